@@ -1,0 +1,1 @@
+"""Temperature profiles from lidar photon counts, with the full NDACC uncertainty budget."""

@@ -1,0 +1,1 @@
+"""Uncertainty that travels with a quantity, and the kernels that propagate it."""

@@ -1,0 +1,59 @@
+"""The ``ndacc-lidar`` command: its subcommands, and how errors become an exit status."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from ndacc_lidar.cli import commands
+from ndacc_lidar.cli.terminal import say, warnings_on_terminal
+from ndacc_lidar.model.errors import LidarError
+from ndacc_lidar.model.version import VERSION
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ndacc-lidar {VERSION}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Lidar temperature profiles with the full NDACC uncertainty budget.
+
+    Exit status: 0 done, 1 bad data or a failed check, 2 bad usage or settings.
+    """
+
+
+def application() -> typer.Typer:
+    """The command with all its subcommands. Plain help text is much quicker to show than rich."""
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.command(module.name)(
+            importlib.import_module(f"{commands.__name__}.{module.name}").command
+        )
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command, and exit with its status."""
+    try:
+        with warnings_on_terminal():
+            application()(arguments, prog_name="ndacc-lidar")
+    except LidarError as error:
+        say(f"error: {error}")
+        sys.exit(error.exit_status)

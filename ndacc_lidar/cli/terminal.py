@@ -1,0 +1,49 @@
+"""What commands show: results on standard output, messages and progress on standard error."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+
+def printable(text: str) -> str:
+    """Text from files or settings, with nothing left in it that could steer a terminal."""
+    return "".join(item if item.isprintable() else ascii(item)[1:-1] for item in text)
+
+
+def say(message: str) -> None:
+    """One line on standard error."""
+    print(printable(message), file=sys.stderr)
+
+
+def show(line: str = "") -> None:
+    """One line of a result on standard output."""
+    print(printable(line))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Aligned columns on standard output, never cut or wrapped, so that they can be piped."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "warning: " if record.levelno >= logging.WARNING else ""
+        say(prefix + record.getMessage())
+
+
+@contextmanager
+def warnings_on_terminal() -> Iterator[None]:
+    """Show the package's log, which is how the library warns, while a command runs."""
+    logger, handler = logging.getLogger("ndacc_lidar"), _Handler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

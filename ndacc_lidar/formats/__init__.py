@@ -1,0 +1,1 @@
+"""One module per file format: bytes to and from the data types, with no physics."""

@@ -1,0 +1,1 @@
+"""Frozen data types, the station settings and the errors."""

@@ -1,0 +1,140 @@
+"""The ``[[channel]]`` and ``[[merge]]`` tables."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ndacc_lidar.model.settings.section import (
+    Kilometres,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    RangeKm,
+    Section,
+)
+from ndacc_lidar.model.settings.smoothing import Smoothing
+
+
+class Background(Section):
+    """What is fitted to the counts above the signal (Leblanc et al. 2016, Sect. 4.3)."""
+
+    model: Literal["constant", "linear", "quadratic", "exponential"] = "constant"
+    #: Altitudes; by default the last fifth of the record.
+    range_km: RangeKm | None = None
+    #: Decay length of the exponential model; fitted unless given.
+    scale_km: Positive | None = None
+
+    @model_validator(mode="after")
+    def _scale_needs_exponential(self) -> Self:
+        if self.scale_km is not None and self.model != "exponential":
+            raise ValueError('scale_km goes with model = "exponential"; set that or remove it')
+        return self
+
+
+class TieOnSettings(Section):
+    """Where the integration starts and where its temperature comes from."""
+
+    altitude_km: Kilometres | None = None
+    #: Without an altitude: start where one layer's smoothed signal-to-noise ratio falls to this.
+    min_signal_to_noise: Positive = 10.0
+    temperature_k: Number | None = Field(None, ge=50, le=2000)
+    uncertainty_k: NotNegative | None = None
+    #: Take the temperature, with all its errors, from this higher channel.
+    channel: Name | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.channel and (self.temperature_k is not None or self.uncertainty_k is not None):
+            raise ValueError(
+                "a tie-on from a channel brings its own temperature and uncertainty; "
+                "remove temperature_k and uncertainty_k, or channel"
+            )
+        return self
+
+
+class Aerosol(Section):
+    """A table of particle backscatter and extinction at the emitted wavelength."""
+
+    table: Name
+    #: Carries the extinction to a Raman channel's received wavelength.
+    angstrom_exponent: Number = Field(1.0, ge=-1, le=4)
+
+
+class Overlap(Section):
+    """A table of the overlap function."""
+
+    table: Name
+
+
+class Channel(Section):
+    """One photon-counting dataset and how to turn it into temperature."""
+
+    name: Name
+    dataset: Name
+    emitted_nm: Number = Field(ge=250, le=1100)
+    received_nm: Number = Field(ge=250, le=1100)
+    dead_time_ns: NotNegative = Field(le=1000)
+    #: By default a tenth of the dead time.
+    dead_time_uncertainty_ns: NotNegative | None = None
+    dead_time_model: Literal["non-paralysable", "paralysable"] = "non-paralysable"
+    #: Channels that name one counter share its dead-time error; by default each has its own.
+    counter: Name | None = None
+    #: Nominal, on 150 m per microsecond as in Licel headers; for formats that do not hold it.
+    raw_bin_width_m: Positive | None = None
+    #: Added to the range of every raw bin.
+    range_offset_m: Number = Field(0.0, ge=-200_000, le=200_000)
+    #: By default 30 km for a Rayleigh and 10 km for a Raman channel (Table 1).
+    bottom_km: Kilometres | None = None
+    #: Multiplies the Poisson variance; "measured" takes it from the night's background.
+    variance_factor: Positive | Literal["measured"] = 1.0
+    background: Background = Field(default_factory=Background)
+    tie_on: TieOnSettings = Field(default_factory=TieOnSettings)
+    signal_smoothing: Smoothing | None = None
+    temperature_smoothing: Smoothing | None = None
+    overlap: Overlap | None = None
+    aerosol: Aerosol | None = None
+
+    @field_validator("dataset", mode="before")
+    @classmethod
+    def _numbers_name_datasets(cls, value: Any) -> Any:
+        return str(value) if type(value) is int else value
+
+    @field_validator("variance_factor", mode="before")
+    @classmethod
+    def _number_or_measured(cls, value: Any) -> Any:
+        if value != "measured" and not (type(value) in (int, float) and 0 < value <= 1e6):
+            raise ValueError('give a positive number or "measured"')
+        return value
+
+    @property
+    def is_raman(self) -> bool:
+        """Whether the light received is vibrationally shifted; rounding alone is under 2 nm."""
+        return abs(self.received_nm - self.emitted_nm) > 2
+
+    @property
+    def bottom_m(self) -> float:
+        """The lowest altitude at which the channel is used."""
+        if self.bottom_km is not None:
+            return 1e3 * self.bottom_km
+        return 10e3 if self.is_raman else 30e3
+
+    @property
+    def dead_time_uncertainty_s(self) -> float:
+        """The dead time's standard uncertainty."""
+        given = self.dead_time_uncertainty_ns
+        return 1e-9 * (0.1 * self.dead_time_ns if given is None else given)
+
+    @property
+    def counter_name(self) -> str:
+        """The counter's identity in the budget."""
+        return f"counter {self.counter}" if self.counter else f"channel {self.name}"
+
+
+class Merge(Section):
+    """The transition from a lower channel to a higher one (Eqs. 20 and 21)."""
+
+    low: Name
+    high: Name
+    range_km: RangeKm
+    on: Literal["raw", "counts", "density", "temperature"] = "temperature"

@@ -1,0 +1,106 @@
+"""A finished uncertainty budget: signed modes and the structure of the detection noise."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.components import DETECTION
+from ndacc_lidar.model.errors import SettingsError
+
+
+class Mode(NamedTuple):
+    """One independent input error. Equal modes in two profiles are the same error."""
+
+    component: str
+    #: Which of the component's errors: a counter, a wavelength, a term of a fit.
+    name: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NoiseSensitivity:
+    """How the noise of one channel's bins, each scaled to unit variance, reaches a profile.
+
+    Level ``k`` lies at bin ``c = first_bin + k``. With ``h`` half the band's width, its
+    sensitivity to bin ``i`` is the sum of three terms::
+
+        band[k, i - c + h]                           where |i - c| <= h
+        tail_factors[:, k] @ tail_weights[:, i]      where i > c
+        common_factors[:, k] @ common_weights[:, i]  everywhere
+
+    The band comes from smoothing, tails from the downward integration, and common terms from
+    single numbers taken from the data: a merge's scale factor, another channel's tie-on.
+    """
+
+    first_bin: int
+    band: Floats
+    tail_factors: Floats
+    tail_weights: Floats
+    common_factors: Floats
+    common_weights: Floats
+
+    def jacobian(self) -> Floats:
+        """The dense (level, bin) matrix; times its own transpose it is the covariance."""
+        level_count, width = self.band.shape
+        bin_count = self.tail_weights.shape[1]
+        own_bins = self.first_bin + np.arange(level_count)
+        dense = np.triu(self.tail_factors.T @ self.tail_weights, self.first_bin + 1)
+        dense += self.common_factors.T @ self.common_weights
+        bins = own_bins[:, None] + np.arange(width) - width // 2
+        inside = (bins >= 0) & (bins < bin_count)
+        dense[np.nonzero(inside)[0], bins[inside]] += self.band[inside]
+        return dense
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Budget:
+    """The uncertainty of one profile: one standard deviation, in the profile's unit."""
+
+    #: Standard uncertainty at each level, by component name.
+    components: Mapping[str, Floats]
+    #: Signed change at each level for one standard deviation of each input error.
+    modes: Mapping[Mode, Floats]
+    #: Detection noise, by the channel it comes from.
+    noise: Mapping[str, NoiseSensitivity]
+
+    @property
+    def random(self) -> Floats:
+        """Detection noise, the only random part (Leblanc et al. 2016, Sect. 4.13)."""
+        return self.components[DETECTION]
+
+    @property
+    def systematic(self) -> Floats:
+        """All components but detection noise, in quadrature."""
+        others = [value for name, value in self.components.items() if name != DETECTION]
+        return np.asarray(np.linalg.norm(others, axis=0))
+
+    @property
+    def combined(self) -> Floats:
+        """The combined standard uncertainty (Eq. 77)."""
+        return np.asarray(np.hypot(self.random, self.systematic))
+
+    def covariance(self, component: str = "combined") -> Floats:
+        """Covariance between levels of a component, or "random", "systematic" or "combined"."""
+        groups = {
+            "combined": set(self.components),
+            "random": {DETECTION},
+            "systematic": set(self.components) - {DETECTION},
+        } | {name: {name} for name in self.components}
+        if component not in groups:
+            raise SettingsError(f"no component {component!r}; use one of {', '.join(groups)}")
+        chosen = groups[component]
+        columns = [np.zeros((self.random.size, 0))]
+        columns += [row[:, None] for mode, row in self.modes.items() if mode.component in chosen]
+        if DETECTION in chosen:
+            columns += [sensitivity.jacobian() for sensitivity in self.noise.values()]
+        jacobian = np.hstack(columns)
+        return jacobian @ jacobian.T
+
+    def correlation(self, component: str = "combined") -> Floats:
+        """Correlation between levels; NaN, being undefined, where the component is zero."""
+        covariance = self.covariance(component)
+        deviation = np.sqrt(np.diag(covariance))
+        deviation[deviation == 0] = np.nan
+        return np.asarray(covariance / np.outer(deviation, deviation))

@@ -1,0 +1,1 @@
+"""Constants, gravity, cross sections and atmospheres."""

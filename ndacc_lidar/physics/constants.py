@@ -1,0 +1,13 @@
+"""Physical constants, in SI units."""
+
+# Exact by the definition of the SI (2019).
+SPEED_OF_LIGHT = 299_792_458.0
+BOLTZMANN = 1.380649e-23
+AVOGADRO = 6.02214076e23
+GAS_CONSTANT = BOLTZMANN * AVOGADRO
+
+#: Dry air with 400 ppm of CO2, kg/mol: CIPM-2007 (Picard et al. 2008, Metrologia 45, 149, Eq. 4).
+MOLAR_MASS_OF_AIR = 28.96546e-3
+
+#: The conventional gravity that defines the geopotential metre, m/s2.
+STANDARD_GRAVITY = 9.80665

@@ -1,0 +1,1 @@
+"""The steps of the measurement model; ``chain`` lists them in order."""

@@ -1,0 +1,1 @@
+"""Collocation, harmonisation, statistics and the methods that test error bars."""

@@ -1,0 +1,1 @@
+"""One function per user job: the only place where files meet computation."""
