@@ -18,17 +18,29 @@ class Positions:
     start_s: Floats | None = None
     stop_s: Floats | None = None
 
+    def take(self, indices: Integers) -> "Positions":
+        """The positions with these indices, in that order."""
+        return Positions(
+            time_s=self.time_s[indices],
+            latitude_deg=self.latitude_deg[indices],
+            longitude_deg=self.longitude_deg[indices],
+            start_s=None if self.start_s is None else self.start_s[indices],
+            stop_s=None if self.stop_s is None else self.stop_s[indices],
+        )
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProfileSet:
     """Profiles as (profile, level) arrays in SI units, levels rising, NaN where there is no value.
 
-    At least one vertical coordinate is given. Uncertainties are one standard deviation; one that
-    the source does not state is None.
+    At least one vertical coordinate is given; only those that the source states. A coordinate is
+    NaN where it is unknown and where a short profile is padded, and otherwise strictly monotonic.
+    Uncertainties are one standard deviation; one that the source does not state is None.
     """
 
     #: The instrument or data set, such as "Aura MLS".
     name: str
+    #: As ``model.quantities`` names it, with its units.
     quantity: str
     units: str
     positions: Positions
@@ -58,13 +70,19 @@ class ProfileSet:
 class ProfileFile:
     """An opened file of profiles. Positions are cheap; ``load`` reads only the profiles asked for.
 
-    It holds no file handle, so many can be kept at once.
+    It holds no file handle. A file that only accompanies others, such as the heights or kernels
+    of Aura MLS, has no positions.
     """
 
     source: str
     format: str
     positions: Positions
+    #: One profile per index into ``positions``, in the order given. It does not keep the positions
+    #: of a satellite file alive, so a long record needs only this and the indices that matched.
     load: Callable[[Integers], ProfileSet]
+    #: Where a producer reissues its files: the day or orbit that this one covers, and its version.
+    granule: str = ""
+    version: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
