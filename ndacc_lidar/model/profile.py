@@ -13,7 +13,7 @@ class LevelFlag(IntFlag):
 
     #: The tie-on temperature makes more than half of the level's temperature.
     TIE_ON_DOMINATED = 1
-    #: The Rayleigh-to-Raman ratio shows particles in a Rayleigh channel used at this level.
+    #: The Rayleigh-to-Raman ratio shows particles; known only where both channels reach.
     AEROSOL_OR_CLOUD_LIKELY = 2
 
 
@@ -62,7 +62,7 @@ class ChannelProfile:
 
 @dataclass(frozen=True, kw_only=True)
 class MergeCheck:
-    """How well two channels agree over the range where they are merged."""
+    """How well two channels that are merged agree over the range where both are usable."""
 
     low: str
     high: str
@@ -73,7 +73,7 @@ class MergeCheck:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Profile:
-    """Temperature and density on evenly spaced, rising altitudes, with no gaps. Times are UTC."""
+    """Temperature and density on rising altitudes, one per layer, with no gaps. Times are UTC."""
 
     time: datetime
     start: datetime

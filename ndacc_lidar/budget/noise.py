@@ -1,0 +1,144 @@
+"""Detection noise with its full covariance, exact to first order for any chain of steps."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from ndacc_lidar.budget import kernels
+from ndacc_lidar.budget.integration import Integration
+from ndacc_lidar.budget.levels import band_sum, moved, moved_band
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.uncertainty import NoiseSensitivity
+
+
+class Noise(Protocol):
+    """One channel's detection noise in a quantity, and what each linear step does to it."""
+
+    def scaled(self, factor: Floats) -> Self:
+        """Each level times its factor."""
+
+    def moved(self, old: range, new: range) -> Self:
+        """On other levels: cut, or extended with zeros."""
+
+    def plus(self, other: Self) -> Self:
+        """In the sum of two quantities on the same levels."""
+
+    def filtered(self, filters: Floats) -> Self:
+        """After each level's filter."""
+
+    def integrated(self, step: Integration) -> Self:
+        """From the logarithm of density to temperature."""
+
+    def projected(self, weights: Floats, shape: Floats) -> Self:
+        """In one weighted sum of the levels, times ``shape`` on other levels."""
+
+    def variance(self) -> Floats:
+        """At each level."""
+
+    def sensitivity(self) -> NoiseSensitivity:
+        """As products store it."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExactNoise(NoiseSensitivity):
+    """The ``Noise`` that keeps every correlation, as a band plus terms of low rank."""
+
+    @classmethod
+    def independent(cls, deviation: Floats) -> Self:
+        """Noise as it is detected: each level has its own."""
+        none = np.zeros((0, deviation.size))
+        return cls(
+            first_bin=0,
+            band=deviation[:, None].copy(),
+            tail_factors=none,
+            tail_weights=none,
+            common_factors=none,
+            common_weights=none,
+        )
+
+    def scaled(self, factor: Floats) -> Self:
+        return replace(
+            self,
+            band=self.band * factor[:, None],
+            tail_factors=self.tail_factors * factor,
+            common_factors=self.common_factors * factor,
+        )
+
+    def moved(self, old: range, new: range) -> Self:
+        return replace(
+            self,
+            first_bin=self.first_bin + new.start - old.start,
+            band=moved_band(self.band, old, new),
+            tail_factors=moved(self.tail_factors, old, new),
+            common_factors=moved(self.common_factors, old, new),
+        )
+
+    def plus(self, other: Self) -> Self:
+        # A projection has no band or tail, so it fits any levels.
+        local = self if self.band.any() or self.tail_factors.size else other
+        return replace(
+            local,
+            band=band_sum(self.band, other.band),
+            tail_factors=np.vstack([self.tail_factors, other.tail_factors]),
+            tail_weights=np.vstack([self.tail_weights, other.tail_weights]),
+            common_factors=np.vstack([self.common_factors, other.common_factors]),
+            common_weights=np.vstack([self.common_weights, other.common_weights]),
+        )
+
+    def filtered(self, filters: Floats) -> Self:
+        band = kernels.filter_band(self.band, filters)
+        kernels.add_filtered_tail_edges(
+            band, self.tail_factors, self.tail_weights, self.first_bin, filters
+        )
+        return replace(
+            self,
+            band=band,
+            tail_factors=kernels.filter_rows(self.tail_factors, filters),
+            common_factors=kernels.filter_rows(self.common_factors, filters),
+        )
+
+    def integrated(self, step: Integration) -> Self:
+        assert not self.tail_factors.size, "a quantity is integrated only once"
+        derivative = (step.own, step.above, step.density)
+        bin_count = self.tail_weights.shape[1]
+        band, weights = kernels.integrate_band(self.band, self.first_bin, bin_count, *derivative)
+        return replace(
+            self,
+            band=band,
+            tail_factors=1 / step.density[None, :],
+            tail_weights=weights[None, :],
+            common_factors=kernels.integrate_rows(self.common_factors, *derivative),
+        )
+
+    def projected(self, weights: Floats, shape: Floats) -> Self:
+        level_count, width = self.band.shape
+        bins = np.arange(self.tail_weights.shape[1])
+        band_bins = self.first_bin + np.arange(level_count)[:, None] + np.arange(width) - width // 2
+        real = (band_bins >= 0) & (band_bins < bins.size)
+        loading = (self.common_factors @ weights) @ self.common_weights
+        loading += np.bincount(band_bins[real], (self.band * weights[:, None])[real], bins.size)
+        # A bin is in the tail of every level below it.
+        levels_below = np.clip(bins - self.first_bin, 0, level_count)
+        for factors, tail in zip(self.tail_factors, self.tail_weights, strict=True):
+            loading += tail * np.append(0.0, np.cumsum(factors * weights))[levels_below]
+        return replace(
+            self,
+            band=np.zeros((shape.size, 1)),
+            tail_factors=np.zeros((0, shape.size)),
+            tail_weights=self.tail_weights[:0],
+            common_factors=shape[None, :].copy(),
+            common_weights=loading[None, :],
+        )
+
+    def variance(self) -> Floats:
+        return kernels.noise_variance(
+            self.band,
+            np.vstack([self.tail_factors, self.common_factors]),
+            np.vstack([self.tail_weights, self.common_weights]),
+            len(self.tail_factors),
+            self.first_bin,
+        )
+
+    def sensitivity(self) -> NoiseSensitivity:
+        return NoiseSensitivity(**vars(self))

@@ -1,0 +1,92 @@
+"""Where raw bins lie: their range along the beam and their altitude."""
+
+import math
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.records import Dataset, Record
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.constants import SPEED_OF_LIGHT
+
+#: Bin widths are quoted on this round figure for half the speed of light, in m/s.
+NOMINAL_RANGE_SPEED = 1.5e8
+_EARTH_RADIUS_M = 6_371_000.0
+_MOST_TILT_DEG = 75.0
+
+
+def zenith_of(settings: Settings, record: Record) -> float:
+    """The beam's angle from the vertical in degrees: the station's, else the header's, else 0."""
+    if settings.station.zenith_deg is not None:
+        return settings.station.zenith_deg
+    written = record.zenith_deg or 0.0
+    # Raymetrics systems write -90 for the vertical.
+    zenith = written + 90 if written < 0 else written
+    if not 0 <= zenith <= _MOST_TILT_DEG:
+        raise DataError(
+            f"{record.source}: the header's zenith angle of {written:g} degrees is no upward beam, "
+            "and may be an elevation; set station.zenith_deg (0 is vertical)"
+        )
+    return zenith
+
+
+def bin_duration_of(channel: Channel, dataset: Dataset, source: str) -> float:
+    """A raw bin's duration in seconds: the station's, else the file's."""
+    if channel.raw_bin_width_m is not None:
+        return channel.raw_bin_width_m / NOMINAL_RANGE_SPEED
+    if dataset.bin_duration_s is None:
+        raise SettingsError(
+            f"{source} does not give the bin width of dataset {channel.dataset}; "
+            f"set raw_bin_width_m in channel {channel.name!r}"
+        )
+    return dataset.bin_duration_s
+
+
+def raw_bin_length(bin_duration_s: float) -> float:
+    """A raw bin's length along the beam, in metres."""
+    return SPEED_OF_LIGHT * bin_duration_s / 2
+
+
+def raw_ranges(channel: Channel, bin_duration_s: float, bin_count: int) -> Floats:
+    """The range of each raw bin's centre, in metres."""
+    return (np.arange(bin_count) + 0.5) * raw_bin_length(bin_duration_s) + channel.range_offset_m
+
+
+def altitude_along_beam(settings: Settings, zenith_deg: float, range_m: Floats) -> Floats:
+    """Altitude above a round Earth. A flat one would cost 1 K at 80 km for a tilt of 30 degrees."""
+    station_m = settings.station.altitude_m
+    if zenith_deg == 0:
+        return station_m + range_m
+    zenith, radius = math.radians(zenith_deg), _EARTH_RADIUS_M + station_m
+    from_centre = np.hypot(radius + range_m * math.cos(zenith), range_m * math.sin(zenith))
+    return from_centre - _EARTH_RADIUS_M
+
+
+def raw_altitudes(
+    settings: Settings, channel: Channel, zenith_deg: float, bin_duration_s: float, bin_count: int
+) -> Floats:
+    """The altitude of each raw bin's centre, in metres above sea level."""
+    return altitude_along_beam(settings, zenith_deg, raw_ranges(channel, bin_duration_s, bin_count))
+
+
+def raw_bins_per_layer(settings: Settings, zenith_deg: float, bin_duration_s: float) -> int:
+    """The whole number of raw bins whose height is nearest to ``bin_width_m``."""
+    height = raw_bin_length(bin_duration_s) * math.cos(math.radians(zenith_deg))
+    return max(1, round(settings.retrieval.bin_width_m / height))
+
+
+def background_range_m(channel: Channel, raw_altitude_m: Floats) -> tuple[float, float]:
+    """The altitudes between which the background is fitted."""
+    start, end = float(raw_altitude_m[0]), float(raw_altitude_m[-1])
+    if channel.background.range_km is None:
+        return end - (end - start) / 5, end
+    bottom, top = (1e3 * value for value in channel.background.range_km)
+    # A record's nominal length, from which people take the range, is 0.07 % more than its true one.
+    if top > end + 0.002 * (end - start) + (end - start) / raw_altitude_m.size or bottom >= end:
+        raise DataError(
+            f"channel {channel.name!r}: background.range_km ends at {top / 1e3:g} km, outside the "
+            f"record, which ends at {end / 1e3:.1f} km; lower it"
+        )
+    return bottom, min(top, end)

@@ -1,0 +1,161 @@
+"""Summing records into an exposure, one at a time, so that memory stays flat."""
+
+import math
+from datetime import UTC, datetime
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.exposure import Exposure, SummedCounts
+from ndacc_lidar.model.records import Dataset, Record
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.retrieval import geometry
+from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD, add_corrected
+from ndacc_lidar.retrieval.dispersion import layer_scatter
+
+
+def counting_dataset(channel: Channel, record: Record) -> Dataset:
+    """The channel's dataset in this record, if it can be used."""
+    dataset = record.datasets.get(channel.dataset)
+    if dataset is None:
+        fault = "is missing; `ndacc-lidar inspect` lists the datasets that a file holds"
+    elif not dataset.photon_counting:
+        fault = "is analog; name a photon-counting dataset"
+    elif dataset.shots <= 0:
+        fault = "has no laser shots; leave this record out"
+    else:
+        return dataset
+    raise DataError(
+        f"{record.source}: dataset {channel.dataset} of channel {channel.name!r} {fault}"
+    )
+
+
+class _ChannelSum:
+    """One channel's running sums, laid out like its first record."""
+
+    def __init__(self, settings: Settings, channel: Channel, record: Record, zenith: float) -> None:
+        dataset = counting_dataset(channel, record)
+        self.channel = channel
+        self.duration_s = geometry.bin_duration_of(channel, dataset, record.source)
+        self.altitude_m = geometry.raw_altitudes(
+            settings, channel, zenith, self.duration_s, dataset.counts.size
+        )
+        # Below its bottom a channel is saturated or gated, which must not count as a fault.
+        self.first = int(np.searchsorted(self.altitude_m, channel.bottom_m))
+        background_m = geometry.background_range_m(channel, self.altitude_m)
+        if channel.bottom_m >= background_m[0]:
+            raise DataError(
+                f"channel {channel.name!r} starts at {channel.bottom_m / 1e3:g} km, not below its "
+                f"background range, which starts at {background_m[0] / 1e3:.1f} km; "
+                "lower bottom_km or raise background.range_km"
+            )
+        self.background = slice(*np.searchsorted(self.altitude_m[self.first :], background_m))
+        self.bins_per_layer = geometry.raw_bins_per_layer(settings, zenith, self.duration_s)
+        self.sums = np.zeros((3, dataset.counts.size))
+        self.shots = 0
+        self.measured_scatter = self.expected_scatter = 0.0
+
+    def checked(self, record: Record) -> tuple[Floats, int]:
+        """The record's counts from the bottom up, and its shots."""
+        channel = self.channel
+        dataset = counting_dataset(channel, record)
+        where = f"{record.source}: dataset {channel.dataset} of channel {channel.name!r}"
+        duration_s = geometry.bin_duration_of(channel, dataset, record.source)
+        if dataset.counts.size != self.altitude_m.size or not math.isclose(
+            duration_s, self.duration_s
+        ):
+            raise DataError(
+                f"{where} has other bins than the records before it; "
+                "process the two parts apart with --start and --stop"
+            )
+        recorded = dataset.counts[self.first :].astype(np.float64)
+        if dataset.counts.dtype.kind != "u" and not recorded.min() >= 0:
+            raise DataError(f"{where} holds negative or missing counts; leave this record out")
+        open_time_s = dataset.shots * duration_s
+        highest = HIGHEST_LOAD[channel.dead_time_model] * open_time_s
+        if not recorded.max() * 1e-9 * channel.dead_time_ns < highest:
+            last = np.flatnonzero(~(recorded * 1e-9 * channel.dead_time_ns < highest))[-1]
+            raise DataError(
+                f"{where} counts {recorded[last] / open_time_s / 1e6:.4g} MHz at "
+                f"{self.altitude_m[self.first + last] / 1e3:.1f} km, beyond what a dead time of "
+                f"{channel.dead_time_ns:g} ns allows; check dead_time_ns or raise bottom_km"
+            )
+        return recorded, dataset.shots
+
+    def add(self, recorded: Floats, shots: int) -> None:
+        add_corrected(
+            recorded,
+            shots * self.duration_s,
+            1e-9 * self.channel.dead_time_ns,
+            self.channel.dead_time_model == "paralysable",
+            *(row[self.first :] for row in self.sums),
+        )
+        measured, expected = layer_scatter(recorded[self.background], self.bins_per_layer)
+        self.measured_scatter += measured
+        self.expected_scatter += expected
+        self.shots += shots
+
+    def summed(self) -> SummedCounts:
+        counts, variance, derivative = self.sums.copy()
+        expected = self.expected_scatter
+        return SummedCounts(
+            counts=counts,
+            variance=variance,
+            dead_time_derivative=derivative,
+            shots=self.shots,
+            bin_duration_s=self.duration_s,
+            variance_ratio=self.measured_scatter / expected if expected else None,
+        )
+
+
+class CountSum:
+    """The sum of the records added so far. A record that is refused leaves no trace in it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._channels: list[_ChannelSum] = []
+        self._zenith_deg = 0.0
+        self._start, self._stop = math.inf, -math.inf
+        self._record_count = self._shots = 0
+        self._shot_seconds = self._duration_s = 0.0
+
+    def add(self, record: Record) -> None:
+        """Correct a record for dead time and add it. Its times must carry their zone."""
+        assert record.start.tzinfo and record.stop.tzinfo
+        settings, zenith = self._settings, geometry.zenith_of(self._settings, record)
+        if self._channels and zenith != self._zenith_deg:
+            raise DataError(
+                f"{record.source}: the zenith angle changes from {self._zenith_deg:g} to "
+                f"{zenith:g} degrees; process the two parts apart, or set station.zenith_deg"
+            )
+        channels = self._channels or [
+            _ChannelSum(settings, channel, record, zenith) for channel in settings.channels
+        ]
+        checked = [channel.checked(record) for channel in channels]
+        for channel, (recorded, shots) in zip(channels, checked, strict=True):
+            channel.add(recorded, shots)
+        self._channels, self._zenith_deg = channels, zenith
+
+        start, stop = record.start.timestamp(), record.stop.timestamp()
+        shots = max(shots for _, shots in checked)
+        self._start, self._stop = min(self._start, start), max(self._stop, stop)
+        self._shot_seconds += shots * (start + stop) / 2
+        self._shots += shots
+        self._duration_s += stop - start
+        self._record_count += 1
+
+    def exposure(self) -> Exposure:
+        """The sums as they stand."""
+        if not self._record_count:
+            raise DataError("there is no record to process; check the inputs, --start and --stop")
+        return Exposure(
+            start=datetime.fromtimestamp(self._start, UTC),
+            stop=datetime.fromtimestamp(self._stop, UTC),
+            time=datetime.fromtimestamp(round(self._shot_seconds / self._shots, 3), UTC),
+            integration_time_s=self._duration_s,
+            record_count=self._record_count,
+            zenith_deg=self._zenith_deg,
+            channels={item.channel.name: item.summed() for item in self._channels},
+        )
