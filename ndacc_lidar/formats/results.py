@@ -32,9 +32,11 @@ def altitude_variable(altitude_m: Floats, dimension: str = "altitude") -> Variab
     return Variable((dimension,), altitude_m, "altitude above sea level", "m", attributes)
 
 
-def time_variable(dimensions: tuple[str, ...], time_s: Floats, long_name: str) -> Variable:
+def time_variable(
+    dimensions: tuple[str, ...], time_s: Floats, long_name: str, **attributes: str
+) -> Variable:
     """Times given in seconds since 1970-01-01 00:00 UTC."""
-    attributes = {
+    attributes |= {
         "standard_name": "time",
         "calendar": "standard",
         "units_metadata": "leap_seconds: none",
@@ -70,13 +72,14 @@ def write_results(
     try:
         with netCDF4.Dataset(path, "w") as file:
             file.setncatts(_storable_attributes(header))
+            bounds = {variable.attributes.get("bounds") for variable in variables.values()}
             for name, variable in variables.items():
-                _write_variable(file, name, variable)
+                _write_variable(file, name, variable, is_bounds=name in bounds)
     except RuntimeError as error:  # how the netCDF library reports a full disk
         raise OSError(errno.EIO, str(error)) from error
 
 
-def _write_variable(file: Any, name: str, variable: Variable) -> None:
+def _write_variable(file: Any, name: str, variable: Variable, *, is_bounds: bool) -> None:
     values = _storable_array(np.asarray(variable.values))
     for dimension, length in zip(variable.dimensions, values.shape, strict=True):
         if dimension not in file.dimensions:
@@ -85,7 +88,7 @@ def _write_variable(file: Any, name: str, variable: Variable) -> None:
             raise ValueError(f"{name} disagrees with earlier variables on {dimension}")
     is_text = values.dtype.kind == "O"
     # CF allows no missing values in a coordinate.
-    may_be_missing = values.dtype.kind == "f" and variable.dimensions != (name,)
+    may_be_missing = values.dtype.kind == "f" and variable.dimensions != (name,) and not is_bounds
     stored = file.createVariable(
         name,
         str if is_text else values.dtype,
@@ -94,9 +97,9 @@ def _write_variable(file: Any, name: str, variable: Variable) -> None:
         fill_value=np.nan if may_be_missing else None,
     )
     units = {} if variable.units is None else {"units": variable.units}
-    stored.setncatts(
-        _storable_attributes({"long_name": variable.long_name, **units, **variable.attributes})
-    )
+    if not is_bounds:  # these inherit the attributes of their coordinate
+        described = {"long_name": variable.long_name, **units, **variable.attributes}
+        stored.setncatts(_storable_attributes(described))
     if values.size:
         stored[...] = values
 

@@ -54,13 +54,6 @@ class Pairs:
     gap_s: Floats
 
 
-def take(positions: Positions, rows: Integers | Booleans) -> Positions:
-    """Some of the positions."""
-    return Positions(
-        **{name: None if item is None else item[rows] for name, item in vars(positions).items()}
-    )
-
-
 def join(parts: Sequence[Positions]) -> Positions:
     """Several sets of positions as one."""
     if len(parts) == 1:
@@ -81,13 +74,6 @@ def interval_s(positions: Positions) -> tuple[Floats, Floats]:
     if positions.start_s is None or positions.stop_s is None:
         return positions.time_s, positions.time_s
     return np.fmin(positions.start_s, positions.time_s), np.fmax(positions.stop_s, positions.time_s)
-
-
-def located(positions: Positions) -> Booleans:
-    """Which measurements have a time and a place."""
-    return np.asarray(
-        np.isfinite(positions.time_s + positions.latitude_deg + positions.longitude_deg)
-    )
 
 
 def distance_m(first: Positions, second: Positions) -> Floats:
@@ -121,7 +107,7 @@ def meet(first: Positions, second: Positions, criteria: Criteria) -> Booleans:
 
 
 def find_pairs(first: Positions, second: Positions, criteria: Criteria) -> Pairs:
-    """Every pair that meets the criteria. A position with a NaN meets none.
+    """Every pair that meets the criteria.
 
     Only the smaller set is sorted, so the time is linear in the larger.
     """
@@ -129,10 +115,10 @@ def find_pairs(first: Positions, second: Positions, criteria: Criteria) -> Pairs
     few, many = (second, first) if swapped else (first, second)
     found = [np.empty((2, 0), dtype=np.intp)]
     for rows in _candidates(few, many, criteria):
-        found.append(rows[:, meet(take(few, rows[0]), take(many, rows[1]), criteria)])
+        found.append(rows[:, meet(few.take(rows[0]), many.take(rows[1]), criteria)])
     rows = np.hstack(found)[:: -1 if swapped else 1]
     rows = rows[:, np.lexsort(rows[::-1])]
-    one, other = take(first, rows[0]), take(second, rows[1])
+    one, other = first.take(rows[0]), second.take(rows[1])
     return Pairs(
         first=rows[0], second=rows[1], distance_m=distance_m(one, other), gap_s=gap_s(one, other)
     )
@@ -141,11 +127,10 @@ def find_pairs(first: Positions, second: Positions, criteria: Criteria) -> Pairs
 def _candidates(few: Positions, many: Positions, criteria: Criteria) -> Iterator[Integers]:
     """Blocks of (2, n) indices: a superset of the pairs, judged by time and latitude alone."""
     start, stop = interval_s(few)
-    order = np.flatnonzero(located(few))
-    if not order.size:
+    if not start.size:
         return
-    order = order[np.argsort(start[order], kind="stable")]
-    start, longest_s = start[order], (stop - start)[order].max()
+    order = np.argsort(start, kind="stable")
+    start, longest_s = start[order], (stop - start).max()
     latitude = few.latitude_deg[order]
     # The margins leave decisions at the very limit to ``meet``.
     reach_s = criteria.max_hours * 3600 + 1e-3
@@ -154,7 +139,7 @@ def _candidates(few: Positions, many: Positions, criteria: Criteria) -> Iterator
 
     south, north = latitude.min() - reach_deg, latitude.max() + reach_deg
     near = np.flatnonzero((many.latitude_deg >= south) & (many.latitude_deg <= north))
-    near_start, near_stop = interval_s(take(many, near))
+    near_start, near_stop = interval_s(many.take(near))
     low = np.searchsorted(start, near_start - reach_s - longest_s)
     counts = np.searchsorted(start, near_stop + reach_s, side="right") - low
     totals = np.cumsum(counts)
@@ -173,9 +158,9 @@ def expand_ranges(starts: Integers, counts: Integers) -> Integers:
 
 def nearest_miss(first: Positions, second: Positions, criteria: Criteria) -> Pairs | None:
     """The one pair that comes closest to the limits on distance and time, if there is any."""
-    if not (located(first).any() and located(second).any()):
+    if not (first.time_s.size and second.time_s.size):
         return None
-    least_hours = _least_gap_s(take(first, located(first)), take(second, located(second))) / 3600
+    least_hours = _least_gap_s(first, second) / 3600
     km, hours = _scales(criteria)
     while True:
         pairs = find_pairs(first, second, Criteria(max_km=km, max_hours=least_hours + hours))
@@ -201,4 +186,4 @@ def _least_gap_s(first: Positions, second: Positions) -> float:
     order = np.argsort(first.time_s)
     after = np.searchsorted(first.time_s[order], second.time_s)
     neighbours = (np.maximum(after - 1, 0), np.minimum(after, order.size - 1))
-    return min(float(gap_s(take(first, order[rows]), second).min()) for rows in neighbours)
+    return min(float(gap_s(first.take(order[rows]), second).min()) for rows in neighbours)

@@ -34,6 +34,8 @@ class Trend:
     residuals: Floats
     #: Change of the values per unit of each proxy.
     proxy_coefficients: Floats
+    #: Both are NaN for a proxy that the other terms can mimic, such as a constant one.
+    proxy_uncertainties: Floats
 
 
 def fit_trend(
@@ -59,30 +61,37 @@ def fit_trend(
         return None
 
     decades = (time_s - times.mean()) / (10 * YEAR_S)
-    proxy_scale = np.where(np.ptp(proxies[used], axis=0) > 0, proxies[used].std(axis=0), np.inf)
-    scaled_proxies = (proxies[used] - proxies[used].mean(axis=0)) / proxy_scale
-    others = np.column_stack([_seasons(times, harmonics), scaled_proxies])
-    basis = _orthonormal(others)
-    # What the other terms cannot mimic of the line is all that measures it (Frisch-Waugh).
-    own = decades[used] - basis @ (basis.T @ decades[used])
-    if own @ own < 1e-6 * (decades[used] @ decades[used]):
+    terms = np.column_stack([decades[used], proxies[used] - proxies[used[0]]])
+    sizes = np.linalg.norm(terms, axis=0)
+    sizes[sizes == 0] = 1
+    design = np.column_stack([terms / sizes, _seasons(times, harmonics) / np.sqrt(times.size)])
+    weights = np.array([_weights(design, term) / size for term, size in enumerate(sizes)])
+    if not weights[0].any():
         return None
-    weights = own / (own @ own)
-    basis = np.column_stack([basis, own / np.linalg.norm(own)])
 
+    basis = _orthonormal(design)
     fitted, scatter = _fit(basis, values[used], robust)
-    per_decade = float(weights @ fitted)
-    coefficients = np.linalg.lstsq(others, fitted - per_decade * decades[used], rcond=1e-9)[0]
-    all_weights, residuals = np.zeros(time_s.size), np.full(time_s.size, np.nan)
-    all_weights[used], residuals[used] = weights, values[used] - fitted
+    known = np.where(weights.any(axis=1), 1, np.nan)
+    coefficients = known * (weights @ fitted)
+    uncertainties = known * np.sqrt(_variances(times, basis, scatter, weights))
+    line_weights, residuals = np.zeros(time_s.size), np.full(time_s.size, np.nan)
+    line_weights[used], residuals[used] = weights[0], values[used] - fitted
     return Trend(
-        per_decade=per_decade,
-        uncertainty=float(np.sqrt(_variance(times, basis, scatter, weights))),
-        weights=all_weights,
-        line=fitted.mean() + per_decade * decades,
+        per_decade=float(coefficients[0]),
+        uncertainty=float(uncertainties[0]),
+        weights=line_weights,
+        line=fitted.mean() + coefficients[0] * decades,
         residuals=residuals,
-        proxy_coefficients=coefficients[1 + 2 * harmonics :] / proxy_scale,
+        proxy_coefficients=coefficients[1:],
+        proxy_uncertainties=uncertainties[1:],
     )
+
+
+def _weights(design: Floats, term: int) -> Floats:
+    """The least-squares weights of one unit-length column; zero if the others can mimic it."""
+    others = _orthonormal(np.delete(design, term, axis=1))
+    own = design[:, term] - others @ (others.T @ design[:, term])
+    return np.asarray(own / (own @ own) if own @ own > 1e-6 else 0 * own)
 
 
 def _seasons(time_s: Floats, harmonics: int) -> Floats:
@@ -120,8 +129,8 @@ def _fit(basis: Floats, values: Floats, robust: bool) -> tuple[Floats, Floats]:
     return fitted, np.clip(values - fitted, -limit, limit) * correction / inside
 
 
-def _variance(time_s: Floats, basis: Floats, residuals: Floats, weights: Floats) -> float:
-    """The variance of ``weights @ values``, for errors that are white plus red noise.
+def _variances(time_s: Floats, basis: Floats, residuals: Floats, weights: Floats) -> Floats:
+    """The variances of ``weights @ values``, for errors that are white plus red noise.
 
     The red part decays as exp(-lag / correlation time): the first-order autoregression of
     Weatherhead et al. (1998, JGR 103, 17149) for uneven times. A short series leaves its share and
@@ -129,24 +138,25 @@ def _variance(time_s: Floats, basis: Floats, residuals: Floats, weights: Floats)
     Pure white noise starts with as much credit as the whole grid.
     """
     if not residuals.any():
-        return 0.0
+        return np.zeros(len(weights))
     freedom = basis.shape[0] - basis.shape[1]
     steps = np.diff(time_s)
     shortest = np.median(steps[steps > 0])
     longest = max(np.ptp(time_s) / 10, shortest)
     squares = residuals @ residuals
     grid_size = len(_CORRELATED_SHARES) * _CORRELATION_TIME_COUNT
-    models = [(np.log(grid_size) - freedom / 2 * np.log(squares), squares * (weights @ weights))]
+    white = np.log(grid_size) - freedom / 2 * np.log(squares), squares * (weights**2).sum(axis=1)
+    models = [white]
     for correlation_time in np.geomspace(shortest / 2, longest, _CORRELATION_TIME_COUNT):
         models += _red_noise_models(steps / correlation_time, basis, residuals, weights)
-    log_likelihood, variance = np.transpose(models)
+    log_likelihood, variances = map(np.array, zip(*models, strict=True))
     credit = np.exp(log_likelihood - log_likelihood.max())
-    return float(np.average(variance, weights=credit) / freedom)
+    return np.asarray(np.average(variances, axis=0, weights=credit) / freedom)
 
 
 def _red_noise_models(
     steps: Floats, basis: Floats, residuals: Floats, weights: Floats
-) -> list[tuple[float, float]]:
+) -> list[tuple[float, Floats]]:
     """Log likelihood, and variance times degrees of freedom, for each share of red noise.
 
     The inverse Q of the red noise's correlation matrix is tridiagonal, and the whole correlation
@@ -162,7 +172,8 @@ def _red_noise_models(
     q_columns = diagonal[:, None] * columns
     q_columns[1:] += beside[:, None] * columns[:-1]
     q_columns[:-1] += beside[:, None] * columns[1:]
-    red_variance = weights @ dpttrs(*dpttrf(diagonal, beside)[:2], weights)[0]
+    red = (weights.T * dpttrs(*dpttrf(diagonal, beside)[:2], weights.T)[0]).sum(axis=0)
+    white = (weights**2).sum(axis=1)
     freedom = basis.shape[0] - basis.shape[1]
 
     models = []
@@ -172,6 +183,6 @@ def _red_noise_models(
         # The last pivot is the residuals' weighted sum of squares after a generalised fit.
         *design, squares = np.diag(np.linalg.cholesky(normal)) ** 2
         log_determinant = np.log(pivots * np.append(innovation, 1.0)).sum() + np.log(design).sum()
-        variance = squares * (share * red_variance + (1 - share) * (weights @ weights))
+        variance = squares * (share * red + (1 - share) * white)
         models.append((-(log_determinant + freedom * np.log(squares)) / 2, variance))
     return models
