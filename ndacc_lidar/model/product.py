@@ -1,12 +1,16 @@
 """What processing a night yields: its profiles and where they came from."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.variables import global_attributes, root_variables
 from ndacc_lidar.model.version import VERSION
+
+if TYPE_CHECKING:
+    import xarray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,3 +25,15 @@ class Product:
     #: Which of the alternate records this product was made from, if the night was split.
     half: Literal["odd", "even"] | None = None
     software_version: str = VERSION
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the station file has a ``[simulation]`` table. Every output then says so."""
+        return self.settings.simulation is not None
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """What ``xarray.open_dataset`` gives for the product's netCDF file."""
+        import xarray
+
+        variables = {name: tuple(variable) for name, variable in root_variables(self).items()}
+        return xarray.decode_cf(xarray.Dataset(variables, attrs=global_attributes(self))).load()

@@ -1,0 +1,1 @@
+"""NASA Ames text files, as the NDACC archive keeps them."""

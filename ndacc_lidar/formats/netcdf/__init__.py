@@ -1,0 +1,1 @@
+"""The CF netCDF-4 product, which holds a ``Product`` without loss."""

@@ -1,0 +1,153 @@
+"""The budgets of several profiles as one group of a few stacked variables."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ndacc_lidar.formats.netcdf.container import StoredGroup, text_variable
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.level_grid import LevelGrid
+from ndacc_lidar.model.uncertainty import Budget, Mode, NoiseSensitivity
+from ndacc_lidar.model.variables import Variable
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+class _NoiseBlock(NamedTuple):
+    """A row of ``noise_layout``. Blocks differ too much in shape to be padded to one."""
+
+    profile: int
+    start: int
+    first_bin: int
+    level_count: int
+    bin_count: int
+    band_width: int
+    tail_count: int
+    common_count: int
+
+    def shapes(self) -> dict[str, tuple[int, int]]:
+        """The arrays of a ``NoiseSensitivity``, as they follow each other in ``noise_values``."""
+        return {
+            "band": (self.level_count, self.band_width),
+            "tail_factors": (self.tail_count, self.level_count),
+            "tail_weights": (self.tail_count, self.bin_count),
+            "common_factors": (self.common_count, self.level_count),
+            "common_weights": (self.common_count, self.bin_count),
+        }
+
+
+def budget_variables(
+    budgets: Sequence[Budget],
+    grid: LevelGrid,
+    profile_sizes: Mapping[str, int],
+    level_dimension: str,
+    units: str,
+) -> dict[str, Variable]:
+    """The group's variables. ``budgets`` run over the dimensions ``profile_sizes`` in C order."""
+
+    def stacked(values: Floats, dimension: str, long_name: str) -> Variable:
+        return Variable(
+            (*profile_sizes, dimension, level_dimension),
+            values.reshape(*profile_sizes.values(), *values.shape[1:]),
+            {"long_name": long_name, "units": units},
+        )
+
+    components, uncertainty = _stack([budget.components for budget in budgets], grid)
+    modes, changes = _stack([budget.modes for budget in budgets], grid)
+    return {
+        "component": text_variable(("component",), components, "component of the budget"),
+        "uncertainty": stacked(uncertainty, "component", "standard uncertainty"),
+        "mode_component": text_variable(
+            ("mode",), [mode.component for mode in modes], "component that the mode belongs to"
+        ),
+        "mode_name": text_variable(("mode",), [mode.name for mode in modes], "input in error"),
+        "modes": stacked(changes, "mode", "signed change for one standard deviation of the input"),
+        **_noise_variables(budgets),
+    }
+
+
+def _stack(tables: Sequence[Mapping[Key, Floats]], grid: LevelGrid) -> tuple[list[Key], Floats]:
+    """All keys, and a (profile, key, level) array that is NaN where a profile lacks the key."""
+    keys = list(dict.fromkeys(key for table in tables for key in table))
+    stack = np.full((len(tables), len(keys), grid.altitude_m.size), np.nan)
+    for rows, table, run in zip(stack, tables, grid.runs, strict=True):
+        for row, key in zip(rows, keys, strict=True):
+            row[run] = table.get(key, np.nan)
+    return keys, stack
+
+
+def _noise_variables(budgets: Sequence[Budget]) -> dict[str, Variable]:
+    channels, blocks, arrays, start = [], [], [np.zeros(0)], 0
+    for profile, budget in enumerate(budgets):
+        for channel, noise in budget.noise.items():
+            block = _NoiseBlock(
+                profile=profile,
+                start=start,
+                first_bin=noise.first_bin,
+                level_count=noise.band.shape[0],
+                bin_count=noise.tail_weights.shape[1],
+                band_width=noise.band.shape[1],
+                tail_count=len(noise.tail_weights),
+                common_count=len(noise.common_weights),
+            )
+            for name, (rows, columns) in block.shapes().items():
+                arrays.append(getattr(noise, name).reshape(rows * columns))
+                start += rows * columns
+            channels.append(channel)
+            blocks.append(block)
+    return {
+        "noise_channel": text_variable(("noise_block",), channels, "channel the noise comes from"),
+        "noise_layout": Variable(
+            ("noise_block", "noise_column"),
+            np.array(blocks, dtype=np.int64).reshape(-1, len(_NoiseBlock._fields)),
+            {"long_name": "place and shape of a block", "columns": " ".join(_NoiseBlock._fields)},
+        ),
+        "noise_values": Variable(
+            ("noise_value",),
+            np.concatenate(arrays),
+            {
+                "long_name": "sensitivity to the detection noise of each bin",
+                "comment": "From its start, a block holds band[level, offset], "
+                "tail_factors[tail, level], tail_weights[tail, bin], "
+                "common_factors[common, level] and common_weights[common, bin].",
+            },
+        ),
+    }
+
+
+def read_budgets(group: StoredGroup, runs: Sequence[slice]) -> list[Budget]:
+    """The budgets that ``budget_variables`` was given; ``runs`` are their profiles' levels."""
+    components = group.texts("component")
+    modes = list(map(Mode, group.texts("mode_component"), group.texts("mode_name")))
+    uncertainty, changes = (
+        stack.reshape(len(runs), *stack.shape[-2:])
+        for stack in (group["uncertainty"], group["modes"])
+    )
+    noise = _read_noise(group, len(runs))
+    return [
+        Budget(
+            components=_present(components, uncertainty[profile, :, run]),
+            modes=_present(modes, changes[profile, :, run]),
+            noise=noise[profile],
+        )
+        for profile, run in enumerate(runs)
+    ]
+
+
+def _present(keys: Iterable[Key], rows: Floats) -> dict[Key, Floats]:
+    absent = np.isnan(rows).all(axis=1)
+    return {key: row for key, row, gone in zip(keys, rows, absent, strict=True) if not gone}
+
+
+def _read_noise(group: StoredGroup, profile_count: int) -> list[dict[str, NoiseSensitivity]]:
+    noise: list[dict[str, NoiseSensitivity]] = [{} for _ in range(profile_count)]
+    values = group["noise_values"]
+    blocks = map(_NoiseBlock._make, group["noise_layout"].tolist())
+    for channel, block in zip(group.texts("noise_channel"), blocks, strict=True):
+        arrays, start = {}, block.start
+        for name, (rows, columns) in block.shapes().items():
+            arrays[name] = values[start : start + rows * columns].reshape(rows, columns)
+            start += rows * columns
+        noise[block.profile][channel] = NoiseSensitivity(first_bin=block.first_bin, **arrays)
+    return noise

@@ -1,0 +1,152 @@
+"""Groups of variables to and from a netCDF-4 file, with text that comes back unchanged."""
+
+import errno
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.variables import Variable
+
+#: The root attribute that marks a product, and gives the version of its layout.
+VERSION_ATTRIBUTE = "ndacc_lidar_product_version"
+FORMAT_VERSION = 1
+
+#: A smaller array gains less from compression than its index of chunks costs.
+_COMPRESS_FROM_BYTES = 8192
+#: netCDF text cannot hold NUL, nor the surrogates that stand for undecodable bytes in file names.
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]|\\(?=u[0-9a-f]{4})")
+_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
+
+
+def _escaped(text: str) -> str:
+    return _UNSTORABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def _restored(stored: bytes) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), stored.decode())
+
+
+def text_variable(dimensions: tuple[str, ...], texts: Any, long_name: str) -> Variable:
+    """Nested lists of strings as characters, which unlike netCDF strings can be compressed."""
+    plain = np.array(texts, dtype=object)
+    stored = np.array([_escaped(text).encode() for text in plain.flat], dtype=bytes)
+    characters = stored.view("S1").reshape(*plain.shape, stored.itemsize)
+    return Variable(
+        (*dimensions, f"characters_{stored.itemsize}"),
+        characters,
+        {"long_name": long_name, "_Encoding": "utf-8"},
+    )
+
+
+def write_groups(
+    path: Path, attributes: Mapping[str, str], groups: Mapping[str, Mapping[str, Variable]]
+) -> None:
+    """Write the variables of each group, parents first. Raises OSError if the disk refuses."""
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path, "w") as root:
+            # As bytes, text outside ASCII stays the classic attribute type that all tools read.
+            root.setncatts({name: _escaped(text).encode() for name, text in attributes.items()})
+            root.setncattr(VERSION_ATTRIBUTE, np.int32(FORMAT_VERSION))
+            # Define everything first: each switch to writing flushes all definitions.
+            defined = [
+                (_define(root.createGroup(group) if group else root, name, variable), variable)
+                for group, variables in groups.items()
+                for name, variable in variables.items()
+            ]
+            for target, variable in defined:
+                if variable.values.size:
+                    target[...] = variable.values
+    except RuntimeError as error:
+        raise OSError(errno.EIO, f"writing {path.name} failed ({error})") from error
+
+
+def _define(group: Any, name: str, variable: Variable) -> Any:
+    dimensions, values, attributes = variable
+    for dimension, size in zip(dimensions, values.shape, strict=True):
+        if not _sees(group, dimension):
+            group.createDimension(dimension, size)
+    # CF allows no missing values in coordinates and their bounds.
+    has_gaps = values.dtype.kind == "f" and dimensions not in [(), (name,), ("time", "bound")]
+    target = group.createVariable(
+        name,
+        values.dtype,
+        dimensions,
+        fill_value=np.nan if has_gaps else None,
+        compression="zlib" if values.nbytes >= _COMPRESS_FROM_BYTES else None,
+        complevel=1,
+    )
+    target.setncatts(attributes)
+    target.set_auto_maskandscale(False)
+    return target
+
+
+def _sees(group: Any, dimension: str) -> bool:
+    return group is not None and (dimension in group.dimensions or _sees(group.parent, dimension))
+
+
+class StoredGroup:
+    """A group of an open product.
+
+    It is read through h5py, which opens only the variables asked for; netCDF4 opens them all.
+    """
+
+    def __init__(self, group: Any) -> None:
+        self._group = group
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return np.asarray(self._group[name][()])
+
+    def group(self, name: str) -> "StoredGroup":
+        """A group within this one."""
+        return StoredGroup(self._group[name])
+
+    def texts(self, name: str) -> Any:
+        """The nested lists of strings that ``text_variable`` was given."""
+        characters = self[name]
+        stored = characters.view(f"S{characters.shape[-1]}")[..., 0]
+        distinct, which = np.unique(stored, return_inverse=True)
+        return np.array([_restored(item) for item in distinct], dtype=object)[which].tolist()
+
+    def attribute(self, name: str) -> str:
+        """A text attribute; empty if there is none."""
+        value = self._group.attrs.get(name, b"")
+        return _restored(value.encode() if isinstance(value, str) else value)
+
+
+@contextmanager
+def open_product(path: Path) -> Iterator[StoredGroup]:
+    """The root of a product. Whatever shows the file to be unsound becomes a DataError."""
+    import h5py
+
+    try:
+        with path.open("rb"):
+            pass
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}; check the path") from error
+    foreign = DataError(f"{path} is not a product of ndacc-lidar; name a .nc file from process")
+    if not h5py.is_hdf5(path):
+        raise foreign
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            if VERSION_ATTRIBUTE not in file.attrs:
+                raise foreign
+            version = np.asarray(file.attrs[VERSION_ATTRIBUTE]).item()
+            if version > FORMAT_VERSION:
+                raise DataError(
+                    f"{path} has product format version {version}, and this software reads up "
+                    f"to version {FORMAT_VERSION}; upgrade ndacc-lidar"
+                )
+            yield StoredGroup(file)
+    except (OSError, RuntimeError, LookupError, ValueError, TypeError, SettingsError) as error:
+        cause = " ".join(str(error).split())
+        raise DataError(
+            f"{path} is cut, damaged or edited ({cause:.150}); restore it or process the night again"
+        ) from error

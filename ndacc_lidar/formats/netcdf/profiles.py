@@ -1,0 +1,81 @@
+"""Our own products as profiles to compare, validate or average."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ndacc_lidar.formats.netcdf.budgets import read_budgets
+from ndacc_lidar.formats.netcdf.container import StoredGroup, open_product
+from ndacc_lidar.formats.netcdf.padding import read_runs
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
+from ndacc_lidar.model.quantities import NUMBER_DENSITY, TEMPERATURE, units_of
+
+
+def open_product_profiles(path: Path, quantity: str) -> ProfileFile:
+    """A product's temperature or number density, with each profile's budget."""
+    with open_product(path) as root:
+        positions = _positions(root)
+    if quantity not in (TEMPERATURE, NUMBER_DENSITY):
+        raise DataError(
+            f"{path} holds no {quantity}; choose the quantity {TEMPERATURE} or {NUMBER_DENSITY}"
+        )
+    return ProfileFile(
+        source=str(path),
+        format="ndacc-lidar netCDF",
+        positions=positions,
+        load=partial(_load, path, quantity, positions),
+    )
+
+
+def _positions(root: StoredGroup) -> Positions:
+    time_s = root["time"]
+    start_s, stop_s = root["time_bounds"].T
+    return Positions(
+        time_s=time_s,
+        latitude_deg=np.full(time_s.shape, root["latitude"]),
+        longitude_deg=np.full(time_s.shape, root["longitude"]),
+        start_s=start_s,
+        stop_s=stop_s,
+    )
+
+
+def _load(path: Path, quantity: str, positions: Positions, indices: Integers) -> ProfileSet:
+    with open_product(path) as root:
+        retrieval = root.group("retrieval")
+        runs = read_runs(retrieval)
+        budgets = read_budgets(retrieval.group(f"{quantity}_budget"), runs)
+        values = root[quantity][indices]
+
+        def spread(part: str) -> Floats:
+            rows = np.full(values.shape, np.nan)
+            for row, index in zip(rows, indices, strict=True):
+                row[runs[index]] = getattr(budgets[index], part)
+            return rows
+
+        label = " (simulated)" if root.attribute("simulated") == "true" else ""
+        return ProfileSet(
+            name=f"{root.attribute('station')} lidar{label}",
+            quantity=quantity,
+            units=units_of(quantity),
+            positions=positions.take(indices),
+            values=values,
+            altitude_m=np.tile(root["altitude"], (len(indices), 1)),
+            random_uncertainty=spread("random"),
+            systematic_uncertainty=spread("systematic"),
+            combined_uncertainty=spread("combined"),
+            resolution_m=root["resolution_fwhm"][indices] if quantity == TEMPERATURE else None,
+            budgets=tuple(budgets[index] for index in indices),
+            halves=(root.attribute("half"),) * len(indices),
+            depends_on=_outside_sources(retrieval, indices),
+        )
+
+
+def _outside_sources(retrieval: StoredGroup, indices: Integers) -> tuple[str, ...]:
+    tie_on, ancillary = retrieval.texts("tie_on_source"), retrieval.texts("ancillary_source")
+    names = dict.fromkeys(name for index in indices for name in (tie_on[index], *ancillary[index]))
+    return tuple(
+        name for name in names if name not in ("", "given") and not name.startswith("channel ")
+    )

@@ -1,0 +1,133 @@
+"""A product as a netCDF file."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ndacc_lidar.formats.netcdf.budgets import budget_variables
+from ndacc_lidar.formats.netcdf.channels import channel_variables, merge_variables
+from ndacc_lidar.formats.netcdf.container import text_variable, write_groups
+from ndacc_lidar.formats.netcdf.padding import level_range
+from ndacc_lidar.formats.transliteration import file_name_part
+from ndacc_lidar.model.level_grid import LevelGrid
+from ndacc_lidar.model.product import Product
+from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.variable_table import ATTRIBUTES
+from ndacc_lidar.model.variables import Variable, global_attributes, root_variables
+
+
+def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> Path:
+    """Write the product, with the covariance and correlation of the components named."""
+    profiles = product.profiles
+    grid = LevelGrid(profile.altitude_m for profile in profiles)
+    sizes = {"time": len(profiles)}
+    # All groups lie under one, as compliance-checker 6.1 fails on a root that has several.
+    groups = {
+        "": root_variables(product),
+        "retrieval": _retrieval_variables(profiles, grid),
+        "retrieval/temperature_budget": budget_variables(
+            [profile.temperature_budget for profile in profiles], grid, sizes, "altitude", "K"
+        ),
+        "retrieval/number_density_budget": budget_variables(
+            [profile.number_density_budget for profile in profiles], grid, sizes, "altitude", "m-3"
+        ),
+        "retrieval/channels": channel_variables(profiles),
+        "retrieval/merges": merge_variables(profiles),
+        "retrieval/provenance": _provenance_variables(product),
+    }
+    if covariance:
+        groups["retrieval/covariance"] = _covariance_variables(profiles, grid, covariance)
+    path = folder / _file_name(product)
+    write_groups(path, global_attributes(product), groups)
+    return path
+
+
+def _file_name(product: Product) -> str:
+    start = min(profile.start for profile in product.profiles)
+    stop = max(profile.stop for profile in product.profiles)
+    half = f"_{product.half}" if product.half else ""
+    station = file_name_part(product.settings.station.name)
+    return f"{station}_{start:%Y%m%dT%H%M%SZ}_{stop:%Y%m%dT%H%M%SZ}{half}.nc"
+
+
+def _retrieval_variables(profiles: Sequence[Profile], grid: LevelGrid) -> dict[str, Variable]:
+    widths = np.array([profile.impulse_response.shape[1] for profile in profiles], np.int32)
+    widest = int(widths.max())
+    response = np.full((len(profiles), grid.altitude_m.size, widest), np.nan)
+    sources = np.full(response.shape[:2], "", dtype=object)
+    for time, (profile, run, width) in enumerate(zip(profiles, grid.runs, widths, strict=True)):
+        margin = (widest - width) // 2
+        response[time, run, margin : margin + width] = profile.impulse_response
+        sources[time, run] = profile.ancillary_source
+    return {
+        "level_range": level_range(grid, ("time",), (len(profiles),)),
+        "offset": Variable(
+            ("offset",),
+            np.arange(widest, dtype=np.int32) - widest // 2,
+            {"long_name": "distance from the level, in levels", "units": "1"},
+        ),
+        "impulse_response": Variable(
+            ("time", "altitude", "offset"),
+            response,
+            {"long_name": "weight that all filters together give to a neighbour", "units": "1"},
+        ),
+        "response_width": Variable(("time",), widths, {"long_name": "number of offsets in use"}),
+        "normalization_range": Variable(
+            ("time", "bound"),
+            np.array([profile.normalization_range_m for profile in profiles], float),
+            {"long_name": "altitudes between which number density was scaled", "units": "m"},
+        ),
+        "ancillary_source": text_variable(
+            ("time", "altitude"), sources, "origin of the ancillary profile"
+        ),
+        "tie_on_source": text_variable(
+            ("time",),
+            [profile.tie_on.source for profile in profiles],
+            "origin of the tie-on temperature",
+        ),
+    }
+
+
+def _provenance_variables(product: Product) -> dict[str, Variable]:
+    rejections = product.rejections
+    notes = [note for profile in product.profiles for note in profile.notes]
+    return {
+        "used": text_variable(("used_record",), product.sources, "raw file or record used"),
+        "rejected": text_variable(
+            ("rejection",), [item.source for item in rejections], "raw file or record left out"
+        ),
+        "reason": text_variable(
+            ("rejection",), [item.reason for item in rejections], "why it was left out"
+        ),
+        "notes": text_variable(("note",), notes, "warning from the retrieval"),
+        "note_count": Variable(
+            ("time",),
+            np.array([len(profile.notes) for profile in product.profiles], np.int32),
+            {"long_name": "number of notes on the profile", "sample_dimension": "note"},
+        ),
+    }
+
+
+def _covariance_variables(
+    profiles: Sequence[Profile], grid: LevelGrid, components: Iterable[str]
+) -> dict[str, Variable]:
+    size = grid.altitude_m.size
+    variables = {
+        "other_altitude": Variable(("other_altitude",), grid.altitude_m, ATTRIBUTES["altitude"])
+    }
+    for component in components:
+        covariance, correlation = np.full((2, len(profiles), size, size), np.nan)
+        for time, (profile, run) in enumerate(zip(profiles, grid.runs, strict=True)):
+            covariance[time, run, run] = profile.temperature_budget.covariance(component)
+            correlation[time, run, run] = profile.temperature_budget.correlation(component)
+        for kind, values, units in (
+            ("covariance", covariance, "K2"),
+            ("correlation", correlation, "1"),
+        ):
+            variables[f"{kind}_{component}"] = Variable(
+                ("time", "altitude", "other_altitude"),
+                values,
+                {"long_name": f"{kind} of temperature errors, {component}", "units": units},
+            )
+    return variables

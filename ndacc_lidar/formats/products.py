@@ -1,0 +1,89 @@
+"""Writing a product in the formats asked for, and reading it back."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.netcdf.reader import read_netcdf
+from ndacc_lidar.formats.netcdf.writer import write_netcdf
+from ndacc_lidar.formats.paths import PathLike
+from ndacc_lidar.model.components import STANDARD_COMPONENTS, STATION_COMPONENTS
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.product import Product
+from ndacc_lidar.model.settings import Settings
+
+FORMATS = ("netcdf", "hdf4", "hdf5", "ames")
+
+
+def write_product(
+    product: Product,
+    folder: PathLike,
+    *,
+    formats: str | Iterable[str] | None = None,
+    covariance: str | Iterable[str] = (),
+) -> list[Path]:
+    """Write all of a product's files, or none, and return their paths.
+
+    ``formats`` are among "netcdf", "hdf4", "hdf5" and "ames"; by default netCDF, and HDF4 too
+    if the station file has an ``[archive]`` table. ``covariance`` names the components, or
+    "random", "systematic" or "combined", whose matrices the netCDF file is to hold.
+    """
+    components = _names(covariance)
+    chosen = check_formats(product.settings, formats=formats, covariance=components)
+    if not product.profiles:
+        raise DataError("the product holds no profile, so there is nothing to write")
+    written: list[Path] = []
+    with staged(Path(folder)) as staging:
+        for name in chosen:
+            if name == "netcdf":
+                written.append(write_netcdf(product, staging, components))
+    return [Path(folder) / path.name for path in written]
+
+
+def read_product(path: PathLike) -> Product:
+    """The product in a netCDF file that ``write_product`` wrote, without loss."""
+    return read_netcdf(Path(path))
+
+
+def check_formats(
+    settings: Settings,
+    *,
+    formats: str | Iterable[str] | None = None,
+    covariance: str | Iterable[str] = (),
+) -> tuple[str, ...]:
+    """The formats that ``write_product`` would write, or its SettingsError before any work."""
+    if formats is None:
+        formats = ("netcdf", "hdf4") if settings.archive else ("netcdf",)
+    asked = _names(formats)
+    for name in asked or ("",):
+        if name not in FORMATS:
+            raise SettingsError(f"there is no format {name!r}; use any of {', '.join(FORMATS)}")
+        if name != "netcdf" and settings.archive is None:
+            raise SettingsError(
+                f"the format {name} needs an [archive] table in the station file; "
+                "add one with location, source and pi"
+            )
+    known = _covariance_names(settings)
+    for name in _names(covariance):
+        if name not in known:
+            raise SettingsError(f"there is no covariance {name!r}; use any of {', '.join(known)}")
+        if "netcdf" not in asked:
+            raise SettingsError("only the netCDF file holds a covariance; add the format netcdf")
+    return tuple(name for name in FORMATS if name in asked)
+
+
+def _covariance_names(settings: Settings) -> list[str]:
+    standard = [component.name for component in STANDARD_COMPONENTS]
+    own = [
+        component.name
+        for component in STATION_COMPONENTS
+        if any(getattr(channel, component.name) for channel in settings.channels)
+    ]
+    return ["combined", "random", "systematic", *standard, *own]
+
+
+def _names(given: str | Iterable[str]) -> tuple[str, ...]:
+    """Names given one by one or joined by commas, each once."""
+    texts = [given] if isinstance(given, str) else given
+    names = (name.strip().lower() for text in texts for name in text.split(","))
+    return tuple(dict.fromkeys(name for name in names if name))
