@@ -34,7 +34,8 @@ class ProfileSet:
     """Profiles as (profile, level) arrays in SI units, levels rising, NaN where there is no value.
 
     At least one vertical coordinate is given; only those that the source states. A coordinate is
-    NaN where it is unknown and where a short profile is padded, and otherwise strictly monotonic.
+    NaN where it is unknown and where a short profile is padded. Heights rise strictly, but the
+    pressure beside them can repeat or waver, as a sonde's does.
     Uncertainties are one standard deviation; one that the source does not state is None.
     """
 
@@ -53,6 +54,8 @@ class ProfileSet:
     combined_uncertainty: Floats | None = None
     #: Full width at half maximum of the vertical response.
     resolution_m: Floats | None = None
+    #: The other NDACC resolution, from the filter's cut-off frequency.
+    resolution_cutoff_m: Floats | None = None
     #: (retrieved level, true level), the same for every profile, and the a priori it goes with.
     averaging_kernel: Floats | None = None
     a_priori: Floats | None = None
@@ -60,6 +63,10 @@ class ProfileSet:
     budgets: tuple[Budget, ...] | None = None
     #: Our own products only: "odd" or "even" for the halves of a split night, otherwise "".
     halves: tuple[str, ...] | None = None
+    #: Our own products only: sums of ``LevelFlag``, 0 where there is no value.
+    flags: Integers | None = None
+    #: Our own products only: components, besides detection noise, whose errors are new each night.
+    independent_between_nights: tuple[str, ...] = ()
     #: Names of the data sets that the profiles lean on for tie-on or ancillary atmosphere.
     depends_on: tuple[str, ...] = ()
     #: How many values or profiles each of the producer's screening rules removed.
@@ -96,3 +103,5 @@ class FieldFile:
     #: One profile per position at the field's nearest time, which its ``positions`` then give;
     #: all NaN for a position outside the field's area.
     sample: Callable[[Positions], ProfileSet]
+    #: Whether a latitude and longitude lie in the field's area.
+    covers: Callable[[float, float], bool] = lambda latitude_deg, longitude_deg: True
