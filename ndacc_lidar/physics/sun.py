@@ -45,7 +45,8 @@ def night_of(time: datetime, longitude_deg: float) -> date:
     return (utc + timedelta(hours=longitude_deg / 15 - 12)).date()
 
 
-def noon_before(night: date, longitude_deg: float) -> datetime:
-    """When that night begins, in UTC."""
+def night_bounds(night: date, longitude_deg: float) -> tuple[datetime, datetime]:
+    """When that night begins and ends, in UTC."""
     midnight = datetime(night.year, night.month, night.day, tzinfo=UTC)
-    return midnight + timedelta(hours=12 - longitude_deg / 15)
+    noon = midnight + timedelta(hours=12 - longitude_deg / 15)
+    return noon, noon + timedelta(days=1)

@@ -1,0 +1,99 @@
+"""The sections of the report, in the order in which one checks a night."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ndacc_lidar.model.product import Product
+from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.report.budget import profile_budget_figure
+from ndacc_lidar.report.night import tables
+from ndacc_lidar.report.night.profile_figures import signal_figure, temperature_figure
+from ndacc_lidar.report.night.time_height import screening_figure, series_figure
+from ndacc_lidar.report.page import Section, Table, write_page
+from ndacc_lidar.retrieval.screening.verdict import Verdict
+
+
+def write_night_report(path: Path, products: Sequence[Product], verdict: Verdict) -> None:
+    """The page for a night's product, or for its two halves."""
+    first = products[0]
+    notes = (note for item in products for profile in item.profiles for note in profile.notes)
+    sections = [
+        Section(
+            "Summary",
+            ". ".join(tables.headline(product) for product in products) + ".",
+            warnings=list(dict.fromkeys(notes)),
+        ),
+        *(_series(product) for product in products if len(product.profiles) > 1),
+        *_one_profile(products),
+        _screening(products, verdict),
+    ]
+    simulated = ", simulated" if first.simulated else ""
+    title = f"{first.settings.station.name}, {first.profiles[0].start:%Y-%m-%d}{simulated}"
+    write_page(path, f"Lidar temperature: {title}", sections)
+
+
+def _series(product: Product) -> Section:
+    return Section(
+        f"Windows of the {product.half} records" if product.half else "Windows",
+        "Grey marks times without a profile, and levels that are mostly the tie-on temperature.",
+        figure=series_figure(product),
+        table=Table(*tables.windows(product)),
+    )
+
+
+def _one_profile(products: Sequence[Product]) -> Iterator[Section]:
+    """In detail: the only profile, or the window with most records; of halves, the first."""
+    first = products[0]
+    profile = max(first.profiles, key=lambda item: item.record_count)
+    scope = ""
+    if len(first.profiles) > 1:
+        scope += (
+            f" From here on, the window from {profile.start:%H:%M} to {profile.stop:%H:%M} UTC."
+        )
+    if first.half:
+        scope += f" All but the first panel show the {first.half} records."
+    named = [(item.half or "lidar", _nearest(item, profile)) for item in products]
+    yield Section(
+        "Temperature and resolution",
+        "The band is the combined standard uncertainty. The ancillary profile is from "
+        f"{', '.join(dict.fromkeys(profile.ancillary_source))}.{scope}",
+        figure=temperature_figure(named),
+        table=Table(*tables.levels(profile)),
+    )
+    yield Section(
+        "Uncertainty budget",
+        "One standard deviation of each component that passes 0.001 K. Detection noise is the "
+        "random part, and all others are systematic.",
+        figure=profile_budget_figure(profile),
+    )
+    yield Section(
+        "Signals and background",
+        "Counts are corrected for dead time. The normalised chi-squared is near 1 if the "
+        "background's model fits. A variance well above Poisson's means that the stated noise is "
+        "too small, unless the channel's variance_factor allows for it.",
+        figure=signal_figure(profile),
+        table=Table(*tables.channels(profile)),
+    )
+    if profile.merges:
+        yield Section(
+            "Agreement of the channels",
+            "The normalised chi-squared is near 1 if they agree within their uncertainties.",
+            table=Table(*tables.merges(profile)),
+        )
+
+
+def _nearest(product: Product, other: Profile) -> Profile:
+    return min(product.profiles, key=lambda profile: abs(profile.time - other.time))
+
+
+def _screening(products: Sequence[Product], verdict: Verdict) -> Section:
+    settings = products[0].settings
+    rejections = dict.fromkeys(item for product in products for item in product.rejections)
+    rows = [[item.source, item.reason] for item in rejections]
+    state = "" if settings.screening.enabled else "Screening is turned off. "
+    return Section(
+        "Screening",
+        f"{state}Each column is one record, set against the mean of those that screening kept.",
+        figure=screening_figure(verdict, [channel.name for channel in settings.channels]),
+        table=Table(["left out", "reason"], rows) if rows else None,
+    )

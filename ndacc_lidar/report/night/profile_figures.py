@@ -1,0 +1,91 @@
+"""Figures of one profile: temperature, resolution and signals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ndacc_lidar.model.profile import LevelFlag, Profile
+from ndacc_lidar.report.night.tables import FLAG_NAMES
+from ndacc_lidar.report.style import BLACK, BLUE, GREY, SERIES, VERMILION, literal, panels
+
+_FLAG_MARKS = {
+    LevelFlag.TIE_ON_DOMINATED: {"marker": "o", "color": GREY, "markerfacecolor": "white"},
+    LevelFlag.AEROSOL_OR_CLOUD_LIKELY: {"marker": "x", "color": BLACK},
+}
+
+
+def temperature_figure(named: Sequence[tuple[str, Profile]]) -> Figure:
+    """Profiles with their bands; the first's channels against the ancillary one; its resolution."""
+    figure, (left, middle, right) = panels(3, height=6.0)
+    left.get_subplotspec().get_gridspec().set_width_ratios([2, 1.3, 1])  # type: ignore[union-attr]
+    first = named[0][1]
+    altitude_km = first.altitude_m / 1e3
+    for (name, profile), colour in zip(named, (BLUE, VERMILION), strict=False):
+        _draw_temperature(left, name, profile, colour)
+    left.plot(first.ancillary_temperature_k, altitude_km, "--", color=BLACK, label="ancillary")
+    left.set(xlabel="temperature (K)", ylabel="altitude (km)")
+    entries = dict(zip(*left.get_legend_handles_labels()[::-1], strict=True))
+    left.legend(entries.values(), entries, fontsize="small")
+
+    _draw_departures(middle, first)
+    right.plot(first.resolution_fwhm_m, altitude_km, color=BLACK, label="half maximum")
+    right.plot(first.resolution_cutoff_m, altitude_km, ":", color=BLACK, label="cut-off")
+    widest_m = max(first.resolution_fwhm_m.max(), first.resolution_cutoff_m.max())
+    right.set(xlabel="vertical resolution (m)", xlim=(0, 1.15 * widest_m))
+    right.legend(fontsize="small")
+    return figure
+
+
+def _draw_temperature(axes: Axes, name: str, profile: Profile, colour: str) -> None:
+    altitude_km, temperature_k = profile.altitude_m / 1e3, profile.temperature_k
+    spread_k = profile.temperature_budget.combined
+    low_k, high_k = temperature_k - spread_k, temperature_k + spread_k
+    axes.fill_betweenx(altitude_km, low_k, high_k, color=colour, alpha=0.25, linewidth=0)
+    axes.plot(temperature_k, altitude_km, color=colour, linewidth=1.2, label=name)
+    for flag, mark in _FLAG_MARKS.items():
+        if (flagged := profile.flags & flag > 0).any():
+            axes.plot(
+                temperature_k[flagged],
+                altitude_km[flagged],
+                linestyle="",
+                markersize=3.5,
+                label=FLAG_NAMES[flag],
+                **mark,
+            )
+
+
+def _draw_departures(axes: Axes, profile: Profile) -> None:
+    """Each channel on its own, so that one sees where they part."""
+    lines = []
+    for number, channel in enumerate(profile.channels):
+        ancillary_k = np.interp(
+            channel.altitude_m, profile.altitude_m, profile.ancillary_temperature_k, np.nan, np.nan
+        )
+        departure_k, colour = channel.temperature_k - ancillary_k, SERIES[number % len(SERIES)]
+        lines += axes.plot(departure_k, channel.altitude_m / 1e3, color=colour, linewidth=1)
+    axes.axvline(0, color=BLACK, linestyle="--", linewidth=1)
+    axes.set_xlabel("channel minus ancillary (K)")
+    axes.legend(lines, [literal(item.name) for item in profile.channels], fontsize="small")
+
+
+def signal_figure(profile: Profile) -> Figure:
+    """Each channel's counts by layer, with the fitted background and its range."""
+    columns = min(len(profile.channels), 4)
+    figure, axes = panels(len(profile.channels), columns=columns)
+    for panel, channel in zip(axes, profile.channels, strict=True):
+        signal, altitude_km = channel.signal, channel.signal.altitude_m / 1e3
+        low_m, high_m = signal.background_range_m
+        panel.axhspan(low_m / 1e3, high_m / 1e3, color=GREY, alpha=0.15, label="range of the fit")
+        panel.plot(signal.counts, altitude_km, color=BLUE, linewidth=0.8, label="counts")
+        panel.plot(signal.background, altitude_km, "--", color=VERMILION, label="background")
+        panel.axhline(channel.tie_on.altitude_m / 1e3, color=BLACK, linestyle=":", label="tie-on")
+        # Linear below one count, since dark layers can be empty.
+        panel.set_xscale("symlog", linthresh=1, linscale=0.4)
+        panel.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
+        panel.set(title=literal(channel.name), xlabel="counts in a layer")
+    for panel in axes[::columns]:
+        panel.set_ylabel("altitude (km)")
+    axes[0].legend(fontsize="small", loc="upper right")
+    return figure

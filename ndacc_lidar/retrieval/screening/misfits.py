@@ -1,0 +1,52 @@
+"""Records that must never be summed with the rest, whatever their counts look like."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ndacc_lidar.retrieval.screening.checks import Finding, Findings
+from ndacc_lidar.retrieval.screening.summary import Binning, RecordSummary
+
+UNUSABLE = "unusable"
+#: Two records with this many filled layers are never equal by chance.
+_TELLING_LAYERS = 16
+
+
+def unusable(records: Sequence[RecordSummary]) -> Findings:
+    """Records that lack a dataset, or whose dataset holds no photon counts."""
+    for index, record in enumerate(records):
+        if record.fault:
+            yield index, Finding(UNUSABLE, record.fault)
+
+
+def binned_otherwise(records: Sequence[RecordSummary]) -> Findings:
+    """Records whose bins or pointing differ from those of most."""
+    binnings = [tuple(channel.layers.binning for channel in item.channels) for item in records]
+    usual: tuple[Binning, ...] = Counter(binnings).most_common(1)[0][0]
+    for index, binning in enumerate(binnings):
+        for own, most in zip(binning, usual, strict=True):
+            if own != most:
+                yield index, Finding(UNUSABLE, f"has {own}, and most records have {most}")
+
+
+def duplicates(records: Sequence[RecordSummary]) -> Findings:
+    """Second copies: of a record's interval, or of its counts under another time."""
+    counts = [b"".join(item.by_layer[0].tobytes() for item in r.channels) for r in records]
+    # Only a simulation without noise has the same counts in all its records.
+    all_alike = len(set(counts)) == 1
+    by_interval: dict[tuple[float, float], int] = {}
+    by_counts: dict[bytes, int] = {}
+    for index, record in enumerate(records):
+        same_interval = by_interval.setdefault((record.start_s, record.stop_s), index)
+        same_counts = by_counts.setdefault(counts[index], index)
+        # A clock of whole seconds gives quick records no length, and several the same time.
+        timed = record.stop_s > record.start_s or counts[same_interval] == counts[index]
+        if same_interval != index and timed:
+            yield index, Finding("duplicate", f"has the times of {records[same_interval].source}")
+        elif same_counts != index and not all_alike and _telling(record):
+            yield index, Finding("duplicate", f"has the counts of {records[same_counts].source}")
+
+
+def _telling(record: RecordSummary) -> bool:
+    return sum(np.count_nonzero(item.by_layer[0]) for item in record.channels) >= _TELLING_LAYERS

@@ -1,0 +1,137 @@
+"""From a night's raw records to its product and files."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.paths import PathLike
+from ndacc_lidar.formats.products import check_formats, write_product
+from ndacc_lidar.formats.station_file import read_settings
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.product import Product
+from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.model.records import Rejection
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.workflows.night import Night, open_night
+from ndacc_lidar.workflows.raw_input import Raw
+from ndacc_lidar.workflows.times import When, window_length_s
+from ndacc_lidar.workflows.windows import retrieve_windows
+
+REPORT_NAME = "report.html"
+_HALVES: tuple[Literal["odd", "even"], ...] = ("odd", "even")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Processed:
+    """A night's product, or its two halves, and the files written."""
+
+    products: tuple[Product, ...]
+    files: tuple[Path, ...]
+
+
+def process(
+    station: PathLike | Settings,
+    raw: Raw,
+    *,
+    window: timedelta | str | None = None,
+    half: Literal["odd", "even"] | None = None,
+    start: When = None,
+    stop: When = None,
+    strict: bool = False,
+    progress: Progress = no_progress,
+) -> Product:
+    """Screen one night's records and retrieve temperature with its budget. Nothing is written.
+
+    ``raw`` is files, folders and patterns, or ``Record`` objects. The product has one profile,
+    or one for each ``window`` (such as "30min"); a window that cannot be retrieved is left out
+    with a warning, and its records are listed as rejected. ``half`` takes only the "odd" or the
+    "even" records. ``start`` and ``stop`` are UTC, as "22:30" or with a date. A file that cannot
+    be read is skipped with a warning, unless ``strict``.
+    """
+    if half not in (None, *_HALVES):
+        raise SettingsError(f'half is {half!r}; give "odd", "even" or None')
+    window_s = None if window is None else window_length_s(window)
+    night = open_night(station, raw, start=start, stop=stop, strict=strict, progress=progress)
+    products = _products(night, half is not None, window_s, progress)
+    return next(product for product in products if product.half == half)
+
+
+def process_to_folder(
+    station: PathLike | Settings,
+    raw: Raw,
+    output: PathLike,
+    *,
+    formats: str | Iterable[str] | None = None,
+    covariance: str | Sequence[str] = (),
+    window: timedelta | str | None = None,
+    split: bool = False,
+    report: bool = True,
+    start: When = None,
+    stop: When = None,
+    strict: bool = False,
+    progress: Progress = no_progress,
+) -> Processed:
+    """``process``, and write all of the night's files or none. ``split`` makes both halves."""
+    settings = read_settings(station)
+    window_s = None if window is None else window_length_s(window)
+    if split and formats is None:
+        formats = "netcdf"
+    if formats is not None and not settings.periods:
+        formats = check_formats(settings, formats=formats, covariance=covariance)
+    night = open_night(settings, raw, start=start, stop=stop, strict=strict, progress=progress)
+    formats = check_formats(night.settings, formats=formats, covariance=covariance)
+    if split and formats != ("netcdf",):
+        raise SettingsError("half a night is not for the archive; use --split with netcdf alone")
+
+    products = _products(night, split, window_s, progress)
+    with staged(Path(output)) as staging:
+        written = [
+            path
+            for product in products
+            for path in write_product(product, staging, formats=formats, covariance=covariance)
+        ]
+        if report:
+            from ndacc_lidar.report.night.page import write_night_report
+
+            written.append(staging / REPORT_NAME)
+            write_night_report(written[-1], products, night.verdict)
+    return Processed(products, tuple(Path(output) / path.name for path in written))
+
+
+def _products(
+    night: Night, split: bool, window_s: float | None, progress: Progress
+) -> tuple[Product, ...]:
+    windows = retrieve_windows(night, split=split, window_s=window_s, progress=progress)
+    retrieved = [window for window in windows if window.profiles]
+    if not retrieved:
+        scope = "no window gives a profile, so try a longer --window; the first: "
+        raise DataError(f"{scope if len(windows) > 1 else ''}{windows[0].fault}")
+
+    accepted, rejections = night.accepted, list(night.rejections)
+    for window in (window for window in windows if not window.profiles):
+        begins = datetime.fromtimestamp(accepted[window.numbers[0]].start_s, UTC)
+        reason = f"no profile for the window from {begins:%H:%M:%S} UTC: {window.fault}"
+        _log.warning("%s; its records are left out", reason)
+        rejections += [Rejection(accepted[number].source, reason) for number in window.numbers]
+    notes = (note for window in retrieved for item in window.profiles for note in item.notes)
+    for note in dict.fromkeys(notes):
+        _log.warning("%s", note)
+
+    halves = _HALVES if split else (None,)
+    used = [number for window in retrieved for number in window.numbers]
+    return tuple(
+        Product(
+            profiles=tuple(window.profiles[share] for window in retrieved),
+            settings=night.settings,
+            sources=tuple(accepted[item].source for item in used if item % len(halves) == share),
+            rejections=tuple(rejections),
+            half=half,
+        )
+        for share, half in enumerate(halves)
+    )

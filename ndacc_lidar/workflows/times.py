@@ -1,0 +1,113 @@
+"""The station's clock, and the times and lengths by which users choose records."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time, timedelta
+from typing import TypeAlias
+
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.records import Record
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.physics.sun import night_of
+
+#: A moment, or a time of day within the night; UTC unless it says otherwise.
+When: TypeAlias = datetime | time | str | None
+
+_DAY_S = 86_400
+_SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
+
+
+def in_utc(settings: Settings, record: Record) -> Record:
+    """The record with UTC times. Times without a zone are on the station's clock."""
+    offset = timedelta(hours=settings.station.utc_offset_h)
+    try:
+        start, stop = (
+            moment.astimezone(UTC) if moment.tzinfo else (moment - offset).replace(tzinfo=UTC)
+            for moment in (record.start, record.stop)
+        )
+    except OverflowError:
+        raise DataError(f"{record.source}: its times are impossible; leave it out") from None
+    return replace(record, start=start, stop=stop)
+
+
+def night_of_record(settings: Settings, record: Record) -> date:
+    """The night of the record's middle, on the clock that a ``[[period]]`` may set for it."""
+
+    def night_under(clock: Settings) -> date:
+        timed = in_utc(clock, record)
+        return night_of(timed.start + (timed.stop - timed.start) / 2, clock.station.longitude_deg)
+
+    night = night_under(settings)
+    return night_under(settings.for_night(night)) if settings.periods else night
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The part of the input that the user asked for."""
+
+    start: datetime | time | None
+    stop: datetime | time | None
+    longitude_deg: float
+
+    @classmethod
+    def between(cls, start: When, stop: When, longitude_deg: float) -> "Interval":
+        """Read the limits, which must be in order."""
+        first, last = _limit(start, "start"), _limit(stop, "stop")
+        interval = cls(first, last, longitude_deg)
+        dated = isinstance(first, datetime), isinstance(last, datetime)
+        if first and last and dated[0] == dated[1] and interval._at(first) >= interval._at(last):
+            raise SettingsError(
+                f"--start {start} is not before --stop {stop} in a night from noon to noon; "
+                "swap them, and mind that they are UTC"
+            )
+        return interval
+
+    def holds(self, time_s: float) -> bool:
+        """Whether a time, in seconds since 1970, is at or after the start and before the stop."""
+        return (self.start is None or self._past(self.start, time_s)) and (
+            self.stop is None or not self._past(self.stop, time_s)
+        )
+
+    def _past(self, limit: datetime | time, time_s: float) -> bool:
+        dated = isinstance(limit, datetime)
+        return (time_s if dated else self._since_noon_s(time_s)) >= self._at(limit)
+
+    def _at(self, limit: datetime | time) -> float:
+        """Seconds since 1970 for a moment, and since local noon for a time of day."""
+        if isinstance(limit, datetime):
+            return limit.timestamp()
+        return self._since_noon_s(datetime.combine(date(2000, 1, 1), limit).timestamp())
+
+    def _since_noon_s(self, time_s: float) -> float:
+        return (time_s + _DAY_S * (self.longitude_deg / 360 - 0.5)) % _DAY_S
+
+
+def _limit(given: When, name: str) -> datetime | time | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        text = given.strip().upper().removesuffix("UTC").strip()
+        try:
+            if re.match(r"\d\d?:", text):
+                given = time.fromisoformat(text if text[2] == ":" else f"0{text}")
+            else:
+                given = datetime.fromisoformat(text)
+        except (ValueError, IndexError):
+            raise SettingsError(
+                f"--{name} {given!r} is not a time; write it in UTC as 22:30 or 2022-08-08T22:30"
+            ) from None
+    return given if given.tzinfo else given.replace(tzinfo=UTC)
+
+
+def window_length_s(window: timedelta | str) -> float:
+    """The seconds in a window, which as text is a number and "s", "min" or "h"."""
+    seconds = 0.0
+    if isinstance(window, timedelta):
+        seconds = window.total_seconds()
+    elif match := re.fullmatch(r"(\d+\.?\d*) *([a-z]+)", str(window).strip().lower()):
+        seconds = float(match[1]) * _SECONDS.get(match[2], 0)
+    if not 1 <= seconds <= _DAY_S:
+        raise SettingsError(
+            f"--window {window} is not a length from 1 s to 24 h; write it as 90s, 30min or 1.5h"
+        )
+    return seconds

@@ -1,0 +1,86 @@
+"""Summing a night's accepted records by window and half, and retrieving each sum."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.retrieval.summing import CountSum
+from ndacc_lidar.workflows.night import Night
+from ndacc_lidar.workflows.retrieve import retrieve_exposure
+
+
+@dataclass(frozen=True)
+class Window:
+    """A window's profile, or those of its odd and even records; or else why it has none."""
+
+    #: Indices into the night's accepted records.
+    numbers: Sequence[int]
+    profiles: tuple[Profile, ...] = ()
+    fault: str = ""
+
+
+def retrieve_windows(
+    night: Night,
+    *,
+    split: bool = False,
+    window_s: float | None = None,
+    progress: Progress = no_progress,
+) -> list[Window]:
+    """The windows that hold records, counted from the first record's start; by default just one.
+
+    A window's sums are let go as soon as its last record is in, so memory stays flat.
+    """
+    accepted, shares = night.accepted, 2 if split else 1
+    window_of = [
+        int((record.middle_s - accepted[0].start_s) // window_s) if window_s else 0
+        for record in accepted
+    ]
+    members: dict[int, list[int]] = {}
+    for number, window in enumerate(window_of):
+        members.setdefault(window, []).append(number)
+
+    awaited = {window: len(numbers) for window, numbers in members.items()}
+    sums: dict[int, list[CountSum]] = {}
+    finished: dict[int, Window] = {}
+    for done, (number, record) in enumerate(night.numbered_records(), start=1):
+        window = window_of[number]
+        if window not in sums:
+            sums[window] = [CountSum(night.settings) for _ in range(shares)]
+        sums[window][number % shares].add(record)
+        awaited[window] -= 1
+        if not awaited[window]:
+            finished[window] = _retrieve(night.settings, members[window], sums.pop(window))
+        progress("retrieving", done, len(accepted))
+    return [finished[window] for window in sorted(finished)]
+
+
+def _retrieve(settings: Settings, numbers: Sequence[int], sums: Sequence[CountSum]) -> Window:
+    if len(numbers) < len(sums):
+        return Window(numbers, fault="one record cannot be split; give more, or leave out --split")
+    try:
+        return Window(numbers, _tied_on_alike(settings, [item.exposure() for item in sums]))
+    except DataError as error:
+        return Window(numbers, fault=str(error))
+
+
+def _tied_on_alike(settings: Settings, exposures: Sequence[Exposure]) -> tuple[Profile, ...]:
+    """Halves start from the lower of their tie-on altitudes, so that only noise parts them."""
+    profiles = tuple(retrieve_exposure(settings, exposure) for exposure in exposures)
+    altitudes_m: dict[str, set[float]] = {channel.name: set() for channel in settings.channels}
+    for profile in profiles:
+        for retrieved in profile.channels:
+            altitudes_m[retrieved.name].add(retrieved.tie_on.altitude_m)
+    if all(len(values) <= 1 for values in altitudes_m.values()):
+        return profiles
+    channels = []
+    for channel in settings.channels:
+        lowest = {"altitude_km": min(altitudes_m[channel.name]) / 1e3}
+        channels.append(
+            channel.model_copy(update={"tie_on": channel.tie_on.model_copy(update=lowest)})
+        )
+    pinned = settings.model_copy(update={"channels": tuple(channels)})
+    return tuple(retrieve_exposure(pinned, exposure) for exposure in exposures)
