@@ -173,7 +173,7 @@ class Estimate:
         return self._after(
             self.values[..., part].mean(axis=-1, keepdims=True) * ones,
             lambda rows: np.outer(rows @ weights, ones),
-            lambda noise: noise.projected(weights, ones),
+            lambda noise: noise.projected(weights, self.levels, onto),
             onto,
         )
 

@@ -30,8 +30,8 @@ class Noise(Protocol):
     def integrated(self, step: Integration) -> Self:
         """From the logarithm of density to temperature."""
 
-    def projected(self, weights: Floats, shape: Floats) -> Self:
-        """In one weighted sum of the levels, times ``shape`` on other levels."""
+    def projected(self, weights: Floats, old: range, new: range) -> Self:
+        """In one weighted sum of the ``old`` levels, repeated at each of the ``new``."""
 
     def variance(self) -> Floats:
         """At each level."""
@@ -75,10 +75,8 @@ class ExactNoise(NoiseSensitivity):
         )
 
     def plus(self, other: Self) -> Self:
-        # A projection has no band or tail, so it fits any levels.
-        local = self if self.band.any() or self.tail_factors.size else other
         return replace(
-            local,
+            self,
             band=band_sum(self.band, other.band),
             tail_factors=np.vstack([self.tail_factors, other.tail_factors]),
             tail_weights=np.vstack([self.tail_weights, other.tail_weights]),
@@ -111,7 +109,7 @@ class ExactNoise(NoiseSensitivity):
             common_factors=kernels.integrate_rows(self.common_factors, *derivative),
         )
 
-    def projected(self, weights: Floats, shape: Floats) -> Self:
+    def projected(self, weights: Floats, old: range, new: range) -> Self:
         level_count, width = self.band.shape
         bins = np.arange(self.tail_weights.shape[1])
         band_bins = self.first_bin + np.arange(level_count)[:, None] + np.arange(width) - width // 2
@@ -124,10 +122,11 @@ class ExactNoise(NoiseSensitivity):
             loading += tail * np.append(0.0, np.cumsum(factors * weights))[levels_below]
         return replace(
             self,
-            band=np.zeros((shape.size, 1)),
-            tail_factors=np.zeros((0, shape.size)),
+            first_bin=self.first_bin + new.start - old.start,
+            band=np.zeros((len(new), 1)),
+            tail_factors=np.zeros((0, len(new))),
             tail_weights=self.tail_weights[:0],
-            common_factors=shape[None, :].copy(),
+            common_factors=np.ones((1, len(new))),
             common_weights=loading[None, :],
         )
 

@@ -54,9 +54,9 @@ class PublishedNoise:
         # At the tie-on only the tie-on's own uncertainty counts (Sect. 4.13).
         return type(self)(np.append(below_top, 0.0))
 
-    def projected(self, weights: Floats, shape: Floats) -> Self:
+    def projected(self, weights: Floats, old: range, new: range) -> Self:
         """The paper has no term for a merge's scale factor or another channel's tie-on."""
-        return type(self)(np.zeros(shape.size))
+        return type(self)(np.zeros(len(new)))
 
     def variance(self) -> Floats:
         return self.level_variance

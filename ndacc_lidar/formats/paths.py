@@ -15,16 +15,24 @@ Paths: TypeAlias = PathLike | Iterable[PathLike]
 def find_files(inputs: Paths) -> list[Path]:
     """Every file named, once. Folders are searched in depth, in name order, skipping dot-files."""
     found: dict[str, Path] = {}
+    for real, path in walk_files(inputs):
+        found.setdefault(real, Path(path))
+    return list(found.values())
+
+
+def walk_files(inputs: Paths) -> Iterator[tuple[str, str]]:
+    """Stream each file's real path and its path as named. A file named twice comes twice."""
     for item in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
         name = os.path.expanduser(item)
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
-        files = [file for match in matches for file in _files_under(match, set())]
-        if not files:
+        found = False
+        for match in matches:
+            for file in _files_under(match, set()):
+                found = True
+                yield file
+        if not found:
             cause = "holds no files" if matches else "does not exist"
             raise DataError(f"{name} {cause}; name a file, a folder or a quoted pattern")
-        for identity, path in files:
-            found.setdefault(identity, Path(path))
-    return list(found.values())
 
 
 def _files_under(path: str, visited: set[str]) -> Iterator[tuple[str, str]]:

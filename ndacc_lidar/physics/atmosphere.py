@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 
 import numpy as np
 
@@ -42,16 +43,16 @@ class Atmosphere:
         """Pressure at each level."""
         return np.exp(self.log_pressure)
 
-    @property
+    @cached_property
     def density_m3(self) -> Floats:
         """Molecules per cubic metre, by the ideal gas law."""
         return self.pressure_pa / (BOLTZMANN * self.temperature_k)
 
-    def mole_fraction(self, gas: str) -> Floats:
-        """Of "O3" or "NO2"."""
+    def absorber_density_m3(self, gas: str) -> Floats:
+        """Molecules of "O3" or "NO2" per cubic metre."""
         if gas == "O3":
-            return self.ozone_mole_fraction
-        return nitrogen_dioxide_mole_fraction(self.altitude_m)
+            return self.density_m3 * self.ozone_mole_fraction
+        return self.density_m3 * nitrogen_dioxide_mole_fraction(self.altitude_m)
 
     def at(self, altitude_m: Floats) -> "Atmosphere":
         """The same atmosphere interpolated to other altitudes."""

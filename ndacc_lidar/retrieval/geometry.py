@@ -9,10 +9,8 @@ from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.records import Dataset, Record
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
-from ndacc_lidar.physics.constants import SPEED_OF_LIGHT
+from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED, SPEED_OF_LIGHT
 
-#: Bin widths are quoted on this round figure for half the speed of light, in m/s.
-NOMINAL_RANGE_SPEED = 1.5e8
 _EARTH_RADIUS_M = 6_371_000.0
 _MOST_TILT_DEG = 75.0
 

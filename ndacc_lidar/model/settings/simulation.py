@@ -16,7 +16,7 @@ from ndacc_lidar.model.settings.section import (
 class SimulatedChannel(Section):
     """How strong one channel's signal and background are."""
 
-    #: Where the true count rate is 1 MHz; by default 15 km above the channel's bottom.
+    #: Where the true count rate is 1 MHz; by default 12 km above the channel's bottom.
     one_megahertz_km: Kilometres | None = None
     background_hz: NotNegative = 150.0
 

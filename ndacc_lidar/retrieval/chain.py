@@ -1,0 +1,168 @@
+"""The measurement model of Leblanc et al. (2016), Sect. 3.3, step by step.
+
+The same steps carry either one set of values with all their errors, or Monte Carlo draws.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.budget.estimate import Draws, Estimate
+from ndacc_lidar.budget.levels import widened
+from ndacc_lidar.retrieval.branch import Branch
+from ndacc_lidar.retrieval.extinction import molecular_extinction
+from ndacc_lidar.retrieval.integration import integrate, layer_weights, weight_factor
+from ndacc_lidar.retrieval.merging import merge_on
+from ndacc_lidar.retrieval.setup import ChannelSetup, Detected, Setup
+from ndacc_lidar.retrieval.smoothing import choose_filters
+from ndacc_lidar.retrieval.station_corrections import aerosol_correction, overlap_correction
+from ndacc_lidar.retrieval.tie_on import Start, starting_temperature
+
+
+class Integrated(NamedTuple):
+    """Channels that were integrated together, up to their tie-on."""
+
+    log_density: Estimate
+    temperature: Branch
+    start: Start
+
+
+class Outcome(NamedTuple):
+    """The merged temperature, and the stages that a product also reports."""
+
+    temperature: Branch
+    raw: list[Branch]
+    #: Lowest first.
+    parts: list[Integrated]
+
+
+def run_chain(setup: Setup, detected: Mapping[str, Detected], draws: Draws) -> Outcome:
+    """From counts to temperature."""
+    raw = [_raw(setup, item, detected[name], draws) for name, item in setup.channels.items()]
+    parts = temperatures(setup, densities(setup, raw), [], draws)
+    branches = [part.temperature for part in parts]
+    (merged,) = merge_on("temperature", branches, setup.settings.merges, setup.grid)
+    return Outcome(merged, raw, parts)
+
+
+def densities(setup: Setup, branches: Sequence[Branch]) -> list[Branch]:
+    """From raw signals to the logarithm of relative density: Eqs. 11, 12, 18 and 20."""
+    merges, grid = setup.settings.merges, setup.grid
+    branches = merge_on("raw", branches, merges, grid)
+    branches = [subtract_background(branch) for branch in branches]
+    branches = merge_on("counts", branches, merges, grid)
+    branches = [correct_extinction(branch) for branch in branches]
+    branches = [_smooth_signal(setup, branch) for branch in branches]
+    return merge_on("density", branches, merges, grid)
+
+
+def temperatures(
+    setup: Setup, branches: Sequence[Branch], higher: Sequence[Branch], draws: Draws
+) -> list[Integrated]:
+    """Eqs. 13 and 19. The highest goes first, as a lower channel may tie on to it."""
+    parts: list[Integrated] = []
+    for branch in reversed(branches):
+        channel = branch.channels[-1]
+        levels = range(branch.levels.start, setup.channels[channel.name].top + 1)
+        branch = branch.on(levels)
+        known = [*higher, *(part.temperature for part in parts)]
+        start = starting_temperature(setup, channel, levels, known, draws)
+        temperature = _smooth_temperature(setup, _integrate(setup, branch, start, draws))
+        parts.insert(0, Integrated(branch.quantity, temperature, start))
+    return parts
+
+
+def _raw(setup: Setup, item: ChannelSetup, detected: Detected, draws: Draws) -> Branch:
+    """A channel's counts times range squared, on the grid, and what must be corrected in them."""
+    channel, levels, grid = item.channel, item.levels, setup.grid
+    # What lies below the lowest level scales the whole profile, and so changes nothing.
+    extinction = molecular_extinction(setup.settings, channel, setup.atmosphere, levels, draws)
+    correction = extinction.accumulated(grid.length_m)
+    if overlap := setup.surroundings.overlaps.get(channel.name):
+        correction += overlap_correction(channel, overlap, grid, levels, draws)
+    if aerosol := setup.surroundings.aerosols.get(channel.name):
+        correction += aerosol_correction(channel, aerosol, grid, levels, draws)
+
+    square_range = item.layers.mean_square_range[item.layers.part(levels)]
+    branch = Branch(
+        channels=(channel,),
+        quantity=detected.counts.scaled(square_range),
+        background=detected.background.scaled(square_range),
+        correction=correction,
+        response=np.ones((len(levels), 1)),
+    )
+    return _aligned(branch, item) if any(item.margins) else branch
+
+
+def _aligned(branch: Branch, item: ChannelSetup) -> Branch:
+    """Interpolate away the part of a raw bin by which a range offset misses the grid."""
+    (below, above), shift = item.margins, abs(item.layers.misalignment)
+    kept = range(branch.levels.start + below, branch.levels.stop - above)
+    filters = np.zeros((len(branch.levels), 3))
+    filters[below : below + len(kept)] = (below * shift, 1 - shift, above * shift)
+    return branch.filtered(filters).on(kept)
+
+
+def subtract_background(branch: Branch) -> Branch:
+    """Eq. 11, and on to the logarithm."""
+    assert branch.background is not None
+    return replace(branch, quantity=(branch.quantity - branch.background).log(), background=None)
+
+
+def correct_extinction(branch: Branch) -> Branch:
+    """Eq. 12."""
+    assert branch.correction is not None
+    return replace(branch, quantity=branch.quantity + branch.correction, correction=None)
+
+
+def _smooth_signal(setup: Setup, branch: Branch) -> Branch:
+    """Eq. 18. In channels merged already, each one's filter holds from the middle of its merge."""
+    key, levels = ("signal", *branch.names), branch.levels
+    if key not in setup.filters:
+        altitude_m = setup.grid.altitudes(levels)
+        # A relative error of density is about the same relative error of temperature.
+        kelvin = setup.atmosphere.temperature_k[levels.start : levels.stop]
+        chosen = [
+            choose_filters(
+                channel.signal_smoothing, branch.quantity, branch.response, altitude_m, kelvin
+            )
+            for channel in branch.channels
+        ]
+        width = max(filters.shape[1] for filters in chosen)
+        middles = {merge.high: 500 * sum(merge.range_km) for merge in setup.settings.merges}
+        combined = widened(chosen[0], width)
+        for name, filters in zip(branch.names[1:], chosen[1:], strict=True):
+            above = altitude_m >= middles[name]
+            combined[above] = widened(filters, width)[above]
+        setup.filters[key] = combined
+    return branch.filtered(setup.filters[key])
+
+
+def _integrate(setup: Setup, branch: Branch, start: Start, draws: Draws) -> Branch:
+    """Eq. 13."""
+    levels, settings = branch.levels, setup.settings
+    weights = layer_weights(
+        settings.station.latitude_deg,
+        setup.grid.altitudes(levels),
+        setup.molar_mass[levels.start : levels.stop],
+    )
+    factor = weight_factor(settings, levels, draws)
+    temperature, from_top = integrate(branch.quantity, weights, factor, start.temperature)
+    # Only the measured night's share is reported, so draws need not carry theirs.
+    outside = np.zeros(len(levels)) if temperature.is_drawn else start.outside_share * from_top
+    return replace(branch, quantity=temperature, tie_on_part=Estimate(levels, outside))
+
+
+def _smooth_temperature(setup: Setup, branch: Branch) -> Branch:
+    """Eq. 19, with the highest channel's filter."""
+    key = ("temperature", *branch.names)
+    if key not in setup.filters:
+        setup.filters[key] = choose_filters(
+            branch.channels[-1].temperature_smoothing,
+            branch.quantity,
+            branch.response,
+            setup.grid.altitudes(branch.levels),
+        )
+    return branch.filtered(setup.filters[key])

@@ -1,0 +1,146 @@
+"""Everything about a night that is settled before the chain runs, and stays so in Monte Carlo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ndacc_lidar.budget.estimate import Estimate
+from ndacc_lidar.budget.noise import ExactNoise
+from ndacc_lidar.budget.published import PublishedNoise, one_background_mode
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.model.settings.linking import lowest_first
+from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.physics.constants import MOLAR_MASS_OF_AIR
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.background import BackgroundFit, fit_background
+from ndacc_lidar.retrieval.extent import levels_to_read, tie_on_level
+from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_grid
+from ndacc_lidar.retrieval.merging import merge_levels
+from ndacc_lidar.retrieval.smoothing import widest_reach
+
+#: From here up the molar mass must vary with height (Leblanc et al. 2016, Sect. 3.3).
+VARYING_MOLAR_MASS_FROM_M = 100e3
+#: A channel whose layers lie further than this from the grid's is interpolated to it.
+_ALIGNED_WITHIN_M = 0.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ChannelSetup:
+    """One channel's layers, background and extent."""
+
+    channel: Channel
+    layers: Layers
+    fit: BackgroundFit
+    #: The tie-on level.
+    top: int
+    #: The layers that are read: up to the top, the merge above and the reach of smoothing.
+    levels: range
+    #: Layers lost at the (bottom, top) of those to interpolating onto the grid.
+    margins: tuple[int, int]
+
+    @property
+    def dead_time_mode(self) -> Mode:
+        """Channels on one counter share it."""
+        return Mode("saturation", self.channel.counter_name)
+
+
+@dataclass(frozen=True, eq=False)
+class Detected:
+    """A channel's counts and the background in them, on the levels that are read."""
+
+    counts: Estimate
+    background: Estimate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Setup:
+    """A night, ready for the chain."""
+
+    settings: Settings
+    exposure: Exposure
+    surroundings: Surroundings
+    grid: Grid
+    #: On the grid, as is the molar mass that the integration uses.
+    atmosphere: Atmosphere
+    molar_mass: Floats
+    #: By name, lowest first.
+    channels: Mapping[str, ChannelSetup]
+    #: By stage and channels. The first run of the chain chooses them, and later runs reuse them.
+    filters: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+
+    def detected(self) -> dict[str, Detected]:
+        """The measurement, with the errors of the instrument (Eqs. 22, 23, 29 and 35)."""
+        published = self.settings.retrieval.propagation == "published"
+        return {name: _detected(item, published) for name, item in self.channels.items()}
+
+
+def set_up(settings: Settings, exposure: Exposure, surroundings: Surroundings) -> Setup:
+    """Bin the counts, fit the backgrounds and find each channel's top."""
+    order = lowest_first(settings.channels, settings.merges)
+    grid = common_grid(settings, exposure, order[-1])
+    channels = {item.name: _set_up_channel(settings, item, exposure, grid) for item in order}
+    atmosphere = surroundings.atmosphere.at(grid.altitude_m)
+    top_m = grid.altitude_m[max(item.top for item in channels.values())] + grid.length_m / 2
+    choice = settings.retrieval.molar_mass
+    varies = choice == "varying" or (choice == "auto" and top_m >= VARYING_MOLAR_MASS_FROM_M)
+    constant = np.full_like(grid.altitude_m, MOLAR_MASS_OF_AIR)
+    return Setup(
+        settings=settings,
+        exposure=exposure,
+        surroundings=surroundings,
+        grid=grid,
+        atmosphere=atmosphere,
+        molar_mass=atmosphere.molar_mass if varies else constant,
+        channels=channels,
+    )
+
+
+def _set_up_channel(
+    settings: Settings, channel: Channel, exposure: Exposure, grid: Grid
+) -> ChannelSetup:
+    summed = exposure.channels[channel.name]
+    layers = bin_into_layers(settings, channel, summed, exposure.zenith_deg, grid)
+    fit = fit_background(channel, layers, grid)
+    offset_m = layers.misalignment * grid.length_m
+    below, above = int(offset_m < -_ALIGNED_WITHIN_M), int(offset_m > _ALIGNED_WITHIN_M)
+
+    signal = layers.counts - fit.values
+    usable = range(layers.levels.start + below, fit.levels.start - above)
+    part = layers.part(usable)
+    top = tie_on_level(channel, grid, usable, signal[part], layers.variance[part])
+    # A merge before integration needs signal across its range, even above the channel's own top.
+    merges = [item for item in settings.merges if item.low == channel.name]
+    ends = [merge_levels(item, grid)[-1] for item in merges if item.on != "temperature"]
+    needed = max([top, *ends]) + above
+    wanted = needed + widest_reach(channel.signal_smoothing, grid.altitudes(usable))
+    below_fit = range(layers.levels.start, fit.levels.start)
+    levels = levels_to_read(
+        channel, grid, below_fit, signal[layers.part(below_fit)], needed, wanted
+    )
+    return ChannelSetup(
+        channel=channel, layers=layers, fit=fit, top=top, levels=levels, margins=(below, above)
+    )
+
+
+def _detected(item: ChannelSetup, published: bool) -> Detected:
+    channel, layers, part = item.channel, item.layers, item.layers.part(item.levels)
+    dead_time, uncertainty = item.dead_time_mode, channel.dead_time_uncertainty_s
+    noise = (PublishedNoise if published else ExactNoise).independent(
+        np.sqrt(layers.variance[part])
+    )
+    saturation = {dead_time: uncertainty * layers.dead_time_derivative[part]}
+    counts = Estimate.of_input(item.levels, layers.counts[part], saturation, {})
+
+    changes = {mode: change[part] for mode, change in item.fit.modes.items()}
+    if published:
+        changes = one_background_mode(changes, channel.counter_name)
+    changes[dead_time] = uncertainty * item.fit.dead_time_derivative[part]
+    return Detected(
+        Estimate(counts.levels, counts.values, counts.modes, counts.changes, {channel.name: noise}),
+        Estimate.of_input(item.levels, item.fit.values[part], changes, {}),
+    )

@@ -1,0 +1,62 @@
+"""Corrections that a station brings itself. Each adds its own component to the budget."""
+
+import numpy as np
+
+from ndacc_lidar.budget.estimate import Draws, Estimate
+from ndacc_lidar.model.ancillary import AerosolTable, OverlapTable
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.retrieval.layers import Grid
+
+
+def overlap_correction(
+    channel: Channel, table: OverlapTable, grid: Grid, levels: range, draws: Draws
+) -> Estimate:
+    """The logarithm of 1 / eta (Leblanc et al. 2016, Eq. 12). The last row holds beyond the end."""
+    range_m = grid.range_m[levels.start : levels.stop]
+    _require_cover(channel, table.source, table.range_m, range_m)
+    overlap = np.interp(range_m, table.range_m, table.overlap)
+    if not (overlap > 0).all():
+        raise DataError(
+            f"{table.source}: the overlap is zero where channel {channel.name!r} is used; "
+            "raise its bottom_km"
+        )
+    change = np.interp(range_m, table.range_m, table.overlap_uncertainty)
+    return -Estimate.of_input(levels, overlap, {Mode("overlap", table.source): change}, draws).log()
+
+
+def aerosol_correction(
+    channel: Channel, table: AerosolTable, grid: Grid, levels: range, draws: Draws
+) -> Estimate:
+    """Two-way optical depth less the log of the backscatter ratio. Above the table, clean air."""
+    assert channel.aerosol is not None
+    altitude_m = grid.altitudes(levels)
+    _require_cover(channel, table.source, table.altitude_m, altitude_m)
+
+    def introduced(name: str, values: Floats, uncertainty: Floats, clean: float) -> Estimate:
+        change = np.interp(altitude_m, table.altitude_m, uncertainty, right=0.0)
+        on_levels = np.interp(altitude_m, table.altitude_m, values, right=clean)
+        mode = Mode("aerosol", f"{name} of {table.source}")
+        return Estimate.of_input(levels, on_levels, {mode: change}, draws)
+
+    extinction = introduced(
+        "extinction", table.extinction_per_m, table.extinction_uncertainty_per_m, 0.0
+    )
+    way_back = (channel.emitted_nm / channel.received_nm) ** channel.aerosol.angstrom_exponent
+    optical_depth = extinction.accumulated((1 + way_back) * grid.length_m)
+    if channel.is_raman:
+        return optical_depth
+    ratio = introduced(
+        "backscatter", table.backscatter_ratio, table.backscatter_ratio_uncertainty, 1.0
+    )
+    return optical_depth - ratio.log()
+
+
+def _require_cover(channel: Channel, source: str, rows_m: Floats, levels_m: Floats) -> None:
+    if not rows_m[0] <= levels_m[0]:
+        raise DataError(
+            f"{source} starts at {rows_m[0]:.0f} m, above the lowest level of channel "
+            f"{channel.name!r} at {levels_m[0]:.0f} m; extend the table or raise bottom_km"
+        )
