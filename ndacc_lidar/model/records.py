@@ -1,19 +1,33 @@
 """Raw records, as an instrument wrote them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
+
+from ndacc_lidar.model.errors import DataError
+
+MOST_BINS = 1_000_000
+MOST_DATASETS = 256
+_MOST_SHOTS = 10**12
+#: 1.5 mm to 15 km of range, which catches a width in metres or nanoseconds given for seconds.
+_BIN_DURATIONS_S = (1e-11, 1e-4)
+_WAVELENGTHS_NM = (100, 20_000)
+_YEARS = (1900, 2200)
+_NUMBERS = (float, int, np.floating, np.integer)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Dataset:
-    """One detector's range bins in one record.
+    """One detector's range bins in one record, from the lidar outwards.
 
-    ``counts`` are photons summed over ``shots``, uncorrected. ``bin_duration_s`` and
-    ``wavelength_nm`` are None where the format does not hold them.
+    ``counts`` are photons summed over ``shots``, uncorrected; without ``photon_counting`` they are
+    whatever the file holds. ``bin_duration_s`` and ``wavelength_nm`` are None where the format
+    does not hold them. ``description`` helps a person tell datasets apart.
     """
 
     counts: NDArray[Any]
@@ -21,11 +35,30 @@ class Dataset:
     bin_duration_s: float | None = None
     wavelength_nm: float | None = None
     photon_counting: bool = True
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        if type(self.counts) is not np.ndarray:
+            object.__setattr__(self, "counts", _as_array(self.counts))
+        _check_counts(self.counts, self.photon_counting)
+        if not _within(self.shots, 0, _MOST_SHOTS) or self.shots % 1:
+            raise DataError(f"shots is {self.shots!r:.40}; give the whole number of laser shots")
+        if type(self.shots) is not int:
+            object.__setattr__(self, "shots", int(self.shots))
+        if self.bin_duration_s is not None and not _within(self.bin_duration_s, *_BIN_DURATIONS_S):
+            raise DataError(
+                f"bin_duration_s is {self.bin_duration_s!r:.40}; "
+                "give seconds, such as 50e-9 for a bin of 7.5 m"
+            )
+        if self.wavelength_nm is not None and not _within(self.wavelength_nm, *_WAVELENGTHS_NM):
+            raise DataError(
+                f"wavelength_nm is {self.wavelength_nm!r:.40}; give nanometres, such as 355"
+            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Record:
-    """One accumulation period, usually about a minute.
+    """One accumulation period, usually about a minute. ``source`` names it, and no other.
 
     Times without a time zone are on the instrument's clock, which the station's ``utc_offset_h``
     turns into UTC. Site, position and zenith angle are as written, and may be wrong.
@@ -41,6 +74,23 @@ class Record:
     altitude_m: float | None = None
     zenith_deg: float | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.source, str) or not self.source:
+            raise DataError(f"a record's source is {self.source!r:.60}; give it a name as text")
+        _check_times(self.source, self.start, self.stop)
+        if not isinstance(self.datasets, Mapping) or not all(
+            isinstance(name, str) and isinstance(dataset, Dataset)
+            for name, dataset in self.datasets.items()
+        ):
+            raise DataError(
+                f"{self.source}: datasets must map names to datasets, "
+                'as in {"BC0": Dataset(counts=counts, shots=600)}'
+            )
+        for name in ("latitude_deg", "longitude_deg", "altitude_m", "zenith_deg"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, _NUMBERS) and math.isfinite(value)):
+                raise DataError(f"{self.source}: {name} is {value!r:.40}; give a number or none")
+
 
 @dataclass(frozen=True)
 class Rejection:
@@ -48,3 +98,46 @@ class Rejection:
 
     source: str
     reason: str
+
+
+def _within(value: Any, lowest: float, highest: float) -> bool:
+    return isinstance(value, _NUMBERS) and value is not True and bool(lowest <= value <= highest)
+
+
+def _as_array(counts: Any) -> NDArray[Any]:
+    if np.ma.is_masked(counts):
+        raise DataError("counts has masked bins; give a value for every bin")
+    try:
+        return np.asarray(counts)
+    except ValueError:
+        raise DataError("counts is not a row of numbers; give one number for each bin") from None
+
+
+def _check_counts(counts: NDArray[Any], photon_counting: bool) -> None:
+    kind = counts.dtype.kind
+    if counts.ndim != 1 or kind not in "uif" or not 0 < counts.size <= MOST_BINS:
+        raise DataError(
+            f"counts has shape {counts.shape} and type {counts.dtype}; give one row of 1 to "
+            f"{MOST_BINS:,} numbers, and a record of its own for each time"
+        )
+    # Unsigned counts, which is what Licel files give, need no pass over the bins.
+    if photon_counting and kind != "u" and not (counts.min() >= 0 and counts.max() < math.inf):
+        index = np.flatnonzero(~np.isfinite(counts) | (counts < 0))[0]
+        raise DataError(
+            f"counts has {counts[index]:g} in bin {index}; "
+            "give photons as counted, with no background subtracted and no gaps"
+        )
+
+
+def _check_times(source: str, start: datetime, stop: datetime) -> None:
+    if not (isinstance(start, datetime) and isinstance(stop, datetime)):
+        fault = "start and stop must be datetime.datetime objects; convert them"
+    elif not (_YEARS[0] <= start.year <= _YEARS[1] and _YEARS[0] <= stop.year <= _YEARS[1]):
+        fault = f"{start} to {stop} is not a time of measurement; check the year"
+    elif (start.tzinfo is None) != (stop.tzinfo is None):
+        fault = "only one of start and stop has a time zone; give it for both or neither"
+    elif stop < start:
+        fault = f"stops at {stop}, before it starts at {start}; check the clock"
+    else:
+        return
+    raise DataError(f"{source}: {fault}")
