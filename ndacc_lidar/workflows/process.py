@@ -1,7 +1,7 @@
 """From a night's raw records to its product and files."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -67,7 +67,7 @@ def process_to_folder(
     raw: Raw,
     output: PathLike,
     *,
-    formats: str | Iterable[str] | None = None,
+    formats: str | Sequence[str] | None = None,
     covariance: str | Sequence[str] = (),
     window: timedelta | str | None = None,
     split: bool = False,
@@ -80,15 +80,11 @@ def process_to_folder(
     """``process``, and write all of the night's files or none. ``split`` makes both halves."""
     settings = read_settings(station)
     window_s = None if window is None else window_length_s(window)
-    if split and formats is None:
-        formats = "netcdf"
-    if formats is not None and not settings.periods:
-        formats = check_formats(settings, formats=formats, covariance=covariance)
+    # A wrong flag should show before the night is read. A period may yet add to the settings.
+    if not settings.periods:
+        formats_to_write(settings, formats, split=split, covariance=covariance)
     night = open_night(settings, raw, start=start, stop=stop, strict=strict, progress=progress)
-    formats = check_formats(night.settings, formats=formats, covariance=covariance)
-    if split and formats != ("netcdf",):
-        raise SettingsError("half a night is not for the archive; use --split with netcdf alone")
-
+    formats = formats_to_write(night.settings, formats, split=split, covariance=covariance)
     products = _products(night, split, window_s, progress)
     with staged(Path(output)) as staging:
         written = [
@@ -102,6 +98,21 @@ def process_to_folder(
             written.append(staging / REPORT_NAME)
             write_night_report(written[-1], products, night.verdict)
     return Processed(products, tuple(Path(output) / path.name for path in written))
+
+
+def formats_to_write(
+    settings: Settings,
+    formats: str | Sequence[str] | None,
+    *,
+    split: bool = False,
+    covariance: str | Sequence[str] = (),
+) -> tuple[str, ...]:
+    """The formats asked for, or the default ones; SettingsError if they cannot be written."""
+    asked = "netcdf" if split and formats is None else formats
+    chosen = check_formats(settings, formats=asked, covariance=covariance)
+    if split and chosen != ("netcdf",):
+        raise SettingsError("half a night is not for the archive; use --split with netcdf alone")
+    return chosen
 
 
 def _products(

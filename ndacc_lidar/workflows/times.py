@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
 from typing import TypeAlias
 
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.records import Record
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.sun import night_of
@@ -20,13 +20,10 @@ _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
 def in_utc(settings: Settings, record: Record) -> Record:
     """The record with UTC times. Times without a zone are on the station's clock."""
     offset = timedelta(hours=settings.station.utc_offset_h)
-    try:
-        start, stop = (
-            moment.astimezone(UTC) if moment.tzinfo else (moment - offset).replace(tzinfo=UTC)
-            for moment in (record.start, record.stop)
-        )
-    except OverflowError:
-        raise DataError(f"{record.source}: its times are impossible; leave it out") from None
+    start, stop = (
+        moment.astimezone(UTC) if moment.tzinfo else (moment - offset).replace(tzinfo=UTC)
+        for moment in (record.start, record.stop)
+    )
     return replace(record, start=start, stop=stop)
 
 

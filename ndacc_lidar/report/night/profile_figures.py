@@ -1,6 +1,7 @@
 """Figures of one profile: temperature, resolution and signals."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,7 @@ from ndacc_lidar.model.profile import LevelFlag, Profile
 from ndacc_lidar.report.night.tables import FLAG_NAMES
 from ndacc_lidar.report.style import BLACK, BLUE, GREY, SERIES, VERMILION, literal, panels
 
-_FLAG_MARKS = {
+_FLAG_MARKS: dict[LevelFlag, dict[str, Any]] = {
     LevelFlag.TIE_ON_DOMINATED: {"marker": "o", "color": GREY, "markerfacecolor": "white"},
     LevelFlag.AEROSOL_OR_CLOUD_LIKELY: {"marker": "x", "color": BLACK},
 }

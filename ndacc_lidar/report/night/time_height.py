@@ -25,12 +25,13 @@ def series_figure(product: Product) -> Figure:
     """Temperature by window, and its departure from their mean. Tie-on levels are left blank."""
     profiles = product.profiles
     altitude_m = np.unique(np.concatenate([profile.altitude_m for profile in profiles]))
-    temperature_k = np.ma.masked_all((len(profiles), altitude_m.size))
+    temperature_k = np.full((len(profiles), altitude_m.size), np.nan)
     for row, profile in enumerate(profiles):
         measured = profile.flags & LevelFlag.TIE_ON_DOMINATED == 0
         levels = np.searchsorted(altitude_m, profile.altitude_m[measured])
         temperature_k[row, levels] = profile.temperature_k[measured]
-    departure_k = (temperature_k - temperature_k.mean(axis=0)).filled(np.nan)
+    counted = np.maximum(np.isfinite(temperature_k).sum(axis=0), 1)
+    departure_k = temperature_k - np.nansum(temperature_k, axis=0) / counted
     sizes_k = np.abs(departure_k[np.isfinite(departure_k)])
     reach_k = max(float(np.quantile(sizes_k, 0.95)), 0.1) if sizes_k.size else 1.0
 
@@ -38,7 +39,7 @@ def series_figure(product: Product) -> Figure:
     middles_km = (altitude_m[1:] + altitude_m[:-1]) / 2e3
     edges_km = np.concatenate([altitude_m[:1] / 1e3, middles_km, altitude_m[-1:] / 1e3])
     figure, (upper, lower) = panels(2, columns=1, height=3.6)
-    mesh = _draw(upper, spans_s, edges_km, temperature_k.filled(np.nan), cmap="viridis")
+    mesh = _draw(upper, spans_s, edges_km, temperature_k, cmap="viridis")
     figure.colorbar(mesh, label="temperature (K)")
     norm = CenteredNorm(halfrange=reach_k)
     mesh = _draw(lower, spans_s, edges_km, departure_k, cmap="RdBu_r", norm=norm)

@@ -49,4 +49,5 @@ def duplicates(records: Sequence[RecordSummary]) -> Findings:
 
 
 def _telling(record: RecordSummary) -> bool:
-    return sum(np.count_nonzero(item.by_layer[0]) for item in record.channels) >= _TELLING_LAYERS
+    filled = sum(int(np.count_nonzero(item.by_layer[0])) for item in record.channels)
+    return filled >= _TELLING_LAYERS

@@ -11,6 +11,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import Record
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 from ndacc_lidar.retrieval import geometry
 from ndacc_lidar.retrieval.screening.scan import scan_counts
 from ndacc_lidar.retrieval.summing import counting_dataset
@@ -30,7 +31,7 @@ class Binning(NamedTuple):
     zenith_deg: float
 
     def __str__(self) -> str:
-        width_m = self.bin_duration_s * geometry.NOMINAL_RANGE_SPEED
+        width_m = self.bin_duration_s * NOMINAL_RANGE_SPEED
         return f"{self.bin_count} bins of {width_m:g} m at {self.zenith_deg:g} degrees zenith"
 
 
@@ -123,11 +124,6 @@ class Summariser:
         if layers is None:
             layers = self._layers[channel.name, binning] = Layers(self._settings, channel, binning)
         counts = dataset.counts[layers.used].astype(np.float64)
-        if dataset.counts.dtype.kind != "u" and not 0 <= counts.min() <= counts.max() < np.inf:
-            raise DataError(
-                f"dataset {channel.dataset} of channel {channel.name!r} holds negative or missing "
-                "counts; give photon counts as they were recorded"
-            )
         by_layer, spike_sigma, spike_cell = scan_counts(
             counts, layers.bins_per_cell, layers.edges, layers.window, self._allowance
         )

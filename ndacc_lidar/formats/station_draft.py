@@ -1,0 +1,54 @@
+"""Writing a station file with a comment on each value."""
+
+import json
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+_WIDTH = 100
+
+
+class Entry(NamedTuple):
+    """One key. Without a value it is written as a comment, for the user to complete."""
+
+    key: str
+    value: Any
+    comment: str = ""
+
+
+class DraftTable(NamedTuple):
+    """A table under its heading, such as ``[[channel]]``."""
+
+    heading: str
+    entries: Sequence[Entry]
+
+
+def draft_text(preamble: Sequence[str], tables: Sequence[DraftTable], closing: str) -> str:
+    """TOML text. The preamble's paragraphs and the closing lines become comments."""
+    lines = [line for paragraph in preamble for line in _comment(paragraph)]
+    for table in tables:
+        lines += ["", table.heading]
+        for key, value, comment in table.entries:
+            lines += _comment(comment)
+            lines.append(f"# {key} =" if value is None else f"{key} = {_value(value)}")
+    lines += ["", *(f"# {line}".rstrip() for line in closing.splitlines())]
+    return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(_plain(text), _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+
+
+def _plain(text: str) -> str:
+    """Text from a header, with nothing that could end a comment or that TOML forbids."""
+    return "".join(item if item.isprintable() else "?" for item in text)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    if isinstance(value, str):
+        return json.dumps(_plain(value), ensure_ascii=False)
+    return f"{value:.10g}"

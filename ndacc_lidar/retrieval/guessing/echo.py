@@ -1,0 +1,119 @@
+"""What one dataset's summed counts say about where it can be used."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.retrieval import geometry
+
+#: A dead time of 4 ns loses 1 % of the counts at this rate.
+LINEAR_RATE_HZ = 2.5e6
+
+_LAYER_M = 1000.0
+#: How fast the range-corrected signal of clear air falls, per km: scale heights of 5.5 to 9.5 km,
+#: extinction of up to 0.07, and some room. Gates, chopper edges and clouds lie outside.
+_CLEAR_DECAY = (0.08, 0.28)
+#: Higher up, waves alone can leave that range.
+_HIGHEST_OBSTACLE_M = 50e3
+#: The tail of a gate or a cloud goes on after it has become too faint to be seen.
+_MARGIN_M = 2e3
+#: Over this height the signal falls to under a thousandth.
+_FADING_M = 45e3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Echo:
+    """One dataset in layers of about a kilometre."""
+
+    channel: Channel
+    bin_duration_s: float
+    altitude_m: Floats
+    range_m: Floats
+    counts: Floats
+    rate_hz: Floats
+
+    @classmethod
+    def of(cls, settings: Settings, channel: Channel, exposure: Exposure) -> "Echo":
+        """From the channel's bottom up."""
+        summed = exposure.channels[channel.name]
+        range_m = geometry.raw_ranges(channel, summed.bin_duration_s, summed.counts.size)
+        altitude_m = geometry.altitude_along_beam(settings, exposure.zenith_deg, range_m)
+        first = int(np.searchsorted(altitude_m, channel.bottom_m))
+        bins = max(1, round(_LAYER_M / (altitude_m[1] - altitude_m[0])))
+
+        def by_layer(values: Floats) -> Floats:
+            whole = (values.size - first) // bins * bins
+            return np.asarray(values[first : first + whole].reshape(-1, bins).mean(axis=1))
+
+        return cls(
+            channel=channel,
+            bin_duration_s=summed.bin_duration_s,
+            altitude_m=by_layer(altitude_m),
+            range_m=by_layer(range_m),
+            counts=bins * by_layer(summed.counts),
+            rate_hz=by_layer(summed.counts) / (summed.shots * summed.bin_duration_s),
+        )
+
+    @property
+    def signal(self) -> Floats:
+        """The counts less the mean of the last fifth."""
+        return np.asarray(self.counts - self.counts[-(self.counts.size // 5 + 1) :].mean())
+
+    def signal_to_noise(self, altitude_m: float, width_m: float) -> float:
+        """In a layer of that width."""
+        ratios = self.signal / np.sqrt(self.counts + 1)
+        return float(np.interp(altitude_m, self.altitude_m, ratios)) * math.sqrt(width_m / _LAYER_M)
+
+    @property
+    def top_m(self) -> float:
+        """Where the signal-to-noise ratio of a kilometre first falls to 10, above its peak."""
+        ratios = self.signal / np.sqrt(self.counts + 1)
+        faint = (ratios < 10) & (np.arange(ratios.size) >= ratios.argmax())
+        return float(self.altitude_m[faint.argmax() if faint.any() else -1])
+
+    @property
+    def saturation_m(self) -> float:
+        """Above this the laser's light keeps the counter linear."""
+        saturated = self.altitude_m[self.rate_hz - self.rate_hz[-1] > LINEAR_RATE_HZ]
+        return float(saturated[-1]) + _LAYER_M if saturated.size else 0.0
+
+    @property
+    def obstacle_m(self) -> float:
+        """Above this the signal falls as that of clear air does."""
+        seen = self.altitude_m < min(self.top_m, _HIGHEST_OBSTACLE_M)
+        altitude_m, signal = self.altitude_m[seen], np.maximum(self.signal[seen], 1)
+        step_km = np.diff(altitude_m) / 1e3
+        decay = -np.diff(np.log(signal * self.range_m[seen] ** 2)) / step_km
+        variance = (self.counts[seen] + 1) / signal**2
+        noise = 4 * np.sqrt(variance[1:] + variance[:-1]) / step_km
+        odd = (decay + noise < _CLEAR_DECAY[0]) | (decay - noise > _CLEAR_DECAY[1])
+        odd |= altitude_m[1:] <= self.altitude_m[self.signal.argmax()]
+        return float(altitude_m[1:][odd][-1]) + _MARGIN_M if odd.any() else 0.0
+
+    @property
+    def background_km(self) -> tuple[int, int]:
+        """From where the signal has faded, within the record's last half, to near its end."""
+        end_m = self.altitude_m[-1]
+        start_m = min(max(self.top_m + _FADING_M, 0.5 * end_m), 0.8 * end_m)
+        return math.floor(start_m / 1e3), math.floor(end_m / 1e3)
+
+    @property
+    def fades_before_background(self) -> bool:
+        """Whether the record is long enough for its end to hold next to no laser light."""
+        return 1e3 * self.background_km[0] > self.top_m + 0.6 * _FADING_M
+
+    @property
+    def background_model(self) -> Literal["constant", "linear"]:
+        """Linear only where the slope is beyond doubt, as a line is the noisier fit."""
+        inside = self.altitude_m >= 1e3 * self.background_km[0]
+        counts, height_m = self.counts[inside], self.altitude_m[inside]
+        offset_m = height_m - height_m.mean()
+        variance = max(counts.mean(), np.mean(np.diff(counts) ** 2) / 2)
+        sloped = (offset_m @ counts) ** 2 > 4**2 * variance * (offset_m @ offset_m)
+        return "linear" if sloped and self.fades_before_background else "constant"

@@ -1,0 +1,1 @@
+"""Writing a first station file from a night's raw files."""

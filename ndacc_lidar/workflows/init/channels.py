@@ -1,0 +1,108 @@
+"""The ``[retrieval]``, ``[[channel]]`` and ``[[merge]]`` tables of a draft."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from ndacc_lidar.formats.station_draft import DraftTable, Entry
+from ndacc_lidar.retrieval.guessing.echo import LINEAR_RATE_HZ
+from ndacc_lidar.retrieval.guessing.plan import AEROSOL_TOP_KM, Choice, Plan
+from ndacc_lidar.workflows.init.headers import Counting
+from ndacc_lidar.workflows.init.marks import CONFIRM, FILL_IN, GUESSED
+
+_DEAD_TIME = (
+    Entry(
+        "dead_time_ns",
+        4,
+        f"{CONFIRM} the dead time is in no file. Put in the counter's own, with its uncertainty.",
+    ),
+    Entry("dead_time_uncertainty_ns", 2),
+)
+_BOTTOMS = {
+    "usual": "the usual bottom; no saturation, gating or cloud is seen above it.",
+    "saturation": f"below this the count rate passes {LINEAR_RATE_HZ / 1e6:g} MHz.",
+    "obstacle": "below this the signal is not that of clear air: gating, overlap or cloud.",
+}
+
+
+def planned_tables(plan: Plan) -> list[DraftTable]:
+    """Everything that the data could tell."""
+    width = Entry(
+        "bin_width_m",
+        plan.bin_width_m,
+        f"{GUESSED} the finest of 300 to 1500 m that keeps the noise near 2 K, "
+        "10 km above the top channel's bottom.",
+    )
+    named = list(zip(_names(plan.choices), plan.choices, strict=True))
+    merges = [
+        DraftTable(
+            "[[merge]]",
+            [
+                Entry("low", low),
+                Entry("high", high),
+                Entry(
+                    "range_km", choice.merge_km, f"{GUESSED} the lowest range that both can use."
+                ),
+                Entry("on", "density"),
+            ],
+        )
+        for (low, choice), (high, _) in pairwise(named)
+    ]
+    return [DraftTable("[retrieval]", [width]), *(_channel(*item) for item in named), *merges]
+
+
+def bare_channel(datasets: Sequence[Counting]) -> DraftTable:
+    """One channel from the headers alone, for data that allow no more."""
+    dataset = min(
+        datasets, key=lambda item: (not item.emitted_nm, item.emitted_nm != item.wavelength_nm)
+    )
+    known = dataset.emitted_nm is not None
+    entries = [
+        Entry("name", "main"),
+        Entry("dataset", dataset.name, f"{CONFIRM} that this dataset is the one to use."),
+        Entry(
+            "emitted_nm",
+            dataset.emitted_nm,
+            "" if known else f"{FILL_IN} the laser's wavelength, and that received.",
+        ),
+        Entry("received_nm", dataset.wavelength_nm if known else None),
+        *_DEAD_TIME,
+    ]
+    if dataset.bin_duration_s is None:
+        comment = f"{FILL_IN} the width of a raw bin, which the files do not give."
+        entries.append(Entry("raw_bin_width_m", None, comment))
+    return DraftTable("[[channel]]", entries)
+
+
+def _names(choices: Sequence[Choice]) -> list[str]:
+    kinds = ["raman" if choice.echo.channel.is_raman else "rayleigh" for choice in choices]
+    return [
+        kind if kinds.count(kind) == 1 else f"{kind}_{choice.echo.channel.dataset}"
+        for kind, choice in zip(kinds, choices, strict=True)
+    ]
+
+
+def _channel(name: str, choice: Choice) -> DraftTable:
+    echo, channel = choice.echo, choice.echo.channel
+    bottom = f"{GUESSED} {_BOTTOMS[choice.bottom.limit]}"
+    if not channel.is_raman and choice.bottom.altitude_km < AEROSOL_TOP_KM:
+        bottom = (
+            f"{CONFIRM} the signal is too weak to start at the usual {AEROSOL_TOP_KM} km. "
+            "Below that, aerosol can bias a Rayleigh channel by some kelvin."
+        )
+    background = f"{GUESSED} the signal is lost in noise at about {echo.top_m / 1e3:.0f} km."
+    if not echo.fades_before_background:
+        background = (
+            f"{CONFIRM} the record ends soon above the signal, so the background range may hold "
+            "laser light, which biases the top of the profile."
+        )
+    fit = {"model": echo.background_model, "range_km": echo.background_km}
+    entries = [
+        Entry("name", name),
+        Entry("dataset", channel.dataset),
+        Entry("emitted_nm", channel.emitted_nm),
+        Entry("received_nm", channel.received_nm),
+        *_DEAD_TIME,
+        Entry("bottom_km", choice.bottom.altitude_km, bottom),
+        Entry("background", fit, background),
+    ]
+    return DraftTable("[[channel]]", entries)

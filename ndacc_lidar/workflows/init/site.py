@@ -1,0 +1,80 @@
+"""The ``[station]`` table from the headers, with what looks wrong in them."""
+
+from ndacc_lidar.formats.station_draft import DraftTable, Entry
+from ndacc_lidar.workflows.init.headers import Headers, Site
+from ndacc_lidar.workflows.init.marks import CONFIRM, FILL_IN
+
+#: Boxes around the continents: south, north, west and east, in degrees. They need only tell a
+#: place on land from one far out at sea.
+_LAND = (
+    (34, 81, -25, 45),  # Europe and its islands
+    (-35, 37, -18, 45),  # Africa
+    (5, 78, 26, 180),  # Asia
+    (-48, 6, 95, 179),  # Indonesia to New Zealand
+    (7, 84, -168, -52),  # North America
+    (-56, 13, -82, -34),  # South America
+    (-90, -62, -180, 180),  # Antarctica
+)
+_MOST_TILT_DEG = 75
+
+
+def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
+    """``dark_by_day`` says that the sky was dark when, by UTC, the sun was up."""
+    site = headers.site
+    entries = [Entry("name", site.name.strip(" _")[:200] or "Lidar"), *_position(site)]
+    if site.altitude_m is None:
+        entries.append(Entry("altitude_m", None, f"{FILL_IN} the height above sea level."))
+    else:
+        entries.append(Entry("altitude_m", site.altitude_m))
+    entries.append(_zenith(site.zenith_deg))
+    if headers.local_clock:
+        comment = f"{CONFIRM} the files give no time zone. This is their clock minus UTC."
+        if dark_by_day:
+            comment += (
+                " As it stands the sky was dark while the sun was up, so this or the position is "
+                f"wrong; local time would be about {round((site.longitude_deg or 0) / 15):+d}."
+            )
+        entries.append(Entry("utc_offset_h", 0, comment))
+    return DraftTable("[station]", entries)
+
+
+def _position(site: Site) -> list[Entry]:
+    latitude, longitude = site.latitude_deg, site.longitude_deg
+    comment = "From the headers. North and east are positive."
+    if latitude is None or longitude is None or latitude == longitude == 0:
+        latitude = longitude = None
+        comment = (
+            f"{FILL_IN} the position, which the files do not give. North and east are positive."
+        )
+    elif abs(latitude) > 90 >= abs(longitude):
+        latitude, longitude = longitude, latitude
+        comment = f"{CONFIRM} the headers' latitude is beyond a pole, so the two are swapped here."
+    elif _on_land(longitude, latitude) and not _on_land(latitude, longitude):
+        comment = (
+            f"{CONFIRM} latitude and longitude look swapped in the headers. As written here the "
+            "station is out at sea, and the other way round it is on land."
+        )
+    if longitude is not None and longitude > 180:
+        longitude -= 360
+    return [Entry("latitude_deg", latitude, comment), Entry("longitude_deg", longitude)]
+
+
+def _on_land(latitude: float, longitude: float) -> bool:
+    return any(
+        south <= latitude <= north and west <= longitude <= east
+        for south, north, west, east in _LAND
+    )
+
+
+def _zenith(written: float | None) -> Entry:
+    if written is None:
+        zenith, reading = 0.0, "the files give no angle"
+    elif written < 0:
+        zenith, reading = abs(written + 90), f"the headers say {written:g}, counted from -90"
+    elif written > 45:
+        zenith, reading = abs(90 - written), f"the headers say {written:g}, taken as an elevation"
+    else:
+        zenith, reading = written, f"the headers say {written:g}"
+    if zenith > _MOST_TILT_DEG:
+        return Entry("zenith_deg", None, f"{FILL_IN} the angle from the vertical; {reading}.")
+    return Entry("zenith_deg", zenith, f"{CONFIRM} the beam's angle from the vertical; {reading}.")
