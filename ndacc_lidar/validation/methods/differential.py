@@ -1,0 +1,188 @@
+"""Samples of the same natural variability: their variances differ as their errors do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
+from ndacc_lidar.validation.methods.estimate import (
+    Estimate,
+    Flag,
+    Measured,
+    Verdict,
+    divide,
+    judge,
+)
+from ndacc_lidar.validation.methods.inputs import Sample, Uncertainties, Values, one_each, sample_of
+from ndacc_lidar.validation.methods.moments import Moments, stacked
+
+GROUPS = 3
+#: Error bars by which an outlier's natural variance differs from the rest. At the paper's 2,
+#: sound samples are dropped often enough to spoil the error bar of the mean.
+_OUTLYING = 3
+#: Stated variances that differ by less than this share are the same but for rounding.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Differential(Estimate):
+    """The error of each sample, or of each group from the most precise to the least."""
+
+    #: (data set, level): the sample's variance less the stated one (Eq. 5).
+    sample_natural_variance: Measured
+    #: By level: the weighted mean without outliers (Eq. 6); for groups, the limit at no error.
+    natural_variance: Measured
+
+
+def differential(
+    values: Values,
+    uncertainties: Uncertainties,
+    *,
+    groups: int = GROUPS,
+    blocks: Sequence[ArrayLike | None] | None = None,
+    resamples: int = RESAMPLES,
+    seed: int = 0,
+) -> Differential:
+    """Each sample's variance less the natural one (Sofieva et al. 2014, Eqs. 4-6).
+
+    Samples need no collocation and may differ in length, so ``blocks`` has labels for each. A
+    sample is judged by the natural variance of the others, outliers left out. A single data set is
+    split at each level into ``groups`` by its stated uncertainty; these would all be misstated
+    alike, so their variances are extrapolated to no stated error instead.
+    """
+    samples = _samples(values, uncertainties)
+    labels = one_each(blocks, len(samples), "blocks")
+    bootstraps = [
+        Bootstrap(sample.values.shape[1], label, resamples, seed)
+        for sample, label in zip(samples, labels, strict=True)
+    ]
+    grouped = len(samples) == 1
+    if grouped:
+        samples, bootstraps = _by_precision(samples[0], groups), bootstraps * groups
+    moments = [Moments(*item) for item in zip(samples, bootstraps, strict=True)]
+    total = stacked([item.combination([[1]]) for item in moments])
+    stated = np.concatenate([sample.mean_stated_variance() for sample in samples])
+    own_natural = replace(total, value=total.value - stated)
+    weights = np.nan_to_num(divide(1.0, total.uncertainty**2))
+    outlier, trusted = _outliers(own_natural, weights)
+
+    if grouped:
+        common, ill_conditioned = _intercept_weights(stated, weights)
+        source, peers = total, np.broadcast_to(common, (groups, *common.shape))
+    else:
+        common, ill_conditioned = _shares(weights * trusted), np.zeros(stated.shape[1], bool)
+        source, peers = own_natural, _peer_weights(weights * trusted)
+    own = np.eye(len(samples))[:, :, None]
+    variance = replace(
+        total,
+        value=total.value - _combined(source, peers).value,
+        uncertainty=_combined(total, own - peers).uncertainty,
+    )
+    freedom = np.stack([item.freedom for item in moments])
+    fewest = np.where(weights > 0, freedom, freedom.max()).min(axis=0)
+    estimate = judge(
+        variance, stated, freedom=np.minimum(freedom, fewest), ill_conditioned=ill_conditioned
+    )
+    # Whatever the other samples say, an error cannot exceed the whole scatter.
+    impossible = judge(total, stated, freedom=freedom).verdict == Verdict.TOO_LARGE
+    disputed = (estimate.verdict >= Verdict.TOO_SMALL) & trusted & (trusted.sum(axis=0) == 2)
+    estimate = replace(
+        estimate,
+        verdict=np.where(impossible, Verdict.TOO_LARGE, estimate.verdict),
+        flags=estimate.flags
+        | outlier * Flag.OUTLIER
+        | (own_natural.value < 0) * Flag.NEGATIVE_NATURAL_VARIANCE,
+        notes=() if grouped else _notes(disputed),
+    )
+    return Differential(
+        **vars(estimate),
+        sample_natural_variance=own_natural,
+        natural_variance=_combined(source, common),
+    )
+
+
+def _samples(values: Values, uncertainties: Uncertainties) -> list[Sample]:
+    """A value that states no uncertainty is a gap."""
+    stated = one_each(uncertainties, len(values), "uncertainties")
+    samples = [sample_of([item], [own], 1) for item, own in zip(values, stated, strict=True)]
+    if len({sample.values.shape[2] for sample in samples}) != 1:
+        raise DataError("values must be a list of samples that all have the same levels")
+    for number, sample in enumerate(samples, start=1):
+        unstated = np.isnan(sample.stated_variance)
+        if unstated.all():
+            raise DataError(f"sample {number} states no uncertainty, which this method needs")
+        sample.values[unstated] = np.nan
+    return samples
+
+
+def _by_precision(sample: Sample, groups: int) -> list[Sample]:
+    """Equal shares of each level's values, the most precise first."""
+    if groups < 2:
+        raise SettingsError(f"groups is {groups}; use 2 or more, or give a second sample")
+    stated = np.where(sample.present, sample.stated_variance[0], np.inf)
+    rank = stated.argsort(axis=0, kind="stable").argsort(axis=0)
+    group = rank * groups // np.maximum(sample.count, 1)
+    return [
+        replace(sample, values=np.where(group == index, sample.values, np.nan))
+        for index in range(groups)
+    ]
+
+
+def _shares(weights: Floats) -> Floats:
+    return divide(weights, weights.sum(axis=-2, keepdims=True))
+
+
+def _peer_weights(weights: Floats) -> Floats:
+    """(sample, other sample, level): the weighted mean of all samples but the one judged."""
+    return _shares((1 - np.eye(len(weights)))[:, :, None] * weights)
+
+
+def _combined(parts: Measured, weights: Floats) -> Measured:
+    """The weighted sum of independent samples, which are the last axis but one."""
+    used = weights != 0
+    return Measured(
+        value=np.where(used, weights * parts.value, 0.0).sum(axis=-2),
+        uncertainty=np.linalg.norm(np.where(used, weights * parts.uncertainty, 0.0), axis=-2),
+        count=(used * parts.count).sum(axis=-2),
+    )
+
+
+def _outliers(natural: Measured, weights: Floats) -> tuple[Booleans, Booleans]:
+    """The samples that disagree, and those left to trust once the worst are dropped in turn.
+
+    The last two are both kept: if they disagree, nothing tells which is wrong.
+    """
+    trusted = weights > 0
+    samples = np.arange(len(weights))[:, None]
+    while True:
+        peers = _combined(natural, _peer_weights(weights * trusted))
+        spread = np.hypot(natural.uncertainty, peers.uncertainty)
+        distance = np.nan_to_num(divide(np.abs(natural.value - peers.value), spread))
+        outlier = distance > _OUTLYING
+        worst = samples == np.argmax(distance * trusted, axis=0)
+        dropped = worst & outlier & trusted & (trusted.sum(axis=0) > 2)
+        if not dropped.any():
+            return outlier, trusted
+        trusted &= ~dropped
+
+
+def _intercept_weights(stated: Floats, weights: Floats) -> tuple[Floats, Booleans]:
+    """Weights that give a line's value at no stated error, and the levels that fix no line."""
+    shares, stated = _shares(weights), np.nan_to_num(stated)
+    mean = (shares * stated).sum(axis=0)
+    spread = (shares * (stated - mean) ** 2).sum(axis=0)
+    flat = spread <= (_ROUNDING * mean) ** 2
+    return shares * (1 - mean * (stated - mean) / np.where(flat, np.nan, spread)), flat
+
+
+def _notes(disputed: Booleans) -> tuple[str, ...]:
+    levels = np.count_nonzero(disputed.any(axis=0))
+    note = (
+        f"At {levels} of {disputed.shape[1]} levels two samples disagree and no third tells "
+        "which is wrong: the verdict on each holds only if the other is right."
+    )
+    return (note,) if levels else ()

@@ -1,0 +1,65 @@
+"""Two instruments' errors and the natural variability, from collocated pairs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
+from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
+from ndacc_lidar.validation.methods.inputs import (
+    Uncertainties,
+    Values,
+    mismatch_notes,
+    mismatch_of,
+    sample_of,
+)
+from ndacc_lidar.validation.methods.moments import DIFFERENCE, Moments, stacked
+
+# Eq. 8, as weights of the two data sets' covariances.
+_ERRORS = ([[1, -0.5], [-0.5, 0]], [[0, -0.5], [-0.5, 1]])
+_NATURAL = [[0, 0.5], [0.5, 0]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fioletov(Estimate):
+    """The errors of both data sets."""
+
+    #: By level.
+    natural_variance: Measured
+
+
+def fioletov(
+    values: Values,
+    uncertainties: Uncertainties = None,
+    *,
+    mismatch_variance: ArrayLike | None = None,
+    published: bool = False,
+    blocks: ArrayLike | None = None,
+    resamples: int = RESAMPLES,
+    seed: int = 0,
+) -> Fioletov:
+    """Solve two variances and that of the difference (Sofieva et al., methods, Eqs. 6-10).
+
+    ``mismatch_variance`` is taken off the variance of the difference. ``published`` gives the
+    error bar of Eq. 9, which takes the three variances as independent and is far too wide where
+    natural variability dominates. Otherwise, with n, a and b the natural and the two error
+    variances, that of the estimate of a is ((n + a)(a + b) + a^2) / N.
+    """
+    pairs = sample_of(values, uncertainties, 2)
+    share = mismatch_of(mismatch_variance, pairs) / 2
+    bootstrap = Bootstrap(pairs.values.shape[1], None if published else blocks, resamples, seed)
+    moments = Moments(pairs, bootstrap)
+    noise = np.tensordot(_ERRORS, moments.covariance) - share
+    errors = stacked(
+        [moments.combination(item, noise_variance=noise, offset=-share) for item in _ERRORS]
+    )
+    natural = moments.combination(_NATURAL, noise_variance=noise, offset=share)
+    if published:
+        covariance = moments.covariance
+        variances = [covariance[0, 0], covariance[1, 1], np.tensordot(DIFFERENCE, covariance)]
+        uncertainty = np.sqrt(divide(np.square(variances).sum(axis=0), 2 * moments.count))
+        errors, natural = (replace(item, uncertainty=uncertainty) for item in (errors, natural))
+    estimate = judge(errors, pairs.mean_stated_variance(), freedom=moments.freedom)
+    estimate = replace(estimate, notes=mismatch_notes(mismatch_variance))
+    return Fioletov(**vars(estimate), natural_variance=natural)

@@ -1,0 +1,105 @@
+"""Two measurements of the same air by the same instrument."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
+from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
+from ndacc_lidar.validation.methods.inputs import (
+    Sample,
+    Uncertainties,
+    Values,
+    broadcast,
+    mismatch_notes,
+    mismatch_of,
+    sample_of,
+)
+from ndacc_lidar.validation.methods.moments import Moments
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SelfCollocation(Estimate):
+    """The instrument's error, as one data set."""
+
+    #: All levels as one, in units of the stated uncertainty: ``ex_post`` is real over stated.
+    #: None unless the errors' correlation between levels was given.
+    pooled: Estimate | None
+
+
+def self_collocation(
+    values: Values,
+    uncertainties: Uncertainties = None,
+    *,
+    mismatch_variance: ArrayLike | None = None,
+    remove_bias: bool = True,
+    correlation: ArrayLike | None = None,
+    blocks: ArrayLike | None = None,
+    resamples: int = RESAMPLES,
+    seed: int = 0,
+) -> SelfCollocation:
+    """Half the variance of the difference within pairs (Sofieva et al., methods, Sect. 3.3).
+
+    ``values`` holds the pairs' first and second members. Without ``remove_bias`` their mean
+    difference is known to be zero, as for the halves of a night, and one pair gives an estimate.
+    ``correlation`` is that of the stated errors, (level, level); with it the levels are pooled.
+    """
+    pairs = sample_of(values, uncertainties, 2)
+    # Scaled so that its variance is the mean of the two members' error variances.
+    difference = Sample(
+        np.diff(pairs.values, axis=0) / np.sqrt(2), pairs.stated_variance.mean(axis=0)[None]
+    )
+    mismatch = mismatch_of(mismatch_variance, pairs) / 2
+    bootstrap = Bootstrap(pairs.values.shape[1], blocks, resamples, seed)
+    moments = Moments(difference, bootstrap, remove_mean=remove_bias)
+    variance = moments.combination(
+        [[1]], noise_variance=moments.covariance[0] - mismatch, offset=-mismatch
+    )
+    estimate = judge(variance, difference.mean_stated_variance(), freedom=moments.freedom)
+    pooled = None
+    if correlation is not None:
+        between_levels = broadcast(correlation, mismatch.shape * 2, "correlation")
+        pooled = _pooled(difference, mismatch, between_levels, remove_bias, bootstrap)
+    estimate = replace(estimate, notes=mismatch_notes(mismatch_variance))
+    return SelfCollocation(**vars(estimate), pooled=pooled)
+
+
+def _pooled(
+    difference: Sample,
+    mismatch: Floats,
+    correlation: Floats,
+    remove_bias: bool,
+    bootstrap: Bootstrap,
+) -> Estimate:
+    """The mean squared difference over its stated variance, with Satterthwaite's freedom.
+
+    Correlated levels count for less than one each. Whitening with the inverse covariance would
+    be sharper, but for a smoothed profile it would test wiggles that no error bar describes.
+    """
+    stated = difference.stated_variance[0]
+    squares = difference.values[0] ** 2
+    kept = np.ones(mismatch.shape)
+    if remove_bias:
+        kept = divide(difference.count - 1, difference.count)
+        squares = np.where(difference.present, divide(difference.anomalies()[0] ** 2, kept), np.nan)
+    ratios = divide(squares - mismatch, stated)
+    used = np.isfinite(ratios)
+    ratios = np.where(used, ratios, 0.0)
+    total = np.asarray(used.sum())
+    ratio = divide(ratios.sum(), total)
+    # Each level's own mean takes one of its degrees of freedom.
+    weights = np.where(used, divide(1.0, np.sqrt(kept)), 0.0)
+    overlap = np.sum(weights @ np.nan_to_num(correlation) ** 2 * weights)
+    freedom = divide(total**2, np.asarray(overlap))
+    scatter = ratio + divide(np.where(used, divide(mismatch, stated), 0.0).sum(), total)
+    uncertainty = scatter * np.sqrt(2 / freedom)
+    if bootstrap.has_blocks:
+        rows = used.sum(axis=1, keepdims=True) > 0
+        sums, counts = (bootstrap.sums(item.sum(axis=1, keepdims=True)) for item in (ratios, used))
+        uncertainty = bootstrap.spread(divide(sums, counts), rows)
+        freedom = bootstrap.freedom(rows).astype(np.float64)
+    independent = total if bootstrap.has_blocks else np.nan_to_num(freedom).astype(int)
+    variance = Measured(value=ratio, uncertainty=uncertainty, count=independent)
+    return replace(judge(variance, np.ones(1), freedom=freedom), count=total.reshape(1, 1))

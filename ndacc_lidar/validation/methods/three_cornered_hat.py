@@ -1,0 +1,171 @@
+"""Three instruments' error covariances between levels, from collocated triplets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
+from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
+from ndacc_lidar.validation.methods.extrapolation import Curve, Fit, curve_of
+from ndacc_lidar.validation.methods.footprint import (
+    FootprintScan,
+    filtered,
+    gaussian_filter,
+    scan_footprints,
+    usual_widths,
+)
+from ndacc_lidar.validation.methods.hat_covariance import (
+    correlation_of,
+    differences,
+    error_covariance,
+)
+from ndacc_lidar.validation.methods.inputs import (
+    Sample,
+    Uncertainties,
+    Values,
+    broadcast,
+    finite,
+    one_each,
+    sample_of,
+)
+from ndacc_lidar.validation.methods.moments import Moments, stacked
+
+#: A distance whose range is less than this share of its largest value is a fixed one.
+_FIXED = 0.1
+_FEWEST_LEVELS_TO_SCAN = 5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ThreeCorneredHat(Estimate):
+    """The errors of all three, at zero distance if distances were given."""
+
+    #: (data set, level, level).
+    covariance: Measured
+    #: (data set, class, level), against each triplet's longest distance; None if not extrapolated.
+    by_distance: Curve | None = None
+    #: None unless altitudes were given.
+    scan: FootprintScan | None = None
+    #: The estimate with the two finer data sets filtered to the coarsest, if the scan found one.
+    at_footprint: "ThreeCorneredHat | None" = None
+
+    @property
+    def correlation(self) -> Floats:
+        """(data set, level, level); NaN beside a negative variance. Noise can take it past 1."""
+        return correlation_of(self.covariance.value)
+
+
+def three_cornered_hat(
+    values: Values,
+    uncertainties: Uncertainties = None,
+    *,
+    distance_m: ArrayLike | None = None,
+    altitude_m: ArrayLike | None = None,
+    widths_m: ArrayLike | None = None,
+    correlations: Sequence[ArrayLike | None] | None = None,
+    blocks: ArrayLike | None = None,
+    resamples: int = RESAMPLES,
+    seed: int = 0,
+) -> ThreeCorneredHat:
+    """The generalised three-cornered hat (Nielsen et al. 2022, Eq. 7).
+
+    ``distance_m`` is each triplet's collocation distance, or (3, triplet) for its three pairings.
+    The matrices are then extrapolated to zero against its square (Sects. 3.2, 4.2).
+
+    With the levels' ``altitude_m``, Gaussian filters of ``widths_m`` are scanned for the coarsest
+    footprint (Sect. 4.3). What filtering leaves of a stated uncertainty depends on its
+    (level, level) correlation, so a filtered data set is judged only if ``correlations`` has it.
+    """
+    triplets = sample_of(values, uncertainties, 3)
+    rows, levels = triplets.present.shape
+    bootstrap = Bootstrap(rows, blocks, resamples, seed)
+    distances, notes = _varying(distance_m, rows)
+    result = _hat(triplets, distances, bootstrap)
+    if altitude_m is None and widths_m is not None:
+        raise SettingsError("widths_m needs the levels' altitudes; give altitude_m")
+    if altitude_m is None or levels < _FEWEST_LEVELS_TO_SCAN:
+        return replace(result, notes=notes)
+    altitude = finite(altitude_m, (levels,), "altitude_m")
+    if (np.diff(altitude) <= 0).any():
+        raise DataError("altitude_m does not rise from level to level; sort the levels")
+    widths = usual_widths(altitude) if widths_m is None else _checked_widths(widths_m)
+    scan = scan_footprints(triplets.anomalies(), triplets.present, altitude, widths, bootstrap)
+    if scan.coarsest is None:
+        return replace(result, scan=scan, notes=notes)
+    width = scan.overall_footprint_m.value[scan.coarsest]
+    common = _at_footprint(triplets, scan.coarsest, gaussian_filter(altitude, width), correlations)
+    note = (
+        f"Data set {scan.coarsest + 1} is the coarsest, with a footprint of {width / 1000:.2f} km. "
+        "Its unfiltered error includes the structure that it does not resolve: judge it at the "
+        "common footprint."
+    )
+    at_footprint = _hat(common, distances, bootstrap)
+    return replace(result, scan=scan, at_footprint=at_footprint, notes=(*notes, note))
+
+
+def _hat(triplets: Sample, distances: list[Floats], bootstrap: Bootstrap) -> ThreeCorneredHat:
+    anomalies, present = triplets.anomalies(), triplets.present
+    terms = [distance**2 for distance in distances]
+    by_distance, ill_conditioned = None, np.zeros(present.shape[1], dtype=bool)
+    if distances:
+        fit = Fit(terms, present.astype(np.float64))
+        bessel = np.nan_to_num(divide(triplets.count, triplets.count - 1))
+        products = [np.multiply(*differences(anomalies, index)) * bessel for index in range(3)]
+        variance = stacked([fit.at_zero(item, bootstrap) for item in products])
+        freedom, ill_conditioned = fit.freedom(bootstrap), fit.ill_conditioned
+        curves = [curve_of(item, np.max(distances, 0), present, bootstrap) for item in products]
+        by_distance = Curve(**vars(stacked(curves)), edges=curves[0].edges)
+    else:
+        moments = Moments(triplets, bootstrap)
+        products = [np.outer(*differences(np.eye(3), index)) for index in range(3)]
+        weights = [(item + item.T) / 2 for item in products]
+        noise = np.tensordot(weights, moments.covariance)
+        variance = stacked([moments.combination(item, noise_variance=noise) for item in weights])
+        freedom = moments.freedom.astype(np.float64)
+    stated = triplets.mean_stated_variance()
+    return ThreeCorneredHat(
+        **vars(judge(variance, stated, freedom=freedom, ill_conditioned=ill_conditioned)),
+        covariance=error_covariance(anomalies, present, terms, variance),
+        by_distance=by_distance,
+    )
+
+
+def _varying(distance_m: ArrayLike | None, rows: int) -> tuple[list[Floats], tuple[str, ...]]:
+    """The (row, 1) distances that vary enough to be extrapolated, and a note on those left in."""
+    if distance_m is None:
+        return [], ()
+    distances = np.unique(np.abs(finite(distance_m, (3, rows), "distance_m")), axis=0)
+    varies = np.ptp(distances, axis=1) > _FIXED * distances.max(axis=1)
+    note = "A collocation distance hardly varies, so its mismatch is not extrapolated away."
+    return list(distances[varies, :, None]), (note,) if distances[~varies].any() else ()
+
+
+def _checked_widths(widths_m: ArrayLike) -> Floats:
+    widths = np.unique(finite(widths_m, np.shape(widths_m), "widths_m"))
+    if (widths < 0).any() or np.count_nonzero(widths) < 2:
+        raise SettingsError("the scan needs two or more different filter widths, none negative")
+    return widths
+
+
+def _at_footprint(
+    triplets: Sample,
+    coarsest: int,
+    weights: Floats,
+    correlations: Sequence[ArrayLike | None] | None,
+) -> Sample:
+    """The two finer data sets filtered. Filtering the coarsest too would keep it the coarsest."""
+    present, anomalies = triplets.present, triplets.anomalies()
+    values, stated = filtered(anomalies, present, weights), np.full(anomalies.shape, np.nan)
+    for dataset, given in enumerate(one_each(correlations, 3, "correlations")):
+        if dataset == coarsest:
+            values[dataset], stated[dataset] = anomalies[dataset], triplets.stated_variance[dataset]
+        elif given is not None:
+            correlation = np.nan_to_num(broadcast(given, weights.shape, "correlations"))
+            for row, has in enumerate(present):
+                scaled = weights * np.sqrt(np.where(has, triplets.stated_variance[dataset, row], 0))
+                variance = np.sum(scaled @ correlation * scaled, axis=1)
+                stated[dataset, row] = divide(variance, (weights @ has) ** 2)
+    return Sample(np.where(present, values, np.nan), stated)
