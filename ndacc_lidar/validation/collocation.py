@@ -113,7 +113,7 @@ def find_pairs(first: Positions, second: Positions, criteria: Criteria) -> Pairs
     """
     swapped = first.time_s.size > second.time_s.size
     few, many = (second, first) if swapped else (first, second)
-    found = [np.empty((2, 0), dtype=np.intp)]
+    found: list[Integers] = [np.empty((2, 0), dtype=np.intp)]
     for rows in _candidates(few, many, criteria):
         found.append(rows[:, meet(few.take(rows[0]), many.take(rows[1]), criteria)])
     rows = np.hstack(found)[:: -1 if swapped else 1]
@@ -153,14 +153,15 @@ def _candidates(few: Positions, many: Positions, criteria: Criteria) -> Iterator
 
 def expand_ranges(starts: Integers, counts: Integers) -> Integers:
     """The ranges of ``counts`` whole numbers from each of ``starts``, end to end."""
-    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    before = np.cumsum(counts) - counts
+    return np.asarray(np.repeat(starts - before, counts) + np.arange(counts.sum()))
 
 
 def nearest_miss(first: Positions, second: Positions, criteria: Criteria) -> Pairs | None:
     """The one pair that comes closest to the limits on distance and time, if there is any."""
     if not (first.time_s.size and second.time_s.size):
         return None
-    least_hours = _least_gap_s(first, second) / 3600
+    least_hours = least_gap_s(first, second) / 3600
     km, hours = _scales(criteria)
     while True:
         pairs = find_pairs(first, second, Criteria(max_km=km, max_hours=least_hours + hours))
@@ -181,7 +182,7 @@ def _scales(criteria: Criteria) -> tuple[float, float]:
     return max(criteria.max_km, 1.0), max(criteria.max_hours, 0.01)
 
 
-def _least_gap_s(first: Positions, second: Positions) -> float:
+def least_gap_s(first: Positions, second: Positions) -> float:
     """The gap between the two measurements whose times are closest."""
     order = np.argsort(first.time_s)
     after = np.searchsorted(first.time_s[order], second.time_s)

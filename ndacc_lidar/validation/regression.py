@@ -14,7 +14,7 @@ FEWEST_SPARE_VALUES = 5
 
 # Huber (1964): 95 % as efficient as least squares where the errors are normal.
 _HUBER_LIMIT = 1.345
-_NORMAL_DEVIATIONS_PER_MAD = 1.4826
+NORMAL_DEVIATIONS_PER_MAD = 1.4826
 _CORRELATED_SHARES = (0.05, 0.15, 0.3, 0.5, 0.75, 0.98)
 _CORRELATION_TIME_COUNT = 6
 
@@ -116,7 +116,7 @@ def _fit(basis: Floats, values: Floats, robust: bool) -> tuple[Floats, Floats]:
         distance = np.abs(values - fitted)
         # A fit can pass through as many values as it has terms, so those say nothing of the scale.
         typical = np.median(np.sort(distance)[terms - 1 :])
-        limit = _HUBER_LIMIT * _NORMAL_DEVIATIONS_PER_MAD * typical
+        limit = _HUBER_LIMIT * NORMAL_DEVIATIONS_PER_MAD * typical
         if limit <= 1e-12 * np.abs(values).max():
             return fitted, values - fitted
         weighted = basis.T * (limit / np.maximum(distance, limit))

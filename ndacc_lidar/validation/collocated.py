@@ -1,0 +1,82 @@
+"""Collocated profiles of one or more data sets, on one altitude grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.profile_set import Positions
+
+
+class Removal(NamedTuple):
+    """How many values or profiles of a data set one rule removed."""
+
+    data_set: str
+    rule: str
+    removed: int
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Member:
+    """One data set's side of the matches. Profiles are (match, level) arrays in SI units.
+
+    They are NaN where this side has no value or states no such number. Uncertainties are one
+    standard deviation, after harmonisation.
+    """
+
+    name: str
+    positions: Positions
+    values: Floats
+    random: Floats
+    systematic: Floats
+    resolution_m: Floats
+    #: Equal where two matches hold the same profile.
+    identity: Integers
+    #: Each profile's file, and its place there counting from 0.
+    sources: NDArray[np.object_]
+    rows: Integers
+    #: "odd" or "even" for the halves of a split night, otherwise "".
+    halves: NDArray[np.str_]
+    #: By level, the mean of each systematic component over the matches that are complete there.
+    components: Mapping[str, Floats]
+    #: (level, level): likewise the propagated covariance of the noise; our own products only.
+    noise_covariance: Floats | None = None
+
+    def take(self, matches: Integers) -> "Member":
+        """Some of the matches. The means over matches stay those of the whole."""
+        return replace(
+            self,
+            positions=self.positions.take(matches),
+            values=self.values[matches],
+            random=self.random[matches],
+            systematic=self.systematic[matches],
+            resolution_m=self.resolution_m[matches],
+            identity=self.identity[matches],
+            sources=self.sources[matches],
+            rows=self.rows[matches],
+            halves=self.halves[matches],
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Collocated:
+    """Row ``i`` of every member belongs to match ``i``. Matches are in time order."""
+
+    quantity: str
+    units: str
+    altitude_m: Floats
+    members: tuple[Member, ...]
+    #: Matches with equal labels share a profile, directly or through others, and are dependent.
+    clusters: Integers
+    #: How many profiles each match averages: 1 unless the mean of the matches was asked for.
+    averaged: Integers
+    #: How the profiles were made comparable, in a sentence.
+    harmonisation: str
+    removals: tuple[Removal, ...] = ()
+    #: One line for each file that could not be read; these have been logged.
+    skipped: tuple[str, ...] = ()
+    #: Warnings for the caller to log and report.
+    notes: tuple[str, ...] = ()

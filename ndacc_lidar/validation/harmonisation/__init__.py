@@ -1,0 +1,1 @@
+"""Bringing collocated profiles to one vertical resolution and one altitude grid."""

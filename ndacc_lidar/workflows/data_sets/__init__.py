@@ -1,0 +1,1 @@
+"""From the files that a user names to collocated profiles on one altitude grid."""

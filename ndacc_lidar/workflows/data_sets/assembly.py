@@ -1,0 +1,176 @@
+"""Harmonising loaded profiles match by match, into arrays on one grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.validation.collocated import Collocated, Member, Removal
+from ndacc_lidar.validation.harmonisation.gathering import Gathering, mean_of_pairs
+from ndacc_lidar.validation.harmonisation.grid import common_grid
+from ndacc_lidar.validation.harmonisation.harmonise import coarsest, harmonise
+from ndacc_lidar.validation.harmonisation.sounding import Sounding, with_altitudes
+from ndacc_lidar.validation.matching import clusters
+from ndacc_lidar.workflows.data_sets.cautions import cautions
+from ndacc_lidar.workflows.data_sets.loading import Loaded
+from ndacc_lidar.workflows.data_sets.selection import Selection
+
+
+def assemble(
+    data_sets: Sequence[Loaded],
+    matches: Integers,
+    selection: Selection,
+    progress: Progress,
+    *,
+    mean_by: int | None = None,
+) -> Collocated:
+    """Harmonise the matches, in their order.
+
+    With ``mean_by``, successive pairs that share their profile of that data set become one.
+    """
+    matches, soundings, notes = _placed(data_sets, matches)
+    sides = list(zip(*soundings, strict=True))
+    base = coarsest(sides, smoothing=selection.smoothing)
+    grid_m = (
+        common_grid(sides[base], selection.step_m) if selection.grid_m is None else selection.grid_m
+    )
+    starts = np.arange(len(matches))
+    if mean_by is not None:
+        starts = np.flatnonzero(np.diff(matches[:, mean_by], prepend=-1))
+    counts = np.diff(starts, append=len(matches))
+
+    gatherings = [Gathering(starts.size, grid_m.size) for _ in data_sets]
+    compared = np.zeros(grid_m.size, dtype=bool)
+    for match, (start, count) in enumerate(zip(starts, counts, strict=True)):
+        group = [
+            harmonise(item, base, grid_m, smoothing=selection.smoothing)
+            for item in soundings[start : start + count]
+        ]
+        profiles = group[0] if mean_by is None else mean_of_pairs(group, mean_by)
+        complete = np.isfinite(sum(profile.values for profile in profiles))
+        compared |= complete
+        for gathering, profile in zip(gatherings, profiles, strict=True):
+            gathering.add(match, profile, complete)
+        progress("Harmonising", match + 1, starts.size)
+
+    if not compared.any():
+        raise _no_common_level(data_sets, sides)
+    lowest, highest = np.flatnonzero(compared)[[0, -1]]
+    levels = slice(lowest, highest + 1) if selection.grid_m is None else slice(None)
+    members = tuple(
+        _member(data_set, numbers, gathering, levels)
+        for data_set, numbers, gathering in zip(
+            data_sets, matches[starts].T, gatherings, strict=True
+        )
+    )
+    distinct = matches * len(data_sets) + np.arange(len(data_sets))
+    return Collocated(
+        quantity=data_sets[0].catalogue.quantity,
+        units=data_sets[0].units,
+        altitude_m=grid_m[levels],
+        members=members,
+        clusters=clusters(*distinct.T)[starts],
+        averaged=counts,
+        harmonisation=_description(members[base].name, sides, base, selection),
+        removals=removals(data_sets),
+        skipped=tuple(line for item in data_sets for line in item.catalogue.skipped),
+        notes=(
+            *cautions(data_sets),
+            *notes,
+            *_kernel_notes(members[base].name, sides, base, selection),
+        ),
+    )
+
+
+def removals(data_sets: Sequence[Loaded]) -> tuple[Removal, ...]:
+    """What each rule removed from each data set."""
+    return tuple(
+        Removal(item.name(), rule, count)
+        for item in data_sets
+        for rule, count in item.removed.items()
+    )
+
+
+def _placed(
+    data_sets: Sequence[Loaded], matches: Integers
+) -> tuple[Integers, list[list[Sounding]], list[str]]:
+    """The matches whose profiles can all be given altitudes, those profiles, and notes."""
+    given = [
+        [item.entries[number].sounding for item, number in zip(data_sets, match, strict=True)]
+        for match in matches.tolist()
+    ]
+    lacking = np.array([[item.altitude_m is None for item in match] for match in given])
+    if lacking.all():
+        return matches, given, ["no data set has heights, so altitude is 7 km x ln(1000 hPa / p)"]
+    placed = [with_altitudes(match) for match in given]
+    kept = np.array([match is not None for match in placed])
+    notes = []
+    for data_set, lacks in zip(data_sets, lacking.T, strict=True):
+        fault = f"{data_set.name()} has pressures but no heights"
+        remedy = "for Aura MLS, put the GPH files beside the others"
+        if lacks.any() and not kept.any():
+            raise DataError(f"{fault}, and no other data set has both; {remedy}")
+        if borrowed := np.sum(lacks & kept):
+            notes.append(
+                f"{fault} in {borrowed} match(es), which take them from the other's pressures; "
+                "an error of 1 % in those moves a profile by 70 m"
+            )
+        if lost := np.sum(lacks & ~kept):
+            notes.append(f"{fault} in {lost} match(es), which are left out; {remedy}")
+    return matches[kept], [match for match in placed if match], notes
+
+
+def _no_common_level(data_sets: Sequence[Loaded], sides: Sequence[Sequence[Sounding]]) -> DataError:
+    spans = []
+    for data_set, soundings in zip(data_sets, sides, strict=True):
+        heights_km = np.concatenate([item.heights_m[item.usable] for item in soundings]) / 1e3
+        span = f"{heights_km.min():.1f} to {heights_km.max():.1f} km" if heights_km.size else "none"
+        spans.append(f"{data_set.name()}: {span}")
+    return DataError(
+        f"the matched profiles have no level in common ({'; '.join(spans)}), or too few to "
+        "smooth without extrapolating; name data that overlap more, or try --no-smoothing"
+    )
+
+
+def _member(data_set: Loaded, numbers: Integers, gathering: Gathering, levels: slice) -> Member:
+    entries = [data_set.entries[number] for number in numbers.tolist()]
+    covariance = gathering.noise_covariance()
+    return Member(
+        name=data_set.name(),
+        positions=data_set.positions.take(numbers),
+        values=gathering.values[:, levels],
+        random=gathering.random[:, levels],
+        systematic=gathering.systematic[:, levels],
+        resolution_m=gathering.resolution_m[:, levels],
+        identity=numbers,
+        sources=np.array([entry.part.source for entry in entries], dtype=object),
+        rows=np.array([entry.row for entry in entries]),
+        halves=np.array([entry.half for entry in entries]),
+        components={name: mean[levels] for name, mean in gathering.components().items()},
+        noise_covariance=None if covariance is None else covariance[levels, levels],
+    )
+
+
+def _description(
+    name: str, sides: Sequence[Sequence[Sounding]], base: int, selection: Selection
+) -> str:
+    if selection.smoothing and len(sides) > 1:
+        if any(item.kernel is not None for item in sides[base]):
+            return f"Fitted to the levels of {name} and smoothed with its averaging kernels."
+        if any(item.resolution_m is not None for side in sides for item in side):
+            return f"Smoothed to the coarsest stated resolution, on the levels of {name}."
+    return f"Interpolated to the levels of {name}, without smoothing."
+
+
+def _kernel_notes(
+    name: str, sides: Sequence[Sequence[Sounding]], base: int, selection: Selection
+) -> list[str]:
+    without = sum(item.kernel is None for item in sides[base])
+    if selection.smoothing and len(sides) > 1 and 0 < without < len(sides[base]):
+        return [
+            f"{name} has no averaging kernel in {without} of {len(sides[base])} matches, which are "
+            "smoothed by resolution instead; the change of method can look like a drift"
+        ]
+    return []

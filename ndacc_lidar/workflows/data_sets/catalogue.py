@@ -1,0 +1,190 @@
+"""Opening data sets: when and where their profiles are, without reading the profiles."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ndacc_lidar.formats.paths import Paths, find_files
+from ndacc_lidar.formats.profiles import open_profiles
+from ndacc_lidar.model.arrays import Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
+from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.validation.collocation import Criteria, find_pairs, join, meet
+from ndacc_lidar.workflows.data_sets.selection import Selection
+
+logger = logging.getLogger(__name__)
+
+_MOST_SKIPS_LOGGED = 20
+_OWN_PAGES = ("report.html", "index.html", "index.csv")
+_NOWHERE = Positions(time_s=np.empty(0), latitude_deg=np.empty(0), longitude_deg=np.empty(0))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Part:
+    """The profiles of one file that may be wanted."""
+
+    source: str
+    format: str
+    load: Callable[[Integers], ProfileSet]
+    rows: Integers
+    positions: Positions
+    granule: str = ""
+    version: tuple[int, ...] = ()
+
+
+@dataclass(eq=False)
+class Catalogue:
+    """A data set's files. Its profiles are numbered through ``parts`` in order."""
+
+    #: As the user named it.
+    label: str
+    files: list[Path]
+    quantity: str
+    parts: list[Part] = field(default_factory=list)
+    fields: list[FieldFile] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    opened: int = 0
+    held: int = 0
+
+    def positions(self) -> Positions:
+        """Of all parts, end to end."""
+        return join([part.positions for part in self.parts] or [_NOWHERE])
+
+    def skip(self, error: DataError) -> None:
+        """Name a file that cannot be read, and go on without it if there are others."""
+        if len(self.files) == 1:
+            raise error
+        self.skipped.append(str(error))
+        if len(self.skipped) <= _MOST_SKIPS_LOGGED:
+            logger.warning("skipped %s", error)
+        elif len(self.skipped) == _MOST_SKIPS_LOGGED + 1:
+            logger.warning("more files of %s are skipped; the report names them all", self.label)
+
+
+def open_catalogues(
+    inputs: Sequence[Paths], selection: Selection, progress: Progress
+) -> list[Catalogue]:
+    """Open data sets, keeping of all but the smallest only the positions that match that one.
+
+    Which is smallest is not known beforehand, so the set that holds least always opens the next
+    file, until one is complete. Memory then never holds much more than that set's positions.
+    """
+    catalogues = [_unopened(paths, selection.quantity) for paths in inputs]
+    total = sum(len(catalogue.files) for catalogue in catalogues)
+    smallest: Positions | None = None
+    for done in range(1, total + 1):
+        unfinished = [item for item in catalogues if item.opened < len(item.files)]
+        catalogue = min(unfinished, key=lambda item: item.held)
+        if (part := _open_next(catalogue)) is not None:
+            catalogue.held += part.rows.size
+            if smallest is not None:
+                part = _near(part, smallest, selection.criteria)
+            catalogue.parts.append(part)
+        if catalogue.opened == len(catalogue.files):
+            _finish(catalogue)
+            if smallest is None and catalogue.parts:
+                smallest = catalogue.positions()
+        progress("Reading positions", done, total)
+    return catalogues
+
+
+def _unopened(paths: Paths, quantity: str) -> Catalogue:
+    names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not names:
+        raise DataError("a data set has no files; name a file, a folder or a quoted pattern")
+    label = os.fspath(names[0]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+    return Catalogue(label, find_files(names), quantity)
+
+
+def _open_next(catalogue: Catalogue) -> Part | None:
+    path = catalogue.files[catalogue.opened]
+    catalogue.opened += 1
+    try:
+        file = open_profiles(path, catalogue.quantity)
+    except DataError as error:
+        # A folder of products also holds their reports, which nobody means as data.
+        if not (path.name in _OWN_PAGES and len(catalogue.files) > 1):
+            catalogue.skip(error)
+        return None
+    if isinstance(file, FieldFile):
+        catalogue.fields.append(file)
+        return None
+    return _whole(file) if file.positions.time_s.size else None
+
+
+def _whole(file: ProfileFile) -> Part:
+    return Part(
+        source=file.source,
+        format=file.format,
+        load=file.load,
+        rows=np.arange(file.positions.time_s.size),
+        positions=file.positions,
+        granule=file.granule,
+        version=file.version,
+    )
+
+
+def _near(part: Part, others: Positions, criteria: Criteria) -> Part:
+    rows = np.unique(find_pairs(part.positions, others, criteria).first)
+    return replace(part, rows=rows, positions=part.positions.take(rows))
+
+
+def _finish(catalogue: Catalogue) -> None:
+    """Check that the files make one data set, and keep the latest version of each granule."""
+    if not catalogue.parts and not catalogue.fields:
+        cause = f" (first fault: {catalogue.skipped[0]})" if catalogue.skipped else ""
+        raise DataError(
+            f"{catalogue.label} holds no profiles of {catalogue.quantity}{cause}; "
+            "name other files or another --quantity"
+        )
+    if catalogue.parts and catalogue.fields:
+        raise DataError(
+            f"{catalogue.label} mixes a gridded field ({catalogue.fields[0].source}) with "
+            f"measured profiles ({catalogue.parts[0].source}); name only one kind"
+        )
+    by_version = sorted(catalogue.parts, key=lambda part: part.version)
+    latest = {(part.format, part.granule): part.version for part in by_version}
+    current = [
+        part
+        for part in catalogue.parts
+        if not part.granule or part.version == latest[part.format, part.granule]
+    ]
+    if superseded := len(catalogue.parts) - len(current):
+        catalogue.notes.append(
+            f"{superseded} file(s) of {catalogue.label} were left out for a later version of the "
+            "same day or orbit"
+        )
+    catalogue.parts = current
+
+
+def sample_fields(catalogue: Catalogue, positions: Positions, criteria: Criteria) -> Integers:
+    """Make parts of a gridded data set, sampled at each position that is near one of its times.
+
+    Returns the index of the position at which each of its profiles lies.
+    """
+    for file in catalogue.fields:
+        times_s = np.sort(file.time_s)
+        nearest_s = times_s[np.searchsorted((times_s[1:] + times_s[:-1]) / 2, positions.time_s)]
+        sampled = replace(positions, time_s=nearest_s, start_s=None, stop_s=None)
+        rows = np.flatnonzero(meet(positions, sampled, criteria))
+        catalogue.parts.append(
+            Part(
+                source=file.source,
+                format=file.format,
+                load=partial(_sample, file, positions),
+                rows=rows,
+                positions=sampled.take(rows),
+            )
+        )
+    return np.concatenate([part.rows for part in catalogue.parts])
+
+
+def _sample(file: FieldFile, positions: Positions, rows: Integers) -> ProfileSet:
+    return file.sample(positions.take(rows))

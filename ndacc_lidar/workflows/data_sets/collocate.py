@@ -1,0 +1,177 @@
+"""Collocating data sets with each other, with themselves, and with gridded fields."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ndacc_lidar.formats.paths import Paths
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.model.settings.rules import Rules
+from ndacc_lidar.validation.collocated import Collocated
+from ndacc_lidar.validation.collocation import Criteria, find_pairs
+from ndacc_lidar.validation.matching import at_night, clusters, extended, find_matches, nearest
+from ndacc_lidar.workflows.data_sets.assembly import assemble, removals
+from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
+from ndacc_lidar.workflows.data_sets.loading import Loaded, load_wanted, remove_halves
+from ndacc_lidar.workflows.data_sets.no_pairs import no_field_times, no_pairs
+from ndacc_lidar.workflows.data_sets.selection import Selection
+
+
+def collocate(
+    inputs: Sequence[Paths], selection: Selection, *, progress: Progress = no_progress
+) -> Collocated:
+    """Matches of one profile from each data set, every two of which meet the criteria.
+
+    A single data set gives all its profiles. A gridded data set is sampled at the profiles of the
+    first measured one. Having no match is an error.
+    """
+    catalogues = open_catalogues(inputs, selection, progress)
+    measured = [index for index, item in enumerate(catalogues) if not item.fields]
+    if not measured:
+        raise DataError(
+            f"{catalogues[0].label} is a gridded field, and there are no measured profiles at "
+            "which to sample it; name a data set that has some"
+        )
+    matches = _matches(catalogues, measured, selection)
+    data_sets = []
+    for index, catalogue in enumerate(catalogues):
+        data_set = load_wanted(catalogue, matches[:, index], selection.rules, index + 1, progress)
+        remove_halves(data_set)
+        data_sets.append(data_set)
+        matches = matches[data_set.holds(matches[:, index])]
+        if not matches.size:
+            raise _all_removed(data_set)
+
+    lead, positions = measured[0], [item.positions for item in data_sets]
+    matches = nearest(matches, positions, [lead] if selection.match == "nearest" else measured)
+    # The sort is stable, so the nearest of a profile's partners stays first.
+    matches = matches[np.lexsort((matches[:, lead], positions[lead].time_s[matches[:, lead]]))]
+    mean_by = lead if selection.match == "mean" else None
+    return assemble(data_sets, matches, selection, progress, mean_by=mean_by)
+
+
+def collocate_with_itself(
+    inputs: Paths, selection: Selection, *, progress: Progress = no_progress
+) -> Collocated:
+    """All pairs of different profiles of one data set, once each and the earlier first.
+
+    The halves of split nights are kept. Neither profile is smoothed, and ``match`` is ignored.
+    """
+    (catalogue,) = open_catalogues([inputs], selection, progress)
+    positions = catalogue.positions()
+    pairs = find_pairs(positions, positions, selection.criteria)
+    rank = np.argsort(np.argsort(positions.time_s, kind="stable"))
+    matches = np.column_stack([pairs.first, pairs.second])[rank[pairs.first] < rank[pairs.second]]
+    if not matches.size:
+        raise DataError(
+            f"no two profiles of {catalogue.label} are within {selection.criteria} of each other; "
+            "widen the limits (--max-km, --max-hours), or process a night with --split"
+        )
+    if selection.night_only:
+        matches = _by_night(matches, [positions, positions])
+    data_set = load_wanted(catalogue, matches.ravel(), selection.rules, 1, progress)
+    matches = matches[data_set.holds(matches).all(axis=1)]
+    if not matches.size:
+        raise _all_removed(data_set)
+
+    profiles = assemble([data_set], np.unique(matches)[:, None], selection, progress)
+    (member,) = profiles.members
+    matches = matches[np.isin(matches, member.identity).all(axis=1)]
+    matches = matches[np.argsort(rank[matches[:, 0]], kind="stable")]
+    return replace(
+        profiles,
+        members=tuple(member.take(np.searchsorted(member.identity, side)) for side in matches.T),
+        clusters=clusters(*matches.T),
+        averaged=np.ones(len(matches), dtype=int),
+    )
+
+
+def field_at(
+    inputs: Paths,
+    positions: Positions,
+    altitude_m: Floats,
+    selection: Selection,
+    *,
+    progress: Progress = no_progress,
+) -> Floats:
+    """A gridded data set as a (position, level) array; NaN beyond its area, times and levels."""
+    (catalogue,) = open_catalogues([inputs], selection, progress)
+    if not catalogue.fields:
+        raise DataError(f"{catalogue.label} is not a gridded field; name a reanalysis or a model")
+    places = _sampled(catalogue, positions, selection.criteria)
+    matches = np.column_stack([places, np.arange(places.size)])
+    data_set = load_wanted(catalogue, matches[:, 1], Rules(), 1, progress)
+    matches = matches[data_set.holds(matches[:, 1])]
+    if not matches.size:
+        raise _all_removed(data_set)
+    matches = nearest(matches, [positions, data_set.positions], [0])
+    sampled = assemble([data_set], matches[:, 1:], Selection(grid_m=altitude_m), progress)
+    values = np.full((positions.time_s.size, altitude_m.size), np.nan)
+    values[places[sampled.members[0].identity]] = sampled.members[0].values
+    return values
+
+
+def _matches(
+    catalogues: Sequence[Catalogue], measured: list[int], selection: Selection
+) -> Integers:
+    """All matches by position, with a column for each data set in the order given."""
+    positions = [catalogues[index].positions() for index in measured]
+    matches = find_matches(positions, selection.criteria)
+    if not matches.size:
+        raise _no_matches([catalogues[index] for index in measured], selection.criteria)
+    if selection.night_only:
+        matches = _by_night(matches, positions)
+    gridded = [index for index in range(len(catalogues)) if index not in measured]
+    for index in gridded:
+        leads = np.unique(matches[:, 0])
+        places = _sampled(catalogues[index], positions[0].take(leads), selection.criteria)
+        matches = extended(matches, leads[places], np.arange(places.size))
+    return matches[:, np.argsort(measured + gridded)]
+
+
+def _sampled(catalogue: Catalogue, positions: Positions, criteria: Criteria) -> Integers:
+    places = sample_fields(catalogue, positions, criteria)
+    if not places.size:
+        raise no_field_times(catalogue, positions, criteria)
+    return places
+
+
+def _by_night(matches: Integers, data_sets: Sequence[Positions]) -> Integers:
+    dark = [at_night(item.take(side)) for item, side in zip(data_sets, matches.T, strict=True)]
+    kept = np.all(dark, axis=0)
+    if not kept.any():
+        raise DataError(
+            f"none of the {len(matches)} matches was measured wholly at night; "
+            "leave out --night-only, or widen the limits"
+        )
+    return matches[kept]
+
+
+def _no_matches(catalogues: Sequence[Catalogue], criteria: Criteria) -> DataError:
+    # Only the smallest set surely kept all its positions, so only its pairs can be counted.
+    smallest = min(
+        catalogues, key=lambda item: (item.positions().time_s.size < item.held, item.held)
+    )
+    for one, other in combinations(catalogues, 2):
+        pairs = find_pairs(one.positions(), other.positions(), criteria)
+        if smallest in (one, other) and not pairs.first.size:
+            return no_pairs(one, other, criteria)
+    return DataError(
+        f"the data sets have pairs within {criteria}, but never all at once; "
+        "widen the limits (--max-km, --max-hours)"
+    )
+
+
+def _all_removed(data_set: Loaded) -> DataError:
+    counts = [f"{rule}: {count}" for _, rule, count in removals([data_set]) if count]
+    causes = "; ".join([*counts, *data_set.catalogue.skipped[:1]])
+    remedy = "check that it covers their place" if data_set.catalogue.fields else "relax the rules"
+    return DataError(
+        f"no matching profile of {data_set.catalogue.label} is fit for use ({causes}); "
+        f"{remedy}, or widen the limits"
+    )
