@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ndacc_lidar.model.errors import DataError
 
-MOST_TEXT_BYTES = 256 * 2**20
+MOST_TEXT_BYTES = 128 * 2**20
 
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _WIDE_MARKS = {

@@ -19,7 +19,7 @@ from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 from ndacc_lidar.model.errors import DataError
 
-MOST_MEMBER_BYTES = 2 * 2**30
+MOST_MEMBER_BYTES = 2**30
 MOST_ARCHIVE_BYTES = 200 * 2**30
 MOST_MEMBERS = 1_000_000
 MOST_NESTING = 4

@@ -5,8 +5,7 @@ from typing import BinaryIO, Protocol, runtime_checkable
 
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import Record
-from ndacc_lidar.physics.constants import SPEED_OF_LIGHT
-from ndacc_lidar.retrieval.geometry import NOMINAL_RANGE_SPEED
+from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED, SPEED_OF_LIGHT
 
 #: How much of a file's beginning ``recognises`` is shown.
 HEAD_BYTES = 8192

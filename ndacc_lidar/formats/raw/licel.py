@@ -23,7 +23,7 @@ from ndacc_lidar.formats.raw.licel_header import (
 )
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import Dataset, Record
-from ndacc_lidar.retrieval.geometry import NOMINAL_RANGE_SPEED
+from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 
 _BIN = np.dtype("<u4")
 _USUAL_HEADER_BYTES = 4096

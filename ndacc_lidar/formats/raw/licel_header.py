@@ -12,19 +12,20 @@ from typing import NamedTuple
 from ndacc_lidar.formats.text import decode
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import MOST_BINS, MOST_DATASETS
-from ndacc_lidar.retrieval.geometry import NOMINAL_RANGE_SPEED
+from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 
 MOST_HEADER_BYTES = 65_536
 
 _TIME = rb"(\d\d)/(\d\d)/(\d{4}) +(\d\d):(\d\d):(\d\d)"
 #: The first line, which is the file's name, and the second as far as the stop time.
-OPENING = re.compile(rb"[^\n]{0,300}\n([^\n]{0,80}?)" + _TIME + rb" +" + _TIME)
-# Raymetrics scanning systems put a line of seven angles, written with decimals, before the lasers'.
+OPENING = re.compile(rb" *+(?:\S++ ++){0,2}+\S*+ *+\r?\n([^\n]{0,80}?)" + _TIME + rb" +" + _TIME)
+# Raymetrics scanning systems put a line of seven angles before the lasers'.
 _PREAMBLE = re.compile(
-    OPENING.pattern + rb"([^\n]*)\n(?: *(?:\S+ +){6}\S+ *\r?\n(?= *(?:\d+ +){4}\d+[ \d]*\r?\n))?"
+    OPENING.pattern + rb"([^\n]*)\n(?: *(?:\S+ +){6}\S+ *\r?\n(?= *(?:\d+ +){4}\d[ \d]*\r?\n))?"
     rb" *(?:\d+ +){4}(\d{1,9})(?!\S)[^\n]*\n"
 )
 _EMPTY_LINE = re.compile(rb"\n *\r?\n")
+_ROWS_OF_NUMBERS = re.compile(rb"(?:\n[-+\d.,eE\t]++\r?){2}\n")
 _KINDS = {
     0: "analog",
     1: "",
@@ -72,11 +73,7 @@ def parse_header(head: bytes) -> Header | None:
     preamble = _PREAMBLE.match(head)
     end = preamble and _EMPTY_LINE.search(head, preamble.end() - 1)
     if not preamble or not end:
-        if re.search(rb"\n[^\n\t\0]+\t[^\0]*\n[-\d.,eE+]+\t[-\d.,eE+]+[\t\r\n]", head):
-            raise DataError(
-                "is a Licel text export, which holds mV and MHz and not counts; "
-                "give the binary file that it was made from"
-            )
+        _refuse_export(head)
         if not preamble and head.count(b"\n") >= 4:
             raise DataError(f"the Licel header does not give the number of datasets; {_DAMAGED}")
         return None
@@ -91,6 +88,14 @@ def parse_header(head: bytes) -> Header | None:
         ) from None
     blocks = _blocks(head[preamble.end() : end.start()], int(count))
     return Header(end.end(), _text(site), start, stop, _position(position), blocks)
+
+
+def _refuse_export(text: bytes) -> None:
+    if _ROWS_OF_NUMBERS.search(text):
+        raise DataError(
+            "is a Licel text export, which holds mV and MHz and not counts; "
+            "give the binary file that it was made from"
+        )
 
 
 # A night's files repeat all but the times, so each distinct part is parsed once.
@@ -116,27 +121,29 @@ def _blocks(text: bytes, count: int) -> tuple[Block, ...]:
         raise DataError(f"announces {count} datasets, not 1 to {MOST_DATASETS}; {_DAMAGED}")
     lines = text.split(b"\n")
     if len(lines) != count:
+        _refuse_export(text)
         raise DataError(f"announces {count} datasets but describes {len(lines)}; {_DAMAGED}")
-    blocks, lasers = zip(*map(_block, lines), strict=True)
-    # One recorder can serve several lasers, and then its id alone is no name.
-    uses = Counter(block.name for block in blocks)
-    named = tuple(
-        block._replace(name=f"{block.name}_L{laser}") if uses[block.name] > 1 else block
-        for block, laser in zip(blocks, lasers, strict=True)
-    )
-    name, most = Counter(block.name for block in named).most_common(1)[0]
+    blocks, endings = zip(*map(_block, lines), strict=True)
+    # One recorder can serve several lasers or polarisations, and then its id alone is no name.
+    for level in range(2):
+        uses = Counter(block.name for block in blocks)
+        blocks = tuple(
+            block._replace(name=block.name + ending[level]) if uses[block.name] > 1 else block
+            for block, ending in zip(blocks, endings, strict=True)
+        )
+    name, most = Counter(block.name for block in blocks).most_common(1)[0]
     if most > 1:
         raise DataError(f"has {most} datasets named {name}; {_DAMAGED}")
-    return named
+    return blocks
 
 
 @functools.lru_cache(maxsize=1024)
-def _block(line: bytes) -> tuple[Block, int]:
-    """A dataset line and its laser's number."""
+def _block(line: bytes) -> tuple[Block, tuple[str, str]]:
+    """A dataset line, and the endings that can set its name apart from others."""
     numbers, _, remark = _text(line).partition('"')
     try:
         *fields, name = numbers.replace(",", ".").split()[:16]
-        active, kind, laser, bins, _, _, width, light, _, _, shift, _, _, shots, _ = fields
+        active, kind, laser, bins, emitted, _, width, light, _, _, shift, _, _, shots, _ = fields
         wavelength, _, polarisation = light.partition(".")
         if active not in ("0", "1") or not (bins + shots).isdigit():
             raise ValueError
@@ -162,4 +169,4 @@ def _block(line: bytes) -> tuple[Block, int]:
         raise DataError(f"{numbers.strip()!r:.90} is no Licel dataset line; {_DAMAGED}") from None
     if block.bins > MOST_BINS:
         raise DataError(f"dataset {name} has {block.bins} bins, over {MOST_BINS:,}; {_DAMAGED}")
-    return block, int(laser)
+    return block, (f"_L{laser}", f"_P{emitted}")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import io
 from collections.abc import Collection, Iterator
 from typing import BinaryIO
 
@@ -69,8 +70,9 @@ class _Installed:
     def read(
         self, file: BinaryIO, source: str, datasets: Collection[str] | None
     ) -> Iterator[Record]:
+        buffered = io.BufferedReader(file) if isinstance(file, io.FileIO) else file
         try:
-            for number, record in enumerate(self.reader.read(file, source, datasets), 1):
+            for number, record in enumerate(self.reader.read(buffered, source, datasets), 1):
                 kept = {
                     name: dataset
                     for name, dataset in record.datasets.items()

@@ -26,8 +26,18 @@ MOST_PROFILES = 100_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _SIGNALS = "Raw_Lidar_Data"
+_POSITION = ("Latitude_degrees_north", "Longitude_degrees_east", "Altitude_meter_asl")
 #: Writers turn counts into a rate and back, which leaves them a rounding error off whole numbers.
 _WHOLE_WITHIN = 1e-4
+_LIBRARY_ERRORS = (
+    OSError,
+    RuntimeError,
+    ValueError,
+    TypeError,
+    LookupError,
+    ArithmeticError,
+    AttributeError,
+)
 _REMEDY = "convert the measurement again or leave it out"
 
 
@@ -60,7 +70,7 @@ def read(file: BinaryIO, source: str, datasets: Collection[str] | None) -> Itera
             netCDF4.Dataset(file.name) if on_disk else netCDF4.Dataset("SCC", memory=file.read())
         ) as root:
             yield from _records(root, source, datasets)
-    except (OSError, RuntimeError, ValueError, TypeError, IndexError, OverflowError) as error:
+    except _LIBRARY_ERRORS as error:
         cause = getattr(error, "strerror", None) or error
         raise DataError(f"is a cut or damaged netCDF file ({cause}); {_REMEDY}") from error
 
@@ -73,12 +83,8 @@ def _records(root: Any, source: str, datasets: Collection[str] | None) -> Iterat
         for channel in wanted:
             _warn_of_offset(channel.name, channel.offset)
     shots = _values(root, "Laser_Shots", root[_SIGNALS].shape[:2])
-    header = {
-        "site": str(getattr(root, "System", "")).strip("' "),
-        "latitude_deg": _number_attribute(root, "Latitude_degrees_north"),
-        "longitude_deg": _number_attribute(root, "Longitude_degrees_east"),
-        "altitude_m": _number_attribute(root, "Altitude_meter_asl"),
-    }
+    site = str(getattr(root, "System", "")).strip("' ")
+    latitude, longitude, altitude = (_number_attribute(root, name) for name in _POSITION)
     for number, (row, start, stop, zenith, scales) in enumerate(_profiles(root), 1):
         present = [channel for channel in wanted if channel.time_scale in scales]
         if wanted and not present:
@@ -93,8 +99,11 @@ def _records(root: Any, source: str, datasets: Collection[str] | None) -> Iterat
             start=start,
             stop=stop,
             datasets=found,
+            site=site,
+            latitude_deg=latitude,
+            longitude_deg=longitude,
+            altitude_m=altitude,
             zenith_deg=zenith,
-            **header,  # type: ignore[arg-type]
         )
 
 

@@ -9,6 +9,9 @@ from dataclasses import KW_ONLY, dataclass, field
 from ndacc_lidar.formats.table.units import NUMBER, Unit, Units
 from ndacc_lidar.model.errors import DataError
 
+#: How the longer names of units begin, which tells "pressure_torr" from "pressure_source".
+_UNIT_STARTS = ("deg", "per", "1per", "local", "fahr", "rad", "mol", "kilo", "milli", "micro")
+
 
 @functools.lru_cache(maxsize=1024)
 def words(heading: str) -> tuple[str, ...]:
@@ -56,9 +59,6 @@ class Column:
             if written[: len(name)] == name and (len(rest) <= 4 or rest.startswith(_UNIT_STARTS)):
                 return True
         return False
-
-
-_UNIT_STARTS = ("deg", "per", "1per", "local", "fahrenheit", "radian", "mol")
 
 
 def assign(headings: Sequence[str], columns: Sequence[Column], where: str) -> dict[str, int]:

@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ndacc_lidar.formats.table.columns import Column, words
+from ndacc_lidar.formats.table.numbers import is_missing
 from ndacc_lidar.model.errors import DataError
 
 MOST_TITLE_LINES = 300
 MOST_COLUMNS = 1000
 _MOST_HEADER_CHARACTERS = 20_000
+_LINES_TO_FIRST_ROW = 20
+#: Any letter but those of exponents and ISO times, so that rows are passed over quickly.
+_WORDY = re.compile(r"[^\W\d_eETZ]")
 
 BLANKS = " "
 _SEPARATORS = ("\t", ";", ",", "|", BLANKS)
@@ -41,6 +45,8 @@ class _Header(NamedTuple):
     """A line that could be the header. Of several, the greatest is."""
 
     required_found: int
+    #: Whether a row of numbers follows, which tells a header from a title with the same words.
+    heads_rows: bool
     uncommented: bool
     exact_found: int
     earliness: int
@@ -50,15 +56,18 @@ class _Header(NamedTuple):
 
 def has_columns(head: str, columns: Sequence[Column]) -> bool:
     """Whether the beginning of a text has a header with these columns, in whatever units."""
-    header = _find_header(head.split("\n", MOST_TITLE_LINES), columns)
-    return header is not None and header.required_found == sum(item.required for item in columns)
+    header = _find_header(head.split("\n", MOST_TITLE_LINES + _LINES_TO_FIRST_ROW), columns)
+    if header is None or header.required_found < sum(column.required for column in columns):
+        return False
+    # One word, such as "range", is in many a text that is no table.
+    return header.heads_rows or header.required_found > 1
 
 
 def find_layout(text: str, source: str, columns: Sequence[Column]) -> Layout:
     """The table whose header has the most of these columns."""
     lines = text.split("\n")
     header = _find_header(lines, columns)
-    if header is None:
+    if header is None or (not header.required_found and any(item.required for item in columns)):
         wanted = ",".join(column.example for column in columns if column.required)
         cause = "has no header that names its columns" if text.strip() else "is empty"
         raise DataError(f"{source}: {cause}; give a table with the columns {wanted}")
@@ -86,38 +95,43 @@ def find_layout(text: str, source: str, columns: Sequence[Column]) -> Layout:
 
 
 def _find_header(lines: Sequence[str], columns: Sequence[Column]) -> _Header | None:
-    candidates = []
-    required = [column for column in columns if column.required]
-    for index, line in enumerate(lines[:MOST_TITLE_LINES]):
-        if len(line) > _MOST_HEADER_CHARACTERS or not re.search(r"[^\W\d_eETZ]", line):
-            continue
-        for separator in _SEPARATORS:
-            if separator not in line and separator != BLANKS:
-                continue
-            headings = _headings(line, separator)
-            # "Range, 7.5" above the table is a detail of the export, and no header.
-            if len(headings) == 2 and not re.search(r"[^\W\d_]", headings[1]) and index:
-                continue
-            exact = [column for column in columns if any(map(column.unit_in, headings))]
-            found = sum(item in exact or any(map(item.resembles, headings)) for item in required)
-            if found or (exact and not required):
-                uncommented = not _COMMENT.match(line.lstrip())
-                candidates.append(
-                    _Header(found, uncommented, len(exact), -index, len(headings), separator)
-                )
-    fitting = [header for header in candidates if _heads_rows(header, lines)]
-    best = max(candidates, default=None)
-    return max((item for item in fitting if best and item[0] == best[0]), default=best)
+    candidates = (
+        _as_header(lines, index, separator, columns)
+        for index, line in enumerate(lines[:MOST_TITLE_LINES])
+        if len(line) <= _MOST_HEADER_CHARACTERS and _WORDY.search(line)
+        for separator in _SEPARATORS
+        if separator in line or separator == BLANKS
+    )
+    return max(filter(None, candidates), default=None)
 
 
-def _heads_rows(header: _Header, lines: Sequence[str]) -> bool:
-    """Whether numbers follow in as many cells, which tells a header from a title that names it."""
-    start = 1 - header.earliness
-    headings = _headings(lines[start - 1], header.separator)
-    rows = _rows(lines[start : start + 20], 0, header.separator, headings)[1]
+def _as_header(
+    lines: Sequence[str], index: int, separator: str, columns: Sequence[Column]
+) -> _Header | None:
+    headings = _headings(lines[index], separator)
+    places = {
+        column: place
+        for column in columns
+        for place, heading in enumerate(headings[:MOST_COLUMNS])
+        if column.unit_in(heading) or column.resembles(heading)
+    }
+    if not places:
+        return None
+    rows = _rows(lines[index + 1 : index + _LINES_TO_FIRST_ROW], 0, separator, headings)[1]
     if rows and _is_units_row(rows[0], headings):
         del rows[0]
-    return bool(rows) and _fits(rows[0], header.width) and any(map(_starts_as_number, rows[0]))
+    return _Header(
+        required_found=sum(column.required for column in places),
+        heads_rows=any(
+            _fits(row, len(headings)) and any(_starts_as_number(row[at]) for at in places.values())
+            for row in rows[:1]
+        ),
+        uncommented=not _COMMENT.match(lines[index].lstrip()),
+        exact_found=sum(any(map(column.unit_in, headings)) for column in places),
+        earliness=-index,
+        width=len(headings),
+        separator=separator,
+    )
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -162,7 +176,7 @@ def _is_units_row(row: Sequence[str], headings: Sequence[str]) -> bool:
     units = [cell.strip() for cell in row]
     return (
         _fits(row, len(headings))
-        and any(re.search(r"[^\W\d_]", unit) for unit in units)
+        and any(re.search(r"[^\W\d_]", unit) and not is_missing(unit) for unit in units)
         and not any(_starts_as_number(unit) and not re.match("1(/|$)", unit) for unit in units)
         and all(len(words(unit)) <= 3 for unit in units)
     )

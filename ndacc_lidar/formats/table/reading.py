@@ -84,7 +84,7 @@ class Table:
         return values
 
     def times(self, name: str) -> list[datetime]:
-        """A time column as written: with a zone only where a cell or the heading names one."""
+        """A time column as written: with a zone only where the cell names one."""
         cells = self._cells(name)
         if all(re.match(r"\s*\d\d?:\d\d", cell) for cell in cells):
             for heading in self.others:
