@@ -3,7 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from ndacc_lidar.formats.ames.writer import write_ames
 from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.geoms.template import corrected_rows
+from ndacc_lidar.formats.geoms.writer import write_geoms
 from ndacc_lidar.formats.netcdf.reader import read_netcdf
 from ndacc_lidar.formats.netcdf.writer import write_netcdf
 from ndacc_lidar.formats.paths import PathLike
@@ -34,9 +37,14 @@ def write_product(
         raise DataError("the product holds no profile, so there is nothing to write")
     written: list[Path] = []
     with staged(Path(folder)) as staging:
-        for name in chosen:
-            if name == "netcdf":
-                written.append(write_netcdf(product, staging, components))
+        if "netcdf" in chosen:
+            written.append(write_netcdf(product, staging, components))
+        if archive := product.settings.archive:
+            for container in ("hdf4", "hdf5"):
+                if container in chosen:
+                    written += write_geoms(product, archive, staging, container)
+            if "ames" in chosen:
+                written.append(write_ames(product, archive, staging))
     return [Path(folder) / path.name for path in written]
 
 
@@ -63,6 +71,8 @@ def check_formats(
                 f"the format {name} needs an [archive] table in the station file; "
                 "add one with location, source and pi"
             )
+    if settings.archive:
+        corrected_rows(settings.archive.variable_names)
     known = _covariance_names(settings)
     for name in _names(covariance):
         if name not in known:

@@ -12,9 +12,3 @@ def to_ascii(text: str) -> str:
 
         text = anyascii(unicodedata.normalize("NFC", text))
     return re.sub(r"[^ -~]", "", text)
-
-
-def file_name_part(name: str) -> str:
-    """Lower-case letters, digits and hyphens, which every file system and shell takes."""
-    words = re.findall(r"[a-z0-9]+", to_ascii(name).lower())
-    return "-".join(words)[:60].rstrip("-") or "station"

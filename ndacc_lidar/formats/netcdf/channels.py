@@ -21,7 +21,7 @@ def _described(long_name: str, units: str = "1") -> dict[str, str]:
     return {"long_name": long_name, "units": units}
 
 
-# Each table gives a variable's name, the attribute of a channel that it holds, and its CF attributes.
+# Each row: a variable's name, the attribute of a channel that it holds, and its CF attributes.
 _BY_LEVEL = (
     ("temperature", "temperature_k", {"long_name": "temperature of the channel alone", **KELVIN}),
     ("resolution_fwhm", "resolution_fwhm_m", ATTRIBUTES["resolution_fwhm"]),

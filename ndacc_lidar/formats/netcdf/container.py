@@ -1,6 +1,7 @@
 """Groups of variables to and from a netCDF-4 file, with text that comes back unchanged."""
 
 import errno
+import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -20,12 +21,12 @@ FORMAT_VERSION = 1
 #: A smaller array gains less from compression than its index of chunks costs.
 _COMPRESS_FROM_BYTES = 8192
 #: netCDF text cannot hold NUL, nor the surrogates that stand for undecodable bytes in file names.
-_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]|\\(?=u[0-9a-f]{4})")
-_ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]|\\(?=x\{)")
+_ESCAPE = re.compile(r"\\x\{([0-9a-f]{4})\}")
 
 
 def _escaped(text: str) -> str:
-    return _UNSTORABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    return _UNSTORABLE.sub(lambda match: f"\\x{{{ord(match[0]):04x}}}", text)
 
 
 def _restored(stored: bytes) -> str:
@@ -50,8 +51,10 @@ def write_groups(
     """Write the variables of each group, parents first. Raises OSError if the disk refuses."""
     import netCDF4
 
+    # Latin-1 hands each byte on unchanged, so the folder's name need not be valid UTF-8.
+    name_as_bytes = os.fsencode(path.absolute()).decode("latin-1")
     try:
-        with netCDF4.Dataset(path, "w") as root:
+        with netCDF4.Dataset(name_as_bytes, "w", encoding="latin-1") as root:
             # As bytes, text outside ASCII stays the classic attribute type that all tools read.
             root.setncatts({name: _escaped(text).encode() for name, text in attributes.items()})
             root.setncattr(VERSION_ATTRIBUTE, np.int32(FORMAT_VERSION))
@@ -131,7 +134,9 @@ def open_product(path: Path) -> Iterator[StoredGroup]:
             pass
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}; check the path") from error
-    foreign = DataError(f"{path} is not a product of ndacc-lidar; name a .nc file from process")
+    foreign = DataError(
+        f"{path} is not a product of ndacc-lidar; name a .nc file as process wrote it"
+    )
     if not h5py.is_hdf5(path):
         raise foreign
     try:
@@ -148,5 +153,5 @@ def open_product(path: Path) -> Iterator[StoredGroup]:
     except (OSError, RuntimeError, LookupError, ValueError, TypeError, SettingsError) as error:
         cause = " ".join(str(error).split())
         raise DataError(
-            f"{path} is cut, damaged or edited ({cause:.150}); restore it or process the night again"
+            f"{path} is cut, damaged or edited ({cause:.150}); process the night again"
         ) from error

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.formats.labels import file_stem
 from ndacc_lidar.formats.netcdf.budgets import budget_variables
 from ndacc_lidar.formats.netcdf.channels import channel_variables, merge_variables
 from ndacc_lidar.formats.netcdf.container import text_variable, write_groups
 from ndacc_lidar.formats.netcdf.padding import level_range
-from ndacc_lidar.formats.transliteration import file_name_part
 from ndacc_lidar.model.level_grid import LevelGrid
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
@@ -38,17 +38,9 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
     }
     if covariance:
         groups["retrieval/covariance"] = _covariance_variables(profiles, grid, covariance)
-    path = folder / _file_name(product)
+    path = folder / f"{file_stem(product)}.nc"
     write_groups(path, global_attributes(product), groups)
     return path
-
-
-def _file_name(product: Product) -> str:
-    start = min(profile.start for profile in product.profiles)
-    stop = max(profile.stop for profile in product.profiles)
-    half = f"_{product.half}" if product.half else ""
-    station = file_name_part(product.settings.station.name)
-    return f"{station}_{start:%Y%m%dT%H%M%SZ}_{stop:%Y%m%dT%H%M%SZ}{half}.nc"
 
 
 def _retrieval_variables(profiles: Sequence[Profile], grid: LevelGrid) -> dict[str, Variable]:

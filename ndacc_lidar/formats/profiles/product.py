@@ -1,30 +1,35 @@
 """Our own products as profiles to compare, validate or average."""
 
+import json
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ndacc_lidar.formats.netcdf.budgets import read_budgets
-from ndacc_lidar.formats.netcdf.container import StoredGroup, open_product
+from ndacc_lidar.formats.netcdf.container import VERSION_ATTRIBUTE, StoredGroup, open_product
 from ndacc_lidar.formats.netcdf.padding import read_runs
+from ndacc_lidar.formats.profiles.content import Content
+from ndacc_lidar.formats.profiles.levels import require
 from ndacc_lidar.model.arrays import Floats, Integers
-from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import NUMBER_DENSITY, TEMPERATURE, units_of
 
+FORMAT = "ndacc-lidar netCDF"
 
-def open_product_profiles(path: Path, quantity: str) -> ProfileFile:
+
+def recognises(content: Content) -> bool:
+    return VERSION_ATTRIBUTE in content.attributes
+
+
+def open_file(path: Path, quantity: str) -> ProfileFile:
     """A product's temperature or number density, with each profile's budget."""
     with open_product(path) as root:
         positions = _positions(root)
-    if quantity not in (TEMPERATURE, NUMBER_DENSITY):
-        raise DataError(
-            f"{path} holds no {quantity}; choose the quantity {TEMPERATURE} or {NUMBER_DENSITY}"
-        )
+    require(path, quantity, (TEMPERATURE, NUMBER_DENSITY))
     return ProfileFile(
         source=str(path),
-        format="ndacc-lidar netCDF",
+        format=FORMAT,
         positions=positions,
         load=partial(_load, path, quantity, positions),
     )
@@ -55,6 +60,11 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
                 row[runs[index]] = getattr(budgets[index], part)
             return rows
 
+        def resolution(name: str) -> Floats | None:
+            """Smoothing of temperature does not reach density, so these are not its own."""
+            return root[name][indices] if quantity == TEMPERATURE else None
+
+        uncertainty = json.loads(root.attribute("settings"))["uncertainty"]
         label = " (simulated)" if root.attribute("simulated") == "true" else ""
         return ProfileSet(
             name=f"{root.attribute('station')} lidar{label}",
@@ -66,7 +76,10 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
             random_uncertainty=spread("random"),
             systematic_uncertainty=spread("systematic"),
             combined_uncertainty=spread("combined"),
-            resolution_m=root["resolution_fwhm"][indices] if quantity == TEMPERATURE else None,
+            resolution_m=resolution("resolution_fwhm"),
+            resolution_cutoff_m=resolution("resolution_cutoff"),
+            flags=root["flags"][indices],
+            independent_between_nights=tuple(uncertainty["independent_between_nights"]),
             budgets=tuple(budgets[index] for index in indices),
             halves=(root.attribute("half"),) * len(indices),
             depends_on=_outside_sources(retrieval, indices),

@@ -1,0 +1,156 @@
+"""When and where the profiles of an Ames file were measured, from the names in its header."""
+
+import logging
+import re
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from ndacc_lidar.formats.ames.names import split_name
+from ndacc_lidar.formats.ames.parser import AmesFile
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions
+
+logger = logging.getLogger(__name__)
+
+_DAY_S = 86400
+_STEPS_S = {"day": _DAY_S, "hour": 3600, "minute": 60, "second": 1}
+_STEP = r"\b(day|hour|minute|second)s?\b"
+_SINCE = re.compile(
+    rf"{_STEP}.*?\b(?:since|from) ([0-9]{{4}})"
+    r"(?:[-/ ]([0-9]{1,2})[-/ ]([0-9]{1,2})(?:[ t]([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?)?)?"
+    r"\s*(?:$|[(\[,;]|z\b|utc?\b)"
+)
+_SINCE_FIRST_DATE = re.compile(rf"{_STEP}.*?\b(?:since|from) (?:0+ ?h|midnight|00:00)[^0-9]*$")
+_DAY_OF_YEAR = re.compile(r"day of (the )?year|julian day|day number")
+#: Words that may surround "hour" and the like without changing the meaning.
+_FILLER = r"\b(of|the|at|utc?|gmt|start(ing)?|mean|time|measurement|observation)\b|[,:]"
+#: Day numbers start at 0 in some files and at 1 in others, and may have no fraction.
+_AGREEMENT_S = 2 * _DAY_S
+
+
+def ames_positions(file: AmesFile, source: str) -> Positions:
+    """The time of each profile, its interval if the file states one, and its place."""
+    table = np.array([block.auxiliary for block in file.blocks]).T
+    auxiliary = {name.lower(): row for name, row in zip(file.auxiliary_names, table, strict=True)}
+    start_s, stop_s = (_edge_s(auxiliary, file.first_date, edge) for edge in ("start", "stop|end"))
+    whole = start_s is not None and stop_s is not None
+    return Positions(
+        time_s=_times_s(file, auxiliary, source),
+        latitude_deg=_degrees(auxiliary, "latitude", "north", "south", len(file.blocks)),
+        longitude_deg=_degrees(auxiliary, "longitude", "east", "west", len(file.blocks)),
+        start_s=start_s if whole else None,
+        stop_s=stop_s if whole else None,
+    )
+
+
+def _degrees(
+    auxiliary: dict[str, Floats], word: str, positive: str, negative: str, count: int
+) -> Floats:
+    for name, values in auxiliary.items():
+        if word in name:
+            # "West negative" explains the usual sign; "degrees west" reverses it.
+            reverses = re.search(rf"\b({negative}|deg(rees?)?[ _.]*{negative[0]})\b", name)
+            explains = re.search(rf"{positive}|negative|<|-\s*{negative}", name)
+            insists = re.search(rf"{negative} positive|positive {negative}", name)
+            return -values if insists or (reverses and not explains) else values
+    return np.full(count, np.nan)
+
+
+def _edge_s(auxiliary: dict[str, Floats], first_date: date, edge: str) -> Floats | None:
+    for name, values in auxiliary.items():
+        if re.search(rf"\b({edge})\b", name) and _SINCE.search(name):
+            return _elapsed_s(name, values, first_date)
+    return None
+
+
+def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Floats:
+    """From the calendar variables if there are any, else from the independent variable."""
+    fields = {
+        re.sub(_FILLER, " ", split_name(name).label).strip().removesuffix("s"): values
+        for name, values in reversed(auxiliary.items())
+        if not re.search(r"\b(local|lt|end|stop)\b", name)
+    }
+    marks = np.array([block.mark for block in file.blocks])
+    elapsed_s = _elapsed_s(file.mark_name.lower(), marks, file.first_date)
+    clock = [_STEPS_S[key] * fields[key] for key in ("hour", "minute", "second") if key in fields]
+    if {"year", "month", "day", "hour"} <= fields.keys():
+        return _checked_calendar_s(fields, np.sum(clock, axis=0), elapsed_s, file, source)
+    if elapsed_s is None:
+        raise DataError(
+            f"{source}: {file.mark_name!r:.60} gives no time in UT; in the header, "
+            "name it like 'Days since 2024-01-01 00:00 UT'"
+        )
+    if "hour" in fields and (elapsed_s % _DAY_S == 0).all():
+        elapsed_s = elapsed_s + np.sum(clock, axis=0)
+    if not _starts_on(elapsed_s, file.first_date):
+        raise _dates_disagree(file, source)
+    return elapsed_s
+
+
+def _elapsed_s(name: str, values: Floats, first_date: date) -> Floats | None:
+    """Seconds since 1970 of a time that counts from an origin; None if the name gives none."""
+    if re.search(r"\b(local|lt)\b", name):
+        return None
+    if since := _SINCE.search(name):
+        year, month, day, hour, minute, second = (int(part or 0) for part in since.groups()[1:])
+        origin_s = _midnight_s(year, month or 1, day or 1) + 3600 * hour + 60 * minute + second
+        step_s = _STEPS_S[since[1]]
+    elif since := _SINCE_FIRST_DATE.search(name):
+        origin_s, step_s = _midnight_s(*first_date.timetuple()[:3]), _STEPS_S[since[1]]
+    elif _DAY_OF_YEAR.search(name):
+        origin_s, step_s = _midnight_s(first_date.year, 1, 1) - _DAY_S, _DAY_S
+    else:
+        return None
+    with np.errstate(over="ignore"):
+        seconds = origin_s + step_s * values
+    return np.where(np.isinf(seconds), np.nan, seconds)
+
+
+def _checked_calendar_s(
+    fields: dict[str, Floats],
+    clock_s: Floats,
+    elapsed_s: Floats | None,
+    file: AmesFile,
+    source: str,
+) -> Floats:
+    """Real files exist whose days and months are swapped against their own names."""
+    for month, day in (("month", "day"), ("day", "month")):
+        dates = np.column_stack([fields["year"], fields[month], fields[day]])
+        # A year of two digits lies in the century that is nearest to the header's date.
+        centuries = np.round((file.first_date.year - dates[:, 0]) / 100)
+        dates[:, 0] += np.where(dates[:, 0] < 100, 100 * centuries, 0)
+        time_s = np.array([_midnight_s(*row) for row in dates.tolist()]) + clock_s
+        stated = np.isfinite(dates.sum(axis=1) + clock_s)
+        if elapsed_s is None:
+            agrees = np.isfinite(time_s[stated]).all() and _starts_on(time_s, file.first_date)
+        else:
+            agrees = (np.abs(time_s - elapsed_s)[stated] < _AGREEMENT_S).all()
+        if agrees:
+            if month == "day":
+                logger.warning("%s has day and month swapped; its other dates settle it", source)
+            return np.asarray(time_s)
+    raise _dates_disagree(file, source)
+
+
+def _midnight_s(year: float, month: float, day: float) -> float:
+    """NaN if there is no such date."""
+    try:
+        return datetime(int(year), int(month), int(day), tzinfo=UTC).timestamp()
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _starts_on(time_s: Floats, first_date: date) -> bool:
+    """Whether the data start on the header's date, in its night, or in the month that it opens."""
+    known_s = time_s[np.isfinite(time_s)]
+    lead_s = known_s.min(initial=np.inf) - _midnight_s(*first_date.timetuple()[:3])
+    return bool(0 <= lead_s < _DAY_S * (31 if first_date.day == 1 else 1.5))
+
+
+def _dates_disagree(file: AmesFile, source: str) -> DataError:
+    return DataError(
+        f"{source}: the profiles' dates disagree with {file.mark_name!r:.60} or with the header's "
+        f"first date, {file.first_date}; correct the one that is wrong"
+    )

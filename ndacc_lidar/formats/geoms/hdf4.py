@@ -1,0 +1,131 @@
+"""GEOMS in HDF4: one scientific data set a variable."""
+
+import errno
+import os
+import struct
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ndacc_lidar.formats.geoms.content import GeomsVariable, OpenGeoms, plain
+
+#: Twice what the attributes and bookkeeping of one variable take.
+_VARIABLE_OVERHEAD_BYTES = 4096
+_MAGIC_BYTES, _UNUSED_TAG, _NO_LENGTH = 4, 1, 0xFFFFFFFF
+
+
+def write_hdf4(
+    path: Path, attributes: Mapping[str, str], variables: Mapping[str, GeomsVariable]
+) -> None:
+    """Write the file. Raises OSError if the disk refuses.
+
+    The library can crash the process when a write fails. So it works in a scratch folder whose
+    room has just been tried, and Python writes the result.
+    """
+    sizes = [variable.values.nbytes + _VARIABLE_OVERHEAD_BYTES for variable in variables.values()]
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, path.name)
+        scratch.write_bytes(bytes(sum(sizes) + sum(map(len, attributes.values()))))
+        _create(scratch, attributes, variables)
+        image = scratch.read_bytes()
+    # The library stores the whole path in the file, where only the name belongs.
+    whole = os.fsencode(scratch)
+    path.write_bytes(image.replace(whole, path.name.encode().ljust(len(whole), b"\0")))
+
+
+def _create(
+    path: Path, attributes: Mapping[str, str], variables: Mapping[str, GeomsVariable]
+) -> None:
+    from pyhdf.error import HDF4Error
+    from pyhdf.SD import SD, SDC
+
+    try:
+        file = SD(str(path), SDC.WRITE | SDC.CREATE | SDC.TRUNC)
+        try:
+            _set_attributes(file, attributes)
+            for name, variable in variables.items():
+                _write_variable(file, name, variable)
+        finally:
+            file.end()
+    # pyhdf reports a failed transfer as ValueError.
+    except (HDF4Error, ValueError) as error:
+        raise OSError(errno.EIO, f"writing {path.name} failed ({error})") from error
+
+
+def _hdf_type(value: Any) -> Any:
+    from pyhdf.SD import SDC
+
+    return {"f": SDC.FLOAT32, "d": SDC.FLOAT64}.get(np.asarray(value).dtype.char, SDC.CHAR8)
+
+
+def _set_attributes(target: Any, attributes: Mapping[str, Any]) -> None:
+    for name, value in attributes.items():
+        target.attr(name).set(_hdf_type(value), value if isinstance(value, str) else float(value))
+
+
+def _write_variable(file: Any, name: str, variable: GeomsVariable) -> None:
+    values = variable.values
+    if values.dtype.kind == "S":
+        values = values.view("S1").reshape(*values.shape, values.itemsize)
+    dataset = file.create(name, _hdf_type(values), values.shape)
+    try:
+        dataset.set(values)
+        _set_attributes(dataset, variable.attributes)
+    finally:
+        dataset.endaccess()
+
+
+@contextmanager
+def open_hdf4(path: Path) -> Iterator[OpenGeoms]:
+    """The open file."""
+    from pyhdf.SD import SD
+
+    _check_descriptors(path)
+    file = SD(str(path))
+    try:
+        yield OpenGeoms(_attributes(file), list(file.datasets()), partial(_read, file))
+    finally:
+        file.end()
+
+
+def _check_descriptors(path: Path) -> None:
+    """Raise ValueError unless the file's elements lie within it, and apart.
+
+    The library trusts this index, and a damaged one can crash the process.
+    """
+    spans, block, size = set(), _MAGIC_BYTES, path.stat().st_size
+    with path.open("rb") as file:
+        while block:
+            file.seek(block)
+            count, following = struct.unpack(">HI", file.read(6))
+            if (block, block + 6 + 12 * count) in spans:
+                raise ValueError("its index runs in a circle")
+            spans.add((block, block + 6 + 12 * count))
+            for tag, _, start, length in struct.iter_unpack(">HHII", file.read(12 * count)):
+                if tag != _UNUSED_TAG and length not in (0, _NO_LENGTH):
+                    spans.add((start, start + length))
+            block = following
+    for (_, stop), (start, _) in pairwise([*sorted(spans), (size, size)]):
+        if stop > start:
+            raise ValueError("its index does not fit its content")
+
+
+def _attributes(source: Any) -> dict[str, Any]:
+    return {name: plain(value) for name, value in source.attributes().items()}
+
+
+def _read(file: Any, name: str) -> GeomsVariable:
+    dataset = file.select(name)
+    try:
+        values = np.atleast_1d(dataset.get())
+        if values.dtype.kind == "S":
+            values = values.view(f"S{values.shape[-1]}").reshape(-1)
+        return GeomsVariable(values, _attributes(dataset))
+    finally:
+        dataset.endaccess()
