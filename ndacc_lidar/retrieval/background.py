@@ -51,7 +51,7 @@ def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFi
     design = curves.design(parameters)
     estimator = np.linalg.pinv(design[part])
     # A triangular root, unlike eigenvectors, keeps its signs and order from night to night.
-    root = np.linalg.qr((estimator * np.sqrt(variance)).T, mode="r")
+    root = np.linalg.qr((estimator * np.sqrt(variance)).T).R
     root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
     if _fits_decay(channel) and not np.linalg.norm(root[:, 2]) < parameters[2] / 3:
         raise _undetermined_decay(channel)
@@ -125,7 +125,7 @@ class _Curves:
         typical = np.atleast_2d(counts).mean(axis=0)
         trials = [np.linalg.lstsq(_exponential_basis(height, r), typical) for r in _TRIAL_RATES]
         best = int(np.argmin([trial[1].sum() for trial in trials]))
-        parameters = np.append(trials[best][0], _TRIAL_RATES[best])
+        parameters: Floats = np.append(trials[best][0], _TRIAL_RATES[best])
         if best in (0, _TRIAL_RATES.size - 1):
             raise _undetermined_decay(self.channel)
         for _ in range(50):

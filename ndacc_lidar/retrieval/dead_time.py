@@ -44,7 +44,7 @@ def add_corrected(
         for _ in range(100):
             gain = math.exp(true_load)
             step = (load * gain - true_load) / (1 - load * gain)
-            if step < 1e-15:
+            if abs(step) < 1e-15:
                 break
             true_load += step
         corrected = gain * recorded[index]

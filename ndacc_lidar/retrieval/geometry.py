@@ -78,13 +78,20 @@ def raw_bins_per_layer(settings: Settings, zenith_deg: float, bin_duration_s: fl
 def background_range_m(channel: Channel, raw_altitude_m: Floats) -> tuple[float, float]:
     """The altitudes between which the background is fitted."""
     start, end = float(raw_altitude_m[0]), float(raw_altitude_m[-1])
-    if channel.background.range_km is None:
-        return end - (end - start) / 5, end
-    bottom, top = (1e3 * value for value in channel.background.range_km)
-    # A record's nominal length, from which people take the range, is 0.07 % more than its true one.
-    if top > end + 0.002 * (end - start) + (end - start) / raw_altitude_m.size or bottom >= end:
+    bottom, top = end - (end - start) / 5, end
+    if channel.background.range_km is not None:
+        bottom, top = (1e3 * value for value in channel.background.range_km)
+    # People take the range from the record's nominal length, which is 0.07 % over its true one.
+    slack = (end - start) * (0.002 + 1 / raw_altitude_m.size)
+    if top > end + slack or bottom >= end:
         raise DataError(
             f"channel {channel.name!r}: background.range_km ends at {top / 1e3:g} km, outside the "
             f"record, which ends at {end / 1e3:.1f} km; lower it"
+        )
+    if channel.bottom_m >= bottom:
+        raise DataError(
+            f"channel {channel.name!r} starts at {channel.bottom_m / 1e3:g} km, not below its "
+            f"background range, which starts at {bottom / 1e3:.1f} km; "
+            "lower bottom_km or raise background.range_km"
         )
     return bottom, min(top, end)

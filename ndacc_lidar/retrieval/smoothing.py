@@ -64,6 +64,7 @@ def widest_reach(smoothing: Smoothing | None, altitude_m: Floats) -> int:
 def _given_reaches(smoothing: Smoothing, altitude_m: Floats) -> Integers:
     if smoothing.points_by_altitude is not None:
         altitude_km, points = np.transpose(smoothing.points_by_altitude)
-        return np.rint(np.interp(altitude_m / 1e3, altitude_km, points // 2)).astype(np.int64)
+        reaches = np.interp(altitude_m / 1e3, altitude_km, points // 2)
+        return np.asarray(np.rint(reaches), np.int64)
     length = smoothing.points or len(smoothing.coefficients or ())
     return np.full(altitude_m.size, length // 2)

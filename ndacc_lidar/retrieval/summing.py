@@ -45,12 +45,6 @@ class _ChannelSum:
         # Below its bottom a channel is saturated or gated, which must not count as a fault.
         self.first = int(np.searchsorted(self.altitude_m, channel.bottom_m))
         background_m = geometry.background_range_m(channel, self.altitude_m)
-        if channel.bottom_m >= background_m[0]:
-            raise DataError(
-                f"channel {channel.name!r} starts at {channel.bottom_m / 1e3:g} km, not below its "
-                f"background range, which starts at {background_m[0] / 1e3:.1f} km; "
-                "lower bottom_km or raise background.range_km"
-            )
         self.background = slice(*np.searchsorted(self.altitude_m[self.first :], background_m))
         self.bins_per_layer = geometry.raw_bins_per_layer(settings, zenith, self.duration_s)
         self.sums = np.zeros((3, dataset.counts.size))
@@ -71,8 +65,6 @@ class _ChannelSum:
                 "process the two parts apart with --start and --stop"
             )
         recorded = dataset.counts[self.first :].astype(np.float64)
-        if dataset.counts.dtype.kind != "u" and not recorded.min() >= 0:
-            raise DataError(f"{where} holds negative or missing counts; leave this record out")
         open_time_s = dataset.shots * duration_s
         highest = HIGHEST_LOAD[channel.dead_time_model] * open_time_s
         if not recorded.max() * 1e-9 * channel.dead_time_ns < highest:

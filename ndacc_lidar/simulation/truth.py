@@ -36,7 +36,7 @@ def true_atmosphere(
     wave_amplitude_k: float,
     generator: np.random.Generator,
 ) -> Truth:
-    """The ancillary temperature with waves on it, and the pressure integrated up from the ground."""
+    """The ancillary temperature plus waves, and the pressure integrated up from the ground."""
     station = settings.station
     altitude = np.arange(station.altitude_m, top_m + _STEP_M, _STEP_M)
     background = ancillary.at(altitude)

@@ -1,0 +1,48 @@
+"""A station's tables of its overlap function and of aerosol."""
+
+from pathlib import Path
+
+from ndacc_lidar.formats.table import Column, read_table, units
+from ndacc_lidar.model.ancillary import AerosolTable, OverlapTable
+
+
+def read_overlap(path: Path) -> OverlapTable:
+    """Columns ``range_m, overlap, overlap_uncertainty``."""
+    columns = [Column("range", units.LENGTH), Column("overlap"), Column("overlap_uncertainty")]
+    table = read_table(path, columns).rising("range")
+    for name in ("overlap", "overlap_uncertainty"):
+        table.require(name, table[name] >= 0, "must not be negative")
+    return OverlapTable(
+        source=path.name,
+        range_m=table["range"],
+        overlap=table["overlap"],
+        overlap_uncertainty=table["overlap_uncertainty"],
+    )
+
+
+def read_aerosol(path: Path) -> AerosolTable:
+    """Columns ``altitude_m, backscatter_ratio, extinction_per_m``, and the two uncertainties."""
+    columns = [
+        Column("altitude", units.LENGTH),
+        Column("backscatter_ratio"),
+        Column("backscatter_ratio_uncertainty"),
+        Column("extinction", units.PER_LENGTH),
+        Column("extinction_uncertainty", units.PER_LENGTH),
+    ]
+    table = read_table(path, columns).rising("altitude")
+    # Noise takes a measured ratio a little under one; near zero, it is the ratio less one.
+    table.require(
+        "backscatter_ratio",
+        table["backscatter_ratio"] > 0.5,
+        "must be total over molecular backscatter, which is 1 in clean air",
+    )
+    for name in ("backscatter_ratio_uncertainty", "extinction_uncertainty"):
+        table.require(name, table[name] >= 0, "must not be negative")
+    return AerosolTable(
+        source=path.name,
+        altitude_m=table["altitude"],
+        backscatter_ratio=table["backscatter_ratio"],
+        backscatter_ratio_uncertainty=table["backscatter_ratio_uncertainty"],
+        extinction_per_m=table["extinction"],
+        extinction_uncertainty_per_m=table["extinction_uncertainty"],
+    )

@@ -1,0 +1,142 @@
+"""The report of ``verify``."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ndacc_lidar.model.components import COMPONENTS
+from ndacc_lidar.model.verification import Check, Verification
+from ndacc_lidar.report import style
+from ndacc_lidar.report.page import Section, Table, write_page
+from ndacc_lidar.report.verification_summary import summary_table
+
+_TITLES = {"monte-carlo": "Monte Carlo", "mcmc": "Bayesian posterior", "ensemble": "Ensemble"}
+_COLUMNS = 4
+
+
+def write_verification_report(path: Path, verification: Verification) -> None:
+    """The verdict, each check against the budget, and what only its method can show."""
+    ensemble = verification.method == "ensemble"
+    verdict = "The budget is confirmed" if verification.passed else "The budget is NOT confirmed"
+    sections = [
+        Section(
+            "Spread from choices outside the budget" if ensemble else verdict,
+            text=" ".join(f"{line[0].upper()}{line[1:]}." for line in verification.findings),
+            warnings=verification.failures,
+            table=Table(*summary_table(verification)),
+        )
+    ]
+    if verification.checks:
+        sections.append(Section("Beside the budget", figure=_beside_budget(verification)))
+        sections.append(
+            Section("Each rerun less the night's profile", figure=_reruns(verification.checks))
+            if ensemble
+            else Section(
+                "Sampled over propagated",
+                text="The band is what sampling error and the tolerance allow.",
+                figure=_ratios(verification),
+            )
+        )
+    if verification.method == "monte-carlo":
+        sections.append(Section("Coverage and bias", figure=_coverage(verification)))
+    write_page(path, f"Verification of the budget: {_TITLES[verification.method]}", sections)
+
+
+def _panels(checks: Sequence[Check], label: str) -> tuple[Figure, list[Axes]]:
+    columns = min(len(checks), _COLUMNS)
+    figure, panels = style.panels(
+        len(checks), columns=columns, height=3.0 + 1.5 * (len(checks) < 5)
+    )
+    for axes, check in zip(panels, checks, strict=True):
+        axes.set_title(style.literal(check.name), fontsize=10)
+    figure.supxlabel(label)
+    figure.supylabel("Altitude (km)")
+    return figure, panels
+
+
+def _colour(verification: Verification, check: Check) -> str:
+    is_component = verification.method == "monte-carlo" and check.name in COMPONENTS
+    return str(style.component_line(check.name if is_component else "combined")["color"])
+
+
+def _mark_limit(axes: Axes, verification: Verification, top_km: float) -> None:
+    if verification.first_order_limit_m is not None:
+        limit_km = verification.first_order_limit_m / 1e3
+        axes.axhspan(limit_km, top_km, color="#eeeeee", zorder=0, label="beyond first order")
+
+
+def _beside_budget(verification: Verification) -> Figure:
+    figure, panels = _panels(verification.checks, "Standard uncertainty (K)")
+    for axes, check in zip(panels, verification.checks, strict=True):
+        kilometres, colour = check.altitude_m / 1e3, _colour(verification, check)
+        every = max(1, kilometres.size // 40)
+        axes.plot(check.propagated_k, kilometres, color=colour, label="budget")
+        axes.plot(
+            check.sampled_k[::every],
+            kilometres[::every],
+            "o",
+            color=style.BLACK,
+            markerfacecolor="none",
+            markersize=4,
+            markeredgewidth=0.6,
+            label="reruns" if verification.method == "ensemble" else "sampled",
+        )
+        _mark_limit(axes, verification, kilometres[-1])
+        if (largest := max(check.propagated_k.max(), np.nanmax(check.sampled_k))) > 0:
+            axes.set(xscale="log", xlim=(largest / 3e3, largest * 2))
+    panels[0].legend(fontsize=8)
+    return figure
+
+
+def _ratios(verification: Verification) -> Figure:
+    figure, panels = _panels(verification.checks, "Sampled spread over the budget's uncertainty")
+    for axes, check in zip(panels, verification.checks, strict=True):
+        kilometres = check.altitude_m / 1e3
+        budget = np.where(check.propagated_k > 0, check.propagated_k, np.nan)
+        ratio, margin = check.sampled_k / budget, check.allowed_k / budget
+        axes.fill_betweenx(kilometres, 1 - margin, 1 + margin, color=style.SKY, alpha=0.25, lw=0)
+        axes.plot(ratio, kilometres, color=_colour(verification, check), linewidth=1)
+        axes.plot(ratio[check.missed], kilometres[check.missed], "x", color=style.BLACK, ms=4)
+        _mark_limit(axes, verification, kilometres[-1])
+        shown = np.append(ratio[check.missed & np.isfinite(ratio)], [0.75, 1.25])
+        axes.set_xlim(0.95 * shown.min(), 1.05 * shown.max())
+    return figure
+
+
+def _reruns(checks: Sequence[Check]) -> Figure:
+    figure, panels = _panels(
+        checks, "Change of temperature (K); the band is the combined uncertainty"
+    )
+    for axes, check in zip(panels, checks, strict=True):
+        kilometres, band = check.altitude_m / 1e3, check.propagated_k
+        axes.fill_betweenx(kilometres, -band, band, color="#dddddd", linewidth=0)
+        for index, (label, change) in enumerate(check.diagnostics.items()):
+            colour = style.SERIES[index % len(style.SERIES)]
+            axes.plot(change, kilometres, color=colour, label=style.literal(label))
+        axes.legend(fontsize=7, loc="lower right")
+    return figure
+
+
+def _coverage(verification: Verification) -> Figure:
+    combined = verification.checks[-1]
+    kilometres, columns = combined.altitude_m / 1e3, combined.diagnostics
+    figure, (coverage, bias, nonlinearity) = style.panels(3)
+    for name, expected, colour in (("68", 68.27, style.BLUE), ("95", 95.0, style.ORANGE)):
+        coverage.plot(
+            100 * columns[f"coverage_{name}"], kilometres, color=colour, label=f"{name} %"
+        )
+        coverage.axvline(expected, color=style.BLACK, linewidth=0.6)
+    bias.plot(columns["noise_bias_k"], kilometres, **style.component_line("detection"))
+    nonlinearity.plot(
+        100 * columns["nonlinearity"], kilometres, **style.component_line("detection")
+    )
+    for axes in (coverage, bias, nonlinearity):
+        _mark_limit(axes, verification, kilometres[-1])
+    coverage.set(xlabel="Draws inside the interval (%)", ylabel="Altitude (km)")
+    coverage.legend(fontsize=8, loc="lower center")
+    bias.set(xlabel="Bias from noise (K)")
+    nonlinearity.set(xlabel="Non-linear part of the noise (%)")
+    return figure

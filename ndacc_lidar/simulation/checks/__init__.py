@@ -1,0 +1,1 @@
+"""Checks of a night's budget by sampling, one module per method."""

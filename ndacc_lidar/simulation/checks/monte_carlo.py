@@ -1,0 +1,139 @@
+"""The budget against the propagation of distributions (JCGM 101:2008)."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.components import DETECTION
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.model.verification import Check, Verification
+from ndacc_lidar.simulation.checks.judging import MOST_NONLINEARITY, allowance, misses
+from ndacc_lidar.simulation.checks.perturbation import Errors, PerturbedNight
+
+#: Values worked on at once: few enough to stay in the processor's cache.
+_BATCH_VALUES = 150_000
+#: Shrinking a draw by this much leaves only its linear effect.
+_SMALL = 1e-3
+
+
+def monte_carlo(
+    night: PerturbedNight, *, draws: int, seed: int, tolerance: float, progress: Progress
+) -> Verification:
+    """Draw each source in turn and then all together, and set the scatter beside the budget."""
+    setup, budget = night.setup, night.nominal.budget()
+    altitude = setup.grid.altitudes(night.nominal.levels)
+    generator = np.random.default_rng(seed)
+    nonlinearity, bias = _nonlinearity(night, draws, generator)
+    judged = _adequate(night, nonlinearity)
+
+    # A source whose propagated size is zero by mistake must still be drawn.
+    present = {DETECTION, "background"} | {mode.component for mode in night.nominal.modes}
+    sources = {name: {name} for name in budget.components if name in present}
+    sources["combined"] = present
+    checks, lost = [], 0
+    for index, (name, components) in enumerate(sources.items()):
+        progress("Drawing sources", index, len(sources))
+        deviations = _usable(
+            np.vstack([night.deviations(e) for e in _batches(night, components, draws, generator)])
+        )
+        lost = max(lost, draws - len(deviations))
+        propagated = budget.combined if name == "combined" else budget.components[name]
+        check = Check(
+            name=name,
+            altitude_m=altitude,
+            propagated_k=propagated,
+            sampled_k=deviations.std(axis=0, ddof=1),
+            allowed_k=allowance(propagated, len(deviations), tolerance, judged),
+        )
+        checks.append(check)
+
+    diagnostics = {
+        "coverage_68": (np.abs(deviations) <= budget.combined).mean(axis=0),
+        "coverage_95": (np.abs(deviations) <= 1.96 * budget.combined).mean(axis=0),
+        "noise_bias_k": bias,
+        "nonlinearity": nonlinearity,
+    }
+    checks[-1] = replace(checks[-1], diagnostics=diagnostics)
+    return Verification(
+        method="monte-carlo",
+        checks=tuple(checks),
+        findings=(
+            f"{draws} draws of each source (seed {seed}) against the "
+            f"{setup.settings.retrieval.propagation} budget; a component may differ by "
+            f"{100 * tolerance:g} % plus four standard errors of the sample",
+            *_findings(checks[-1], lost),
+        ),
+        failures=tuple(misses(checks if judged.any() else checks[-1:])),
+        first_order_limit_m=float(altitude[judged][-1]) if judged.any() else None,
+    )
+
+
+def _batches(
+    night: PerturbedNight, components: Collection[str], draws: int, generator: np.random.Generator
+) -> Iterator[Errors]:
+    size = max(100, _BATCH_VALUES // len(night.nominal.levels))
+    for done in range(0, draws, size):
+        yield night.draw(components, min(size, draws - done), generator)
+
+
+def _usable(deviations: Floats) -> Floats:
+    """The draws that could be retrieved; a real night like the others would be refused."""
+    usable = deviations[np.isfinite(deviations).all(axis=1)]
+    if len(usable) < max(2, len(deviations) // 10):
+        raise DataError(
+            "noise takes the signal to zero or below in over nine tenths of the draws; "
+            "lower the tie-on or raise retrieval.bin_width_m"
+        )
+    return usable
+
+
+def _nonlinearity(
+    night: PerturbedNight, draws: int, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """The non-linear part of the noise over the linear part (root mean squares), and its mean.
+
+    Both parts come from the chain's values alone, so a wrong budget cannot excuse itself.
+    """
+    both = [
+        np.hstack([night.deviations(errors), night.deviations(errors.scaled(_SMALL)) / _SMALL])
+        for errors in _batches(night, {DETECTION, "background"}, draws, generator)
+    ]
+    full, linear = np.hsplit(_usable(np.vstack(both)), 2)
+    size, rest = np.linalg.norm(linear, axis=0), np.linalg.norm(full - linear, axis=0)
+    ratio = np.divide(rest, size, out=np.zeros_like(size), where=size > 0)
+    return ratio, (full - linear).mean(axis=0)
+
+
+def _adequate(night: PerturbedNight, nonlinearity: Floats) -> Booleans:
+    """Up to the highest channel's first inadequate level. A lower channel's are only left out."""
+    setup = night.setup
+    last_merge_m = max((1e3 * merge.range_km[1] for merge in setup.settings.merges), default=0.0)
+    inadequate = nonlinearity > MOST_NONLINEARITY
+    in_highest = setup.grid.altitudes(night.nominal.levels) > last_merge_m
+    return np.asarray(~inadequate & ~np.logical_or.accumulate(inadequate & in_highest))
+
+
+def _findings(combined: Check, lost: int) -> Iterator[str]:
+    judged, kilometres, columns = combined.judged, combined.altitude_m / 1e3, combined.diagnostics
+    if judged.any():
+        limit = int(np.flatnonzero(judged)[-1])
+        left_out = limit + 1 - int(judged.sum())
+        yield (
+            f"first-order propagation is adequate up to {kilometres[limit]:.1f} km"
+            + (f", except at {left_out} levels of a lower channel" if left_out else "")
+            + "; levels beyond that are shown and not judged"
+        )
+        yield (
+            f"the 68 % and 95 % intervals cover {columns['coverage_68'][judged].mean():.1%} and "
+            f"{columns['coverage_95'][judged].mean():.1%} of the draws at the judged levels"
+        )
+    worst = np.abs(columns["noise_bias_k"]).argmax()
+    yield (
+        f"noise biases the temperature by at most {columns['noise_bias_k'][worst]:+.2g} K, at "
+        f"{kilometres[worst]:.1f} km, where the uncertainty is {combined.propagated_k[worst]:.2g} K"
+    )
+    if lost:
+        yield f"up to {lost} draws were left out, as noise took their signal to zero or below"

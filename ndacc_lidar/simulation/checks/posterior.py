@@ -1,0 +1,98 @@
+"""The posterior of one channel's temperature, from the Poisson likelihood of its counts.
+
+The model runs forwards and upwards, from temperature to recorded counts, so it shares neither
+the downward integration nor any derivative with the budget.
+"""
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.profile import TieOn
+from ndacc_lidar.retrieval.chain import run_chain
+from ndacc_lidar.retrieval.integration import layer_weights
+from ndacc_lidar.retrieval.layers import Layers
+from ndacc_lidar.retrieval.setup import Setup
+
+
+class Posterior:
+    """Parameters, in order: the logarithm of temperature at each level, that of the signal's
+    scale, the background's terms, and the dead time's error in standard deviations.
+
+    The tie-on temperature and the dead time have normal priors; all others are flat.
+    """
+
+    def __init__(self, setup: Setup, recorded: Layers, tie_on: TieOn) -> None:
+        """``setup`` has one channel; ``recorded`` are its layers with no dead-time correction."""
+        (item,) = setup.channels.values()
+        outcome = run_chain(setup, setup.detected(), {})
+        levels, layers, correction = (
+            outcome.temperature.levels,
+            item.layers,
+            outcome.raw[0].correction,
+        )
+        assert correction is not None
+        self.level_count, self._channel, self._tie_on = len(levels), item.channel, tie_on
+        self._weights = layer_weights(
+            setup.settings.station.latitude_deg,
+            setup.grid.altitudes(levels),
+            setup.molar_mass[levels.start : levels.stop],
+        )
+        square_range = layers.mean_square_range[layers.part(levels)]
+        self._log_attenuation = correction.on(levels).values + np.log(square_range)
+
+        used = np.r_[layers.part(levels), layers.part(item.fit.levels)]
+        self._recorded = recorded.counts[used]
+        # Range weights and the station's variance factor make a count worth less than a photon.
+        self._dispersion = _ratio(recorded.variance[used], self._recorded, layers.variance_factor)
+        self._background = item.fit.values[used]
+        terms = [change[used] for change in item.fit.modes.values() if change.any()]
+        self._background_terms = np.reshape(terms, (len(terms), used.size))
+        self._rate_per_count = self._effective_rate(layers, used)
+
+        temperature = outcome.temperature.quantity.values
+        lowest_signal = layers.counts[used[0]] - self._background[0]
+        scale = np.log(lowest_signal * temperature[0]) + self._log_attenuation[0]
+        self.first_guess = np.r_[np.log(temperature), scale, np.zeros(len(terms) + 1)]
+
+    def _effective_rate(self, layers: Layers, used: Floats) -> Floats:
+        """Pile-up acts on each raw bin and record; this rate gives a layer's sum the same loss."""
+        corrected, dead_time = layers.counts[used], 1e-9 * self._channel.dead_time_ns
+        if dead_time == 0:
+            return _ratio(layers.dead_time_derivative[used], corrected**2, 0.0)
+        gain = _ratio(corrected, self._recorded, 1.0)
+        load = np.log(gain) if self._channel.dead_time_model == "paralysable" else gain - 1
+        return _ratio(load, dead_time * corrected, 0.0)
+
+    def expected_counts(self, parameters: Floats) -> Floats:
+        """In the signal's layers and then the background's, for each row of parameters."""
+        count, channel = self.level_count, self._channel
+        log_temperature = parameters[:, :count]
+        inverse = np.exp(-(log_temperature[:, :-1] + log_temperature[:, 1:]) / 2)
+        log_signal = parameters[:, count, None] - log_temperature - self._log_attenuation
+        log_signal[:, 1:] -= np.cumsum(self._weights * inverse, axis=1)
+        photons = self._background + parameters[:, count + 1 : -1] @ self._background_terms
+        photons[:, :count] += np.exp(log_signal)
+        dead_time = (
+            1e-9 * channel.dead_time_ns + parameters[:, -1:] * channel.dead_time_uncertainty_s
+        )
+        load = dead_time * self._rate_per_count * photons
+        loss = np.exp(-load) if channel.dead_time_model == "paralysable" else 1 / (1 + load)
+        return np.asarray(photons * loss)
+
+    def residuals(self, parameters: Floats) -> Floats:
+        """Half their summed squares is minus the log posterior: Poisson deviances, then priors."""
+        expected, recorded = self.expected_counts(parameters), self._recorded
+        possible = (expected > 0) | ((expected == 0) & (recorded == 0))
+        excess = np.where(possible, expected - recorded, 0.0)
+        log_ratio = np.log1p(_ratio(excess, np.broadcast_to(recorded, excess.shape), 0.0))
+        deviance = 2 * np.abs(excess - recorded * log_ratio) / self._dispersion
+        counts = np.where(possible, np.sign(excess) * np.sqrt(deviance), np.inf)
+        top = np.exp(parameters[:, self.level_count - 1])
+        # An exactly known tie-on would leave the sampler no room.
+        tie_on = (top - self._tie_on.temperature_k) / max(self._tie_on.uncertainty_k, 1e-3)
+        return np.column_stack([counts, tie_on, parameters[:, -1]])
+
+
+def _ratio(numerator: Floats, denominator: Floats, without_counts: float) -> Floats:
+    result = np.full_like(numerator, without_counts)
+    return np.asarray(np.divide(numerator, denominator, out=result, where=denominator > 0))

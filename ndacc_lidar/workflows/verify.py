@@ -1,0 +1,100 @@
+"""Checking a night's budget by sampling."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal, get_args
+
+from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.paths import PathLike
+from ndacc_lidar.formats.verification_table import write_verification_table
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.verification import Verification
+from ndacc_lidar.retrieval.retrieve import retrieve
+from ndacc_lidar.retrieval.setup import set_up
+from ndacc_lidar.retrieval.summing import CountSum
+from ndacc_lidar.simulation.checks.ensemble import ensemble
+from ndacc_lidar.simulation.checks.mcmc import mcmc, without_dead_time
+from ndacc_lidar.simulation.checks.monte_carlo import monte_carlo
+from ndacc_lidar.simulation.checks.perturbation import (
+    DEAD_TIME_ERRORS,
+    PerturbedNight,
+    with_dead_time_error,
+)
+from ndacc_lidar.workflows.night import Night, open_night
+from ndacc_lidar.workflows.raw_input import Raw
+from ndacc_lidar.workflows.retrieve import read_surroundings
+from ndacc_lidar.workflows.times import When
+
+Method = Literal["monte-carlo", "mcmc", "ensemble"]
+_LEAST_DRAWS, _MOST_DRAWS = 100, 100_000
+
+_log = logging.getLogger(__name__)
+
+
+def verify(
+    station: PathLike | Settings,
+    raw: Raw,
+    *,
+    method: Method = "monte-carlo",
+    draws: int = 2000,
+    seed: int = 0,
+    tolerance_percent: float = 5.0,
+    start: When = None,
+    stop: When = None,
+    strict: bool = False,
+    progress: Progress = no_progress,
+) -> Verification:
+    """Check the budget that ``process`` gives this night. Nothing is written.
+
+    ``draws`` are those of each source, or the steps of each Markov chain. A sampled spread may
+    differ from the budget by ``tolerance_percent`` and four of its own standard errors.
+    """
+    if method not in get_args(Method):
+        raise SettingsError(f"no method {method!r}; use one of {', '.join(get_args(Method))}")
+    if not _LEAST_DRAWS <= draws <= _MOST_DRAWS:
+        raise SettingsError(f"{draws} draws; ask for {_LEAST_DRAWS} to {_MOST_DRAWS}")
+    if seed < 0 or not 0 <= tolerance_percent < 100:
+        raise SettingsError("give a seed of 0 or more, and a tolerance from 0 to under 100 percent")
+
+    night = open_night(station, raw, start=start, stop=stop, strict=strict, progress=progress)
+    settings, tolerance = night.settings, tolerance_percent / 100
+    (exposure,) = _exposures(night, [settings])
+    setup = set_up(settings, exposure, read_surroundings(settings, exposure.time))
+    for note in retrieve(setup).notes:
+        _log.warning("%s", note)
+
+    if method == "ensemble":
+        return ensemble(setup, lambda varied: read_surroundings(varied, exposure.time), progress)
+    if method == "mcmc":
+        (recorded,) = _exposures(night, [without_dead_time(settings)])
+        return mcmc(setup, recorded, draws=draws, seed=seed, tolerance=tolerance, progress=progress)
+    try:
+        varied = _exposures(night, [with_dead_time_error(settings, n) for n in DEAD_TIME_ERRORS])
+    except DataError as error:
+        raise DataError(f"with a dead time three standard deviations longer, {error}") from error
+    perturbed = PerturbedNight(setup, varied)
+    return monte_carlo(perturbed, draws=draws, seed=seed, tolerance=tolerance, progress=progress)
+
+
+def write_verification(verification: Verification, output: PathLike) -> list[Path]:
+    """Write the table and the report."""
+    from ndacc_lidar.report.verification import write_verification_report
+
+    names = ("verification.csv", "report.html")
+    with staged(Path(output)) as staging:
+        write_verification_table(staging / names[0], verification)
+        write_verification_report(staging / names[1], verification)
+    return [Path(output) / name for name in names]
+
+
+def _exposures(night: Night, variants: Sequence[Settings]) -> list[Exposure]:
+    """The night summed under each of some settings, in one reading."""
+    sums = [CountSum(settings) for settings in variants]
+    for record in night.records():
+        for total in sums:
+            total.add(record)
+    return [total.exposure() for total in sums]
