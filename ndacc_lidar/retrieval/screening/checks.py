@@ -47,13 +47,8 @@ def short_records(series: Series, limits: Screening) -> Findings:
 
 def bright_backgrounds(series: Series, limits: Screening) -> Findings:
     """Twilight, set against the darkest part of the night; and bursts, against their neighbours."""
-    rate = series.background_counts / series.shots
-    darkest = np.quantile(rate, 0.25, method="lower")
+    darkest, nearby = _usual_backgrounds(series)
     one_event = series.clump / series.shots
-    padded = np.pad(rate, _NEIGHBOURS, mode="reflect")
-    nearby = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
-    if rate.size <= _NEIGHBOURS:
-        nearby[:] = np.quantile(rate, 0.5, method="lower")
     sunlit = series.sun_elevation_deg > _DARK_SKY_ELEVATION_DEG
     usual = np.where(sunlit, darkest, np.minimum(nearby, _SLOW_RISE * (darkest + one_event)))
     # A quantile of few counts can be one short of their mean.
@@ -88,7 +83,7 @@ def weak_signals(series: Series, limits: Screening) -> Findings:
         return
     ratio, noise = strength
     for index in np.flatnonzero(ratio < limits.min_signal_ratio - limits.threshold_sigma * noise):
-        if ratio[index] < _DARK_RATIO + 2 * noise[index]:
+        if ratio[index] < _DARK_RATIO or not series.lit[index]:
             yield int(index), Finding("dark", "shows no laser light")
         else:
             detail = f"has {100 * ratio[index]:.0f} % of the night's clear-sky signal"
@@ -119,9 +114,26 @@ def odd_shapes(series: Series, limits: Screening) -> Findings:
             f"has {counts:.0f} counts at {edges_km[layer]:.1f}-{edges_km[layer + 1]:.1f} km "
             f"where {usual:.0f} are expected"
         )
-        burst = counts > usual and edges_km[layer] > _HIGHEST_CLOUD_KM
+        only_adds = below[index].max() < limits.threshold_sigma
+        burst = only_adds and edges_km[layer] > _HIGHEST_CLOUD_KM
         cause = "background burst" if burst else "cloud or lost alignment"
         yield int(index), Finding(cause, detail)
+
+
+def _usual_backgrounds(series: Series) -> tuple[float, Floats]:
+    """Per shot: the night's lower quartile, and the median around each record.
+
+    Only records with laser light count, as behind a closed shutter the sky is not seen either.
+    """
+    lit = series.lit
+    indices = np.flatnonzero(lit if lit.any() else ~lit)
+    rate = (series.background_counts / series.shots)[indices]
+    darkest, middle = np.quantile(rate, [0.25, 0.5], method="lower")
+    if rate.size <= _NEIGHBOURS:
+        return darkest, np.full(lit.size, middle)
+    padded = np.pad(rate, _NEIGHBOURS, mode="reflect")
+    running = np.median(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), axis=1)
+    return darkest, np.interp(np.arange(lit.size), indices, running)
 
 
 def _upper_quartile(values: Floats) -> Floats:
@@ -142,7 +154,7 @@ def _strength(series: Series, usual_per_shot: Floats) -> tuple[Floats, Floats] |
         np.abs(usual) + series.background * (1 + series.layers.background_shares) + 1
     )
     strong = np.median(usual / np.sqrt(variance), axis=0) > _STRONG
-    used = strong if strong.any() else np.arange(strong.size) <= strong.size // 4
+    used = strong if strong.any() else series.lowest
     total = usual[:, used].sum(axis=1)
     if not total[0] > 0:
         return None

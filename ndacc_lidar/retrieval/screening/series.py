@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.retrieval.screening.summary import Layers, RecordSummary
 
 
@@ -53,6 +53,12 @@ class Series:
         measured = self.variance_ratios[np.isfinite(self.variance_ratios)]
         return max(1.0, 2 * float(np.median(measured)) - 1) if measured.size else 1.0
 
+    @property
+    def lowest(self) -> Booleans:
+        """The lowest quarter of the layers, which hold most of the laser's light."""
+        layer_count = self.counts.shape[1]
+        return np.asarray(np.arange(layer_count) <= layer_count // 4)
+
     @cached_property
     def background(self) -> Floats:
         """The sky's counts in each record and layer."""
@@ -62,6 +68,12 @@ class Series:
     def signal_per_shot(self) -> Floats:
         """The laser's counts in each record and layer."""
         return (self.counts - self.background) / self.shots[:, None]
+
+    @cached_property
+    def lit(self) -> Booleans:
+        """Which records show laser light above their background."""
+        counts, background = self.counts[:, self.lowest], self.background[:, self.lowest]
+        return self.excess_sigma(counts.sum(axis=1), background.sum(axis=1) + self.clump) > 3
 
     def excess_sigma(self, counts: Floats, limit: Floats) -> Floats:
         """By how many standard deviations counts lie above (+) or below (-) a positive limit.
