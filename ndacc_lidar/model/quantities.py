@@ -34,6 +34,10 @@ def quantity_named(name: str) -> str:
     return _SYNONYMS.get(spelled, spelled)
 
 
+def synonyms_of(quantity: str) -> tuple[str, ...]:
+    return tuple(other for other, name in _SYNONYMS.items() if name == quantity)
+
+
 def units_of(quantity: str) -> str:
     """The units, in CF spelling. Ozone, water vapour and every other gas are mole fractions."""
     return "m-3" if quantity.endswith(NUMBER_DENSITY) else _UNITS.get(quantity, MOLE_FRACTION)

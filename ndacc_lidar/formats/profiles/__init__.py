@@ -1,0 +1,98 @@
+"""Other people's profiles, and our own: one module a format, told by content."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ndacc_lidar.formats.paths import PathLike
+from ndacc_lidar.formats.profiles.content import Content, own_errors
+from ndacc_lidar.model.arrays import Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
+from ndacc_lidar.model.quantities import TEMPERATURE, quantity_named
+
+_Request = TypeVar("_Request")
+#: 1900 and 2200; a time outside them is a fill.
+_EARLIEST_S, _LATEST_S = -2_208_988_800, 7_258_118_400
+
+
+def open_profiles(path: PathLike, quantity: str = TEMPERATURE) -> ProfileFile | FieldFile:
+    """Open a file of profiles in any format we read; only times and places are read now.
+
+    Profiles without a time or place are left out, and longitudes lie from -180 up to 180 degrees.
+    Any fault of the file, now or when profiles are loaded, is a ``DataError``.
+    """
+    return open_near(Path(path), quantity, None)
+
+
+def open_near(
+    path: Path, quantity: str, assumed_place: tuple[float, float] | None
+) -> ProfileFile | FieldFile:
+    """``open_profiles``, with a latitude and longitude for profiles that state none."""
+    # Imported here, as the readers use this package's other modules.
+    from ndacc_lidar.formats.profiles.readers import reader_for
+
+    with own_errors(path):
+        reader = reader_for(Content.of(path))
+        if reader is None:
+            raise DataError(
+                f"{path} is in no format of profiles that is read here; convert it with "
+                "harpconvert, or to a table of time,latitude,longitude,altitude_km,temperature_k"
+            )
+        opened = reader.open_file(path, quantity_named(quantity))
+        if isinstance(opened, FieldFile):
+            return replace(opened, sample=partial(_guarded, path, opened.sample))
+        positions, dropped = _usable(path, _tidied(opened.positions, assumed_place))
+    load = partial(_load, path, opened.load, dropped, assumed_place)
+    return replace(opened, positions=positions, load=load)
+
+
+def _guarded(path: Path, read: Callable[[_Request], ProfileSet], request: _Request) -> ProfileSet:
+    with own_errors(path):
+        return read(request)
+
+
+def _load(
+    path: Path,
+    load: Callable[[Integers], ProfileSet],
+    dropped: Integers,
+    assumed_place: tuple[float, float] | None,
+    indices: Integers,
+) -> ProfileSet:
+    indices = np.asarray(indices, dtype=np.intp)
+    # Each index moves up by the number of profiles that were left out before it.
+    in_file = indices + np.searchsorted(dropped - np.arange(len(dropped)), indices, side="right")
+    profiles = _guarded(path, load, in_file)
+    return replace(profiles, positions=_tidied(profiles.positions, assumed_place))
+
+
+def _tidied(positions: Positions, assumed_place: tuple[float, float] | None) -> Positions:
+    """Places out of range become the assumed one or NaN, and longitudes are wrapped."""
+    latitude, longitude = positions.latitude_deg, positions.longitude_deg
+    usual = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude < 180)
+    if usual.all():
+        return positions
+    known = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    wrapped = np.where(usual, longitude, (np.where(known, longitude, 0) + 180) % 360 - 180)
+    assumed_latitude, assumed_longitude = assumed_place or (np.nan, np.nan)
+    return replace(
+        positions,
+        latitude_deg=np.where(known, latitude, assumed_latitude),
+        longitude_deg=np.where(known, wrapped, assumed_longitude),
+    )
+
+
+def _usable(path: Path, positions: Positions) -> tuple[Positions, Integers]:
+    """The positions that have a time and a place, and the indices of the others."""
+    timed = (positions.time_s > _EARLIEST_S) & (positions.time_s < _LATEST_S)
+    usable = timed & np.isfinite(positions.latitude_deg)
+    if usable.all():
+        return positions, np.empty(0, dtype=np.intp)
+    if not usable.any():
+        lacking = "latitude and longitude" if timed.any() else "time"
+        raise DataError(f"{path} gives no valid {lacking} for its profiles; use a file that does")
+    return positions.take(np.flatnonzero(usable)), np.flatnonzero(~usable)

@@ -1,0 +1,97 @@
+"""A first look at a file, enough to tell its format."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Self
+
+from ndacc_lidar.formats.profiles import classic_header
+from ndacc_lidar.formats.profiles.packing import is_packed, open_bytes, unpacked
+from ndacc_lidar.formats.text import decode
+from ndacc_lidar.model.errors import DataError, LidarError
+
+_HEAD_BYTES = 16384
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_HDF4 = b"\x0e\x03\x13\x01"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Content:
+    """What a reader's ``recognises`` may look at. Fields that do not apply are empty."""
+
+    path: Path
+    #: The start of a text file, with "\n" for line ends.
+    text: str = ""
+    #: The root variables and groups of a netCDF or HDF5 file, and the names of its attributes.
+    names: frozenset[str] = frozenset()
+    attributes: frozenset[str] = frozenset()
+    conventions: str = ""
+    is_hdf4: bool = False
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        if not path.is_file():
+            cause = "is not a file" if path.exists() else "does not exist"
+            raise DataError(f"{path} {cause}; name a file of profiles")
+        with open_bytes(path) as stream:
+            head = stream.read(_HEAD_BYTES)
+            if head.startswith(classic_header.MAGIC):
+                return cls._of_classic(path, stream)
+        if not head:
+            raise DataError(f"{path} is empty; fetch it again")
+        if head.startswith(_HDF5):
+            with open_hdf5(path) as file:
+                return cls(
+                    path=path,
+                    names=frozenset(file),
+                    attributes=frozenset(file.attrs),
+                    conventions=str(file.attrs.get("Conventions", "")),
+                )
+        if head.startswith(_HDF4):
+            return cls(path=path, is_hdf4=True)
+        try:
+            return cls(path=path, text=decode(head, str(path)))
+        except DataError:
+            return cls(path=path)
+
+    @classmethod
+    def _of_classic(cls, path: Path, stream: IO[bytes]) -> Self:
+        length = stream.seek(0, os.SEEK_END)
+        stream.seek(0)
+        header = classic_header.read_classic_header(stream)
+        if length < header.length:
+            raise DataError(
+                f"{path} is cut short, at {length} of {header.length} bytes; fetch it again"
+            )
+        return cls(
+            path=path,
+            names=header.variables,
+            attributes=frozenset(header.attributes),
+            conventions=header.attributes.get("Conventions", b"").decode("latin-1"),
+        )
+
+
+def open_hdf5(path: Path) -> Any:
+    """The file as an ``h5py.File``, to be used in a ``with``."""
+    import h5py
+
+    return h5py.File(io.BytesIO(unpacked(path)) if is_packed(path) else path, "r")
+
+
+@contextmanager
+def own_errors(path: Path) -> Iterator[None]:
+    """Report whatever a damaged file makes a library or a parser raise as a ``DataError``."""
+    try:
+        yield
+    except LidarError:
+        raise
+    except PermissionError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}; check its rights") from error
+    except Exception as error:
+        detail = " ".join(str(error).split()) or type(error).__name__
+        raise DataError(
+            f"{path} is damaged or not laid out as expected ({detail:.120}); fetch it again"
+        ) from error

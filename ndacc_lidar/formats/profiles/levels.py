@@ -1,0 +1,84 @@
+"""From the columns that a reader finds to a ``ProfileSet``."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions, ProfileSet
+from ndacc_lidar.model.quantities import units_of
+
+#: Arrays by the name of their field in ``ProfileSet``.
+Columns: TypeAlias = dict[str, Floats]
+Counts: TypeAlias = tuple[tuple[str, int], ...]
+
+_UPWARD = {"altitude_m": 1, "geopotential_height_m": 1, "pressure_pa": -1}
+
+
+def require(path: Path, quantity: str, held: Iterable[str]) -> None:
+    """Refuse a file that lacks the quantity, saying what it has."""
+    names = list(held)
+    if quantity not in names:
+        remedy = f"it holds {', '.join(names)}" if names else "name another file"
+        raise DataError(f"{path} has no profiles of {quantity}; {remedy}")
+
+
+def one_position(time_s: float, latitude_deg: float, longitude_deg: float) -> Positions:
+    """The positions of a file with a single profile."""
+    time, latitude, longitude = np.array([[time_s], [latitude_deg], [longitude_deg]], dtype=float)
+    return Positions(time_s=time, latitude_deg=latitude, longitude_deg=longitude)
+
+
+def screen(values: Floats, rules: Mapping[str, Booleans | bool]) -> tuple[Floats, Counts]:
+    """Blank the values that fail a rule. Each is counted under the first rule that it fails."""
+    counts = []
+    for rule, fails in rules.items():
+        removed = np.isfinite(values) & fails
+        counts.append((rule, int(removed.sum())))
+        values = np.where(removed, np.nan, values)
+    return values, tuple(counts)
+
+
+def padded(profiles: Sequence[Columns], names: Iterable[str]) -> Columns:
+    """Profiles of different lengths as (profile, level) arrays."""
+    length = max((len(profile["values"]) for profile in profiles), default=0)
+    columns = {name: np.full((len(profiles), length), np.nan) for name in names}
+    for row, profile in enumerate(profiles):
+        for name, column in columns.items():
+            column[row, : len(profile[name])] = profile[name]
+    return columns
+
+
+def profile_set(
+    name: str, quantity: str, positions: Positions, columns: Columns, screened: Counts = ()
+) -> ProfileSet:
+    """Profiles with their levels put in rising order, from columns that broadcast.
+
+    The fullest vertical coordinate sets the order. Levels that lack it, or repeat it, are dropped.
+    """
+    shape = (len(positions.time_s), columns["values"].shape[-1])
+    columns = {key: np.broadcast_to(column, shape) for key, column in columns.items()}
+    vertical = max(
+        (key for key in _UPWARD if key in columns), key=lambda key: np.isfinite(columns[key]).sum()
+    )
+    height = _UPWARD[vertical] * columns[vertical]
+    order = np.argsort(height, axis=1, kind="stable")
+    usable = np.diff(np.take_along_axis(height, order, axis=1), axis=1, prepend=-np.inf) > 0
+    packing = np.argsort(~usable, axis=1, kind="stable")[:, : usable.sum(axis=1).max(initial=0)]
+    order = np.take_along_axis(order, packing, axis=1)
+    usable = np.take_along_axis(usable, packing, axis=1)
+    arranged: dict[str, Any] = {
+        key: np.where(usable, np.take_along_axis(column, order, axis=1), np.nan)
+        for key, column in columns.items()
+    }
+    return ProfileSet(
+        name=name,
+        quantity=quantity,
+        units=units_of(quantity),
+        positions=positions,
+        screened=screened,
+        **arranged,
+    )

@@ -1,0 +1,132 @@
+"""Reading other people's netCDF files: missing values, units, times and chosen rows."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ndacc_lidar.formats.profiles.packing import is_packed, unpacked
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.quantities import MOLE_FRACTION
+from ndacc_lidar.physics.constants import STANDARD_GRAVITY
+
+Conversion: TypeAlias = Callable[[Floats], Floats]
+
+ZERO_CELSIUS_K = 273.15
+#: The arguments of ``calendar_time``, as occultation files name them.
+CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_BLOCK_VALUES = 2**16
+
+_CELSIUS = ("c", "°c", "degc", "degreesc", "celsius", "degreecelsius", "degreescelsius")
+_PER_VOLUME = ("{}-3", "1/{}3", "#/{}3", "molec/{}3", "molecules/{}3", "molec{}-3", "molecules{}-3")
+#: By SI unit: the factor of each spelling met, in lower case and without blanks or any of "*^_".
+_FACTORS: dict[str, dict[str, float]] = {
+    "K": dict.fromkeys(("k", "degk", "kelvin", *_CELSIUS), 1),
+    "m": {
+        **dict.fromkeys(("m", "metres", "meters", "metre", "meter", "gpm"), 1),
+        "km": 1e3,
+        # Geopotential, which is read as geopotential height.
+        **dict.fromkeys(("m2s-2", "m2/s2", "j/kg"), 1 / STANDARD_GRAVITY),
+    },
+    "Pa": {"pa": 1, **dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), 100)},
+    "m-3": {
+        **{spelling.format("m"): 1 for spelling in _PER_VOLUME},
+        **{spelling.format("cm"): 1e6 for spelling in _PER_VOLUME},
+    },
+    MOLE_FRACTION: {
+        **dict.fromkeys(("ppv", "mol/mol", "molmol-1", "1"), 1),
+        **dict.fromkeys(("ppmv", "ppm"), 1e-6),
+        **dict.fromkeys(("ppbv", "ppb"), 1e-9),
+        "pptv": 1e-12,
+    },
+    "kg kg-1": {"kgkg-1": 1, "kg/kg": 1},
+    "s": {"s": 1, "seconds": 1, "min": 60, "h": 3600, "hours": 3600, "days": 86400},
+}
+
+
+@contextmanager
+def open_netcdf(path: Path) -> Iterator[Any]:
+    """The file as a ``netCDF4.Dataset``; one in gzip or zip is unpacked in memory."""
+    import netCDF4
+
+    # The library reads a little past the end of a small classic file, and fails in memory.
+    memory = unpacked(path) + bytes(8192) if is_packed(path) else None
+    with netCDF4.Dataset(path.absolute(), memory=memory) as dataset:
+        yield dataset
+
+
+def variable(path: Path, dataset: Any, *names: str) -> Any:
+    """The first of these variables that the file has."""
+    for name in names:
+        if name in dataset.variables:
+            return dataset.variables[name]
+    raise DataError(f"{path} lacks the variable {names[0]}; fetch the file again with it")
+
+
+def floats(stored: Any) -> Floats:
+    """Values as read from a variable, with NaN for the masked and the infinite."""
+    with np.errstate(invalid="ignore"):
+        values = np.array(np.ma.getdata(stored), dtype=np.float64)
+    values[np.ma.getmask(stored) | np.isinf(values)] = np.nan
+    return values
+
+
+def rows(stored: Any, indices: Integers) -> Floats:
+    """Chosen rows of a netCDF or HDF5 variable, in any order.
+
+    They are read in blocks, as both libraries are slow at picking scattered rows.
+    """
+    result = np.empty((len(indices), *stored.shape[1:]))
+    rows_per_block = max(1, _BLOCK_VALUES // max(1, int(np.prod(stored.shape[1:]))))
+    order = np.argsort(indices)
+    for places in np.split(order, np.flatnonzero(np.diff(indices[order] // rows_per_block)) + 1):
+        if len(wanted := indices[places]):
+            result[places] = floats(stored[wanted[0] : wanted[-1] + 1][wanted - wanted[0]])
+    return result
+
+
+def to_si(path: Path, stored: Any, units: str, *, difference: bool = False) -> Conversion:
+    """The conversion from a variable's stated units. A ``difference`` takes no offset."""
+    stated = str(getattr(stored, "units", ""))
+    spelled = stated.lower().translate(str.maketrans("", "", " *^_"))
+    if spelled not in _FACTORS[units]:
+        raise DataError(
+            f"{path}: cannot convert the units {stated!r:.40} of {stored.name} to {units}; "
+            "correct its units"
+        )
+    factor = _FACTORS[units][spelled]
+    offset = ZERO_CELSIUS_K if spelled in _CELSIUS and not difference else 0.0
+    return lambda values: values * factor + offset
+
+
+def read_si(path: Path, stored: Any, units: str) -> Floats:
+    """A whole variable in these SI units."""
+    return to_si(path, stored, units)(floats(stored[...]))
+
+
+def to_unix_time(path: Path, stored: Any) -> Conversion:
+    """The conversion from a variable's "units since epoch" to seconds since 1970, UTC."""
+    import netCDF4
+
+    units = str(getattr(stored, "units", ""))
+    try:
+        epoch, next_step = np.asarray(netCDF4.num2date([0, 1], units, "proleptic_gregorian"))
+    except (ValueError, TypeError):
+        raise DataError(
+            f"{path}: the units {units!r:.60} of {stored.name} give no time; "
+            "they must read like 'seconds since 2000-01-01'"
+        ) from None
+    step_s = (next_step - epoch).total_seconds()
+    epoch_s = calendar_time(*epoch.timetuple()[:6]) + epoch.microsecond / 1e6
+    return lambda values: epoch_s + values * step_s
+
+
+def calendar_time(*fields: float) -> float:
+    """Seconds since 1970 of a UTC year, month, day and, optionally, hour, minute and second."""
+    year, month, day, hour, minute, second = (*map(float, fields), 0, 0, 0)[:6]
+    midnight = datetime(int(year), int(month), int(day), tzinfo=UTC)
+    return (midnight + timedelta(hours=hour, minutes=minute, seconds=second)).timestamp()

@@ -1,0 +1,111 @@
+"""The plain profile table: one row for each level of each profile."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ndacc_lidar.formats.profiles.content import Content
+from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set
+from ndacc_lidar.formats.profiles.packing import text_of
+from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
+from ndacc_lidar.model import quantities
+from ndacc_lidar.model.arrays import Booleans, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
+
+FORMAT = "profile table"
+
+POSITION = (
+    Column("time", units.TIME),
+    Column("latitude", units.DEGREES, aliases=("lat",)),
+    Column("longitude", units.DEGREES, aliases=("lon",)),
+)
+ALTITUDE = Column("altitude", units.LENGTH, aliases=("alt", "height"))
+TEMPERATURE = Column("temperature", units.TEMPERATURE, aliases=("temp",), gaps=True)
+PRESSURE = Column("pressure", units.PRESSURE, aliases=("pres", "press"), required=False, gaps=True)
+
+_HEADING_UNITS = {
+    "K": units.TEMPERATURE_DIFFERENCE,
+    "Pa": units.PRESSURE,
+    "m": units.LENGTH,
+    "m-3": units.NUMBER_DENSITY,
+    quantities.MOLE_FRACTION: units.MOLE_FRACTION,
+}
+
+
+def recognises(content: Content) -> bool:
+    """Less than the full header will do, so that a missing column can be named."""
+    return has_columns(content.text, [ALTITUDE]) or has_columns(content.text, POSITION)
+
+
+def open_file(path: Path, quantity: str) -> ProfileFile:
+    table = parse_table(text_of(path), str(path), _columns(quantity))
+    _check(table, quantity)
+    keys = np.array([table[column.name] for column in POSITION])
+    order = np.lexsort((table["altitude"], *keys[::-1]))
+    is_first = np.count_nonzero(np.diff(keys[:, order], prepend=np.inf), axis=0) > 0
+    names = {
+        "values": quantity,
+        "altitude_m": "altitude",
+        "pressure_pa": "pressure",
+        "random_uncertainty": "uncertainty",
+    }
+    columns = {field: table[name][order] for field, name in names.items() if name in table}
+    _check_profiles(table, columns, order, is_first)
+    time, latitude, longitude = keys[:, order[is_first]]
+    positions = Positions(time_s=time, latitude_deg=latitude, longitude_deg=longitude)
+    edges = np.append(np.flatnonzero(is_first), len(order))
+    load = partial(_load, quantity, positions, columns, edges)
+    return ProfileFile(source=str(path), format=FORMAT, positions=positions, load=load)
+
+
+def _columns(quantity: str) -> list[Column]:
+    known = _HEADING_UNITS.get(quantities.units_of(quantity), units.NUMBER)
+    values = Column(quantity, known, aliases=quantities.synonyms_of(quantity), gaps=True)
+    aliases = (f"{quantity}_uncertainty", "random_uncertainty")
+    return [
+        *POSITION,
+        ALTITUDE,
+        TEMPERATURE if quantity == quantities.TEMPERATURE else values,
+        Column("uncertainty", known, aliases=aliases, required=False, gaps=True),
+        *([] if quantity == quantities.PRESSURE else [PRESSURE]),
+    ]
+
+
+def _check(table: Table, quantity: str) -> None:
+    table.require("latitude", np.abs(table["latitude"]) <= 90, "is beyond 90 degrees; correct it")
+    table.require(
+        "longitude", np.abs(table["longitude"]) <= 360, "is beyond 360 degrees; correct it"
+    )
+    fault = "is not plausible; check the unit in the heading, and leave a missing value empty"
+    table.require("altitude", (table["altitude"] > -1e3) & (table["altitude"] < 1e6), fault)
+    if quantity == quantities.TEMPERATURE:
+        table.require(quantity, ~((table[quantity] <= 0) | (table[quantity] > 2500)), fault)
+    for name in ("uncertainty", "pressure"):
+        if name in table:
+            table.require(name, ~(table[name] < 0), fault)
+
+
+def _check_profiles(table: Table, columns: Columns, order: Integers, is_first: Booleans) -> None:
+    """A row may be repeated, but not contradicted."""
+    altitude_m, values = columns["altitude_m"], columns["values"]
+    agrees = (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+    good = np.ones(len(order), dtype=bool)
+    good[order[1:]] = is_first[1:] | (np.diff(altitude_m) > 0) | agrees
+    table.require("altitude", good, "comes twice at one time and place; give each level once")
+    if len(order) > 10 and is_first.all() and len(np.unique(altitude_m)) > len(order) / 2:
+        raise DataError(
+            f"{table.source}: the time or place changes with every level; "
+            "give all rows of a profile the same time, latitude and longitude"
+        )
+
+
+def _load(
+    quantity: str, positions: Positions, columns: Columns, edges: Integers, indices: Integers
+) -> ProfileSet:
+    profiles = [
+        {name: column[edges[index] : edges[index + 1]] for name, column in columns.items()}
+        for index in indices
+    ]
+    return profile_set(FORMAT, quantity, positions.take(indices), padded(profiles, columns))

@@ -1,0 +1,1 @@
+"""Reanalyses on pressure levels, sampled where and when something else was measured."""

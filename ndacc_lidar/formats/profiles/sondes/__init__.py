@@ -1,0 +1,1 @@
+"""Radiosondes and ozonesondes. A sounding is placed at its launch."""
