@@ -163,12 +163,17 @@ def nearest_miss(first: Positions, second: Positions, criteria: Criteria) -> Pai
         return None
     least_hours = least_gap_s(first, second) / 3600
     km, hours = _scales(criteria)
+    factor = 1.0
     while True:
-        pairs = find_pairs(first, second, Criteria(max_km=km, max_hours=least_hours + hours))
-        if pairs.first.size:
-            best = [np.argmin(excess(pairs, criteria))]
-            return Pairs(**{name: item[best] for name, item in vars(pairs).items()})
-        km, hours = 2 * km, 2 * hours
+        wider = Criteria(max_km=factor * km, max_hours=least_hours + factor * hours)
+        if (pairs := find_pairs(first, second, wider)).first.size:
+            break
+        factor *= 2
+    # No pair can do better than these without lying within this multiple of both limits.
+    factor = float(excess(pairs, criteria).min()) + 1
+    pairs = find_pairs(first, second, Criteria(max_km=factor * km, max_hours=factor * hours))
+    best = [np.argmin(excess(pairs, criteria))]
+    return Pairs(**{name: item[best] for name, item in vars(pairs).items()})
 
 
 def excess(pairs: Pairs, criteria: Criteria) -> Floats:

@@ -15,7 +15,8 @@ FEWEST_SPARE_VALUES = 5
 # Huber (1964): 95 % as efficient as least squares where the errors are normal.
 _HUBER_LIMIT = 1.345
 NORMAL_DEVIATIONS_PER_MAD = 1.4826
-_CORRELATED_SHARES = (0.05, 0.15, 0.3, 0.5, 0.75, 0.98)
+#: Evenly spaced in the logarithm of red over white variance, from 0.05 to 0.99.
+_CORRELATED_SHARES = 1 / (1 + np.geomspace(20, 0.01, 10))
 _CORRELATION_TIME_COUNT = 6
 
 
@@ -151,7 +152,8 @@ def _variances(time_s: Floats, basis: Floats, residuals: Floats, weights: Floats
         models += _red_noise_models(steps / correlation_time, basis, residuals, weights)
     log_likelihood, variances = map(np.array, zip(*models, strict=True))
     credit = np.exp(log_likelihood - log_likelihood.max())
-    return np.asarray(np.average(variances, axis=0, weights=credit) / freedom)
+    # A geometric mean, as the few long-memory models would dominate a plain one.
+    return np.asarray(np.prod(variances ** (credit / credit.sum())[:, None], axis=0) / freedom)
 
 
 def _red_noise_models(

@@ -1,0 +1,33 @@
+import netCDF4
+import numpy as np
+import pytest
+import xarray
+
+from ndacc_lidar.formats.results import Variable, altitude_variable, time_variable, write_results
+
+HEADER = {"kind": "example", "format_version": 3, "title": "Example"}
+
+
+def test_values_texts_times_and_version_read_back(tmp_path):
+    variables = {
+        "altitude": altitude_variable(np.array([1e3, 2e3])),
+        "time": time_variable(("time",), np.array([86400.0]), "centre", bounds="time_bounds"),
+        "time_bounds": Variable(("time", "ends"), [[0.0, 172800.0]], "interval"),
+        "value": Variable(("time", "altitude"), [[1.5, np.nan]], "value", "K"),
+        "name": Variable(("altitude",), ["R\u00e9union", "not Unicode \udcff"], "name"),
+        "flag": Variable((), True, "flag"),
+    }
+    write_results(tmp_path / "result.nc", variables, **HEADER)
+    stored = xarray.load_dataset(tmp_path / "result.nc")
+    np.testing.assert_array_equal(stored.value, [[1.5, np.nan]])
+    assert stored.time_bounds[0, 1] == np.datetime64("1970-01-03")
+    assert stored.name.values.tolist() == ["R\u00e9union", r"not Unicode \udcff"]
+    assert (stored.flag, stored.format_version, stored.ndacc_lidar_result) == (1, 3, "example")
+    with netCDF4.Dataset(tmp_path / "result.nc") as file:
+        assert "_FillValue" not in file["altitude"].ncattrs() + file["time_bounds"].ncattrs()
+
+
+def test_variables_must_agree_on_lengths(tmp_path):
+    variables = {"a": Variable(("x",), [1, 2], "a"), "b": Variable(("x",), [1], "b")}
+    with pytest.raises(ValueError, match="disagrees"):
+        write_results(tmp_path / "result.nc", variables, **HEADER)

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from ndacc_lidar.validation.regression import YEAR_S, fit_trend
+
+DECADE_S = 10 * YEAR_S
+
+
+def times(count=150, years=10, seed=0):
+    return 1e9 + np.random.default_rng(seed).uniform(0, years * YEAR_S, count)
+
+
+def red_noise(random, time_s, correlation_time_s):
+    noise = random.normal(size=time_s.size)
+    for index, decay in enumerate(np.exp(-np.diff(time_s) / correlation_time_s), start=1):
+        noise[index] = decay * noise[index - 1] + np.sqrt(1 - decay**2) * noise[index]
+    return noise
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_exact_series_with_seasons_proxy_and_gaps(robust):
+    time_s = times()
+    phase = 2 * np.pi * time_s / YEAR_S
+    proxies = np.column_stack([150 + 50 * np.sin(phase / 3.3), np.ones(time_s.size)])
+    values = 230 - 0.7 * time_s / DECADE_S + 9 * np.sin(phase + 1) + 2 * np.cos(2 * phase)
+    values += 0.01 * proxies[:, 0]
+    values[::7] = np.nan
+    trend = fit_trend(time_s, values, proxies=proxies, robust=robust)
+    assert trend.per_decade == pytest.approx(-0.7)
+    assert trend.uncertainty < 1e-9
+    np.testing.assert_allclose(trend.proxy_coefficients, [0.01, np.nan])
+    assert trend.weights @ np.nan_to_num(values) == pytest.approx(-0.7)
+    assert np.isnan(trend.residuals[::7]).all()
+
+
+def test_white_noise_gives_about_the_textbook_error():
+    time_s = times(400)
+    values = np.random.default_rng(1).normal(size=400)
+    trend, textbook = fit_trend(time_s, values, harmonics=0), stats.linregress(time_s, values)
+    assert trend.per_decade == pytest.approx(textbook.slope * DECADE_S)
+    assert trend.uncertainty == pytest.approx(textbook.stderr * DECADE_S, rel=0.1)
+
+
+@pytest.mark.parametrize(("red_share", "robust"), [(0, True), (0.4, True), (0.95, False)])
+def test_uncertainty_is_the_scatter_of_the_trend(red_share, robust):
+    random, time_s = np.random.default_rng(2), np.sort(times(200))
+    ratios = []
+    for _ in range(300):
+        values = np.sqrt(red_share) * red_noise(random, time_s, 60 * 86400)
+        values += np.sqrt(1 - red_share) * random.normal(size=time_s.size)
+        trend = fit_trend(time_s, values, robust=robust)
+        ratios.append(trend.per_decade / trend.uncertainty)
+    assert np.std(ratios) == pytest.approx(1, abs=0.15)
+
+
+def test_robust_fit_resists_outliers():
+    time_s = np.sort(times())
+    values = time_s / DECADE_S + 0.1 * np.random.default_rng(3).normal(size=time_s.size)
+    values[-20::4] += 30
+    assert fit_trend(time_s, values).per_decade > 3
+    assert fit_trend(time_s, values, robust=True).per_decade == pytest.approx(1, abs=0.1)
+
+
+def test_station_that_measures_on_one_date_each_year():
+    time_s = np.arange(20) * YEAR_S
+    assert fit_trend(time_s, 3 * time_s / DECADE_S).per_decade == pytest.approx(3)
+
+
+def test_simultaneous_values_are_accepted():
+    time_s = times(40).repeat(2)
+    trend = fit_trend(time_s, np.random.default_rng(4).normal(size=40).repeat(2))
+    assert 0.3 < trend.uncertainty < 1
+
+
+def test_no_trend_from_too_little():
+    assert fit_trend(times(10), np.ones(10)) is None
+    assert fit_trend(times(100, years=1.4), np.ones(100)) is None
+    assert fit_trend(times(), np.full(150, np.nan)) is None
+    assert fit_trend(times(), np.ones(150), proxies=times()[:, None]) is None
