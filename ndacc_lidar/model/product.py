@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Product:
-    """One or more profiles in time order, whose levels all lie on one evenly spaced grid."""
+    """One or more profiles in time order, whose levels all lie on one grid."""
 
     profiles: tuple[Profile, ...]
     settings: Settings

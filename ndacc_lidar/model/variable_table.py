@@ -67,7 +67,7 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
     "flags": {
         "standard_name": "status_flag",
         "long_name": "reasons to distrust a level",
-        "flag_masks": np.array(list(LevelFlag), dtype=np.int16),
+        "flag_masks": np.array(list(LevelFlag), dtype=np.int8),
         "flag_meanings": " ".join(name.lower() for name in LevelFlag.__members__),
     },
     "number_density": {
@@ -92,16 +92,17 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 
 
-def component_attributes(name: str, independent_between_nights: Collection[str]) -> dict[str, str]:
+def component_attributes(
+    name: str, independent_between_nights: Collection[str], *, propagation: str = "exact"
+) -> dict[str, str]:
     """The attributes of ``u_`` and a component's name (Leblanc et al. 2016, Sect. 4.13)."""
     if name == DETECTION:
-        in_altitude, in_time = "partial", "none"
+        in_altitude, in_time = "partial" if propagation == "exact" else "taken as none", "none"
     else:
         in_altitude = "full within each mode"
         in_time = "full within a night" if name in independent_between_nights else "full"
-    component = COMPONENTS[name]
     return {
-        "long_name": f"standard uncertainty of temperature from {component.description}",
+        "long_name": f"standard uncertainty of temperature from {COMPONENTS[name].description}",
         **KELVIN_DIFFERENCE,
         "correlation_in_altitude": in_altitude,
         "correlation_in_time": in_time,

@@ -65,7 +65,7 @@ def root_variables(product: "Product") -> dict[str, Variable]:
     for name, field in (LEVEL_FIELDS | _BUDGET_TOTALS).items():
         arrays[name] = ("time", "altitude"), grid.spread(map(attrgetter(field), profiles))
     flags = grid.spread(profile.flags for profile in profiles)
-    arrays["flags"] = ("time", "altitude"), np.nan_to_num(flags).astype(np.int16)
+    arrays["flags"] = ("time", "altitude"), np.nan_to_num(flags).astype(np.int8)
 
     variables = {name: Variable(*arrays[name], table) for name, table in ATTRIBUTES.items()}
     variables |= _component_variables(product, grid)
@@ -75,11 +75,12 @@ def root_variables(product: "Product") -> dict[str, Variable]:
 def _component_variables(product: "Product", grid: LevelGrid) -> dict[str, Variable]:
     budgets = [profile.temperature_budget for profile in product.profiles]
     independent = product.settings.uncertainty.independent_between_nights
+    propagation = product.settings.retrieval.propagation
     return {
         f"u_{name}": Variable(
             ("time", "altitude"),
             grid.spread(item.components.get(name, np.zeros_like(item.random)) for item in budgets),
-            component_attributes(name, independent),
+            component_attributes(name, independent, propagation=propagation),
         )
         for name in dict.fromkeys(name for budget in budgets for name in budget.components)
     }

@@ -12,14 +12,9 @@ from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, MergeCheck,
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.uncertainty import Budget, Mode, NoiseSensitivity
+from tests.support.nights import ARCHIVE
 
-PI = {
-    "name": "Family;Given",
-    "affiliation": "Example Institute;EXAMPLE",
-    "address": "Street;Town;UNITED STATES",
-    "email": "pi@example.org",
-}
-ARCHIVE = {"location": "MAUNA.LOA.HI", "source": "LIDAR.TEMPERATURE_EXAMPLE001", "pi": PI}
+PI = ARCHIVE["pi"]
 STATION = {"name": "Example", "latitude_deg": 19.54, "longitude_deg": -155.58, "altitude_m": 3400}
 START = datetime(2009, 3, 14, 7, 20, 5, tzinfo=UTC)
 GRID_M = 3400 + 299.792458 * (np.arange(400) + 0.5)
@@ -96,7 +91,7 @@ def _profile(random, index, first_start):
         resolution_fwhm_m=random.uniform(300, 3000, size),
         resolution_cutoff_m=random.uniform(300, 3000, size),
         impulse_response=response / response.sum(axis=1, keepdims=True),
-        flags=random.integers(0, 4, size),
+        flags=random.integers(0, 4, size, np.int8),
         tie_on=_tie_on(random, altitude_m, "MSIS"),
         ancillary_temperature_k=random.uniform(180, 280, size),
         ancillary_pressure_pa=1e5 * np.exp(-altitude_m / 7e3),

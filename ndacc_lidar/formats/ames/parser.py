@@ -16,11 +16,12 @@ from ndacc_lidar.model.errors import DataError
 
 #: Far above any real file: a lidar has some ten variables.
 MOST_VARIABLES = 1000
+#: The format allows 132.
+MOST_NAME_CHARACTERS = 500
 
 _FIRST_LINE = re.compile(r"\s*[0-9]{1,6}[\s,]+(1001|10[12]0|[234]010|21[16]0|2310)\b(?![.,][0-9])")
 _NDACC_TIMES = re.compile(r"[0-9]{1,2}-\w{2,3}-[0-9]{4} [0-9: ]{8}")
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[EeDd][+-]?[0-9]+)?")
-_LINE_END = re.compile(r"\r*\n|\r")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[EeDd][+-]?[0-9]+)?")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -87,6 +88,12 @@ class _Lines:
         self.position += 1
         return self._lines[self.position - 1].strip()
 
+    def name(self) -> str:
+        name = " ".join(self.text().split())
+        if len(name) > MOST_NAME_CHARACTERS:
+            raise self.fault(f"a name has over {MOST_NAME_CHARACTERS} characters")
+        return name
+
     def record(self, count: int) -> list[float]:
         """Numbers that start on a new line and may wrap. Text may follow the last of them."""
         numbers: list[float] = []
@@ -112,7 +119,7 @@ class _Lines:
     def variables(self, least: int) -> _Variables:
         count = self.count(self.record(1)[0], "variables", least, MOST_VARIABLES)
         scales, missing = np.array(self.record(count)), np.array(self.record(count))
-        return _Variables(scales, missing, tuple(self.text() for _ in range(count)))
+        return _Variables(scales, missing, tuple(self.name() for _ in range(count)))
 
     def comments(self) -> list[str]:
         count = self.count(self.record(1)[0], "comment lines", 0, len(self._lines))
@@ -121,7 +128,7 @@ class _Lines:
 
 def header_start(head: str) -> int | None:
     """The index of the line that opens the Ames header, or None if the text is something else."""
-    lines = _LINE_END.split(head.lstrip("\r\n"), maxsplit=2)
+    lines = head.lstrip("\n").split("\n", maxsplit=2)
     if _FIRST_LINE.match(lines[0]):
         return 0
     if len(lines) > 1 and _NDACC_TIMES.search(lines[0]) and _FIRST_LINE.match(lines[1]):
@@ -130,12 +137,12 @@ def header_start(head: str) -> int | None:
 
 
 def parse_ames(text: str, source: str) -> AmesFile:
-    """The file whose text this is, with or without the NDACC line."""
-    text = text.lstrip("\r\n").rstrip("\x1a")
+    """The file, with or without the NDACC line, from its text as ``decode`` gives it."""
+    text = text.lstrip("\n")
     start = header_start(text)
     if start is None:
         raise DataError(f"{source} does not start like a NASA Ames file; name another file")
-    all_lines = _LINE_END.split(text)
+    all_lines = text.split("\n")
     lines = _Lines(all_lines, start, source)
     header_length, index = map(int, re.findall("[0-9]+", lines.text())[:2])
     if index not in (2110, 2310):
@@ -147,7 +154,7 @@ def parse_ames(text: str, source: str) -> AmesFile:
     first_date = _first_date(lines)
     # The steps of the independent variables, which the records repeat.
     lines.text()
-    level_name, mark_name = lines.text(), lines.text()
+    level_name, mark_name = lines.name(), lines.name()
     primary, auxiliary = lines.variables(1), lines.variables(1 if index == 2110 else 3)
     comments = lines.comments() + lines.comments()
     # Some writers count the NDACC line.

@@ -82,8 +82,11 @@ def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Float
             f"{source}: {file.mark_name!r:.60} gives no time in UT; in the header, "
             "name it like 'Days since 2024-01-01 00:00 UT'"
         )
-    if "hour" in fields and (elapsed_s % _DAY_S == 0).all():
-        elapsed_s = elapsed_s + np.sum(clock, axis=0)
+    if (elapsed_s % _DAY_S == 0).all():
+        if "hour" in fields:
+            elapsed_s = elapsed_s + np.sum(clock, axis=0)
+        else:
+            logger.warning("%s gives only dates, so its profiles are put at 00:00 UTC", source)
     if not _starts_on(elapsed_s, file.first_date):
         raise _dates_disagree(file, source)
     return elapsed_s

@@ -63,7 +63,7 @@ def budget_variables(
         ),
         "mode_name": text_variable(("mode",), [mode.name for mode in modes], "input in error"),
         "modes": stacked(changes, "mode", "signed change for one standard deviation of the input"),
-        **_noise_variables(budgets),
+        **_noise_variables(budgets, units),
     }
 
 
@@ -77,7 +77,7 @@ def _stack(tables: Sequence[Mapping[Key, Floats]], grid: LevelGrid) -> tuple[lis
     return keys, stack
 
 
-def _noise_variables(budgets: Sequence[Budget]) -> dict[str, Variable]:
+def _noise_variables(budgets: Sequence[Budget], units: str) -> dict[str, Variable]:
     channels, blocks, arrays, start = [], [], [np.zeros(0)], 0
     for profile, budget in enumerate(budgets):
         for channel, noise in budget.noise.items():
@@ -108,7 +108,8 @@ def _noise_variables(budgets: Sequence[Budget]) -> dict[str, Variable]:
             np.concatenate(arrays),
             {
                 "long_name": "sensitivity to the detection noise of each bin",
-                "comment": "From its start, a block holds band[level, offset], "
+                "comment": f"Bands, and factors times weights, are in {units}. "
+                "From its start, a block holds band[level, offset], "
                 "tail_factors[tail, level], tail_weights[tail, bin], "
                 "common_factors[common, level] and common_weights[common, bin].",
             },
@@ -136,7 +137,7 @@ def read_budgets(group: StoredGroup, runs: Sequence[slice]) -> list[Budget]:
 
 
 def _present(keys: Iterable[Key], rows: Floats) -> dict[Key, Floats]:
-    absent = np.isnan(rows).all(axis=1)
+    absent = np.asarray(np.isnan(rows).all(axis=1))
     return {key: row for key, row, gone in zip(keys, rows, absent, strict=True) if not gone}
 
 

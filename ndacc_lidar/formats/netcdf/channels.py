@@ -161,7 +161,7 @@ def merge_variables(profiles: Sequence[Profile]) -> dict[str, Variable]:
         "range": Variable(
             ("time", "merge", "bound"),
             np.array([merge.range_m for merge in merges], float).reshape(*shape, 2),
-            _described("altitudes between which the channels are merged", "m"),
+            _described("altitudes between which both channels are usable", "m"),
         ),
         "chi_squared": Variable(
             ("time", "merge"),

@@ -6,8 +6,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from ndacc_lidar.formats.netcdf.budgets import read_budgets
 from ndacc_lidar.formats.netcdf.channels import read_channels, read_merges, stored_tie_on
 from ndacc_lidar.formats.netcdf.container import StoredGroup, open_product
@@ -82,7 +80,7 @@ def _profile(own: dict[str, Any], altitude_m: Floats, run: slice) -> Profile:
         number_density_budget=own["number_density_budget"],
         normalization_range_m=tuple(own["normalization_range"]),
         impulse_response=own["impulse_response"][run, margin : margin + own["response_width"]],
-        flags=own["flags"][run].astype(np.int64),
+        flags=own["flags"][run],
         tie_on=stored_tie_on(own, own["tie_on_source"]),
         ancillary_source=tuple(own["ancillary_source"][run]),
         channels=own["channels"],

@@ -12,14 +12,12 @@ from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, require
 from ndacc_lidar.formats.profiles.packing import open_bytes
 from ndacc_lidar.formats.profiles.stated_units import column_in_si
-from ndacc_lidar.formats.text import decode
+from ndacc_lidar.formats.text import MOST_TEXT_BYTES, check_text_size, decode
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 
 FORMAT = "NASA Ames"
-#: Thirty years of nights on 300 levels are a third of this.
-MOST_BYTES = 256 << 20
 
 #: The first pattern that fits the name of the levels wins; None is what we cannot use.
 _COORDINATES = {
@@ -45,9 +43,8 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
 
 def _parsed(path: Path) -> AmesFile:
     with open_bytes(path) as stream:
-        content = stream.read(MOST_BYTES + 1)
-    if len(content) > MOST_BYTES:
-        raise DataError(f"{path} is over {MOST_BYTES >> 20} MiB; split it into years or months")
+        content = stream.read(MOST_TEXT_BYTES + 1)
+    check_text_size(len(content), str(path))
     return parse_ames(decode(content, str(path)), str(path))
 
 

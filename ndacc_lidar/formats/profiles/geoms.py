@@ -135,4 +135,4 @@ def _load(
 def _name(file: OpenGeoms) -> str:
     source, location = (file.attributes.get(key, "") for key in ("DATA_SOURCE", "DATA_LOCATION"))
     label = " (simulated)" if SIMULATED in str(file.attributes.get("DATA_CAVEATS")) else ""
-    return f"{f'{location} {source}'.strip() or FORMAT}{label}"
+    return (f"{location} {source}".strip() or FORMAT) + label
