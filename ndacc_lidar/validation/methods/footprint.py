@@ -20,6 +20,7 @@ _WIDTHS = 16
 _LEAST_DROP = 3
 #: The share of the widest filter that must fall on values for a level to count as interior.
 _INTERIOR = 0.95
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,7 +59,20 @@ def gaussian_filter(altitude_m: Floats, width_m: float) -> Floats:
 
 def filtered(anomalies: Floats, present: Booleans, weights: Floats) -> Floats:
     """Anomalies filtered over the levels that each row has; zero in gaps, as they are."""
-    return np.where(present, divide(anomalies @ weights.T, present @ weights.T), 0.0)
+    return np.asarray(anomalies @ weights.T * present / np.where(present, present @ weights.T, 1))
+
+
+def filtered_variance(
+    deviation: Floats, correlation: Floats, present: Booleans, weights: Floats
+) -> Floats:
+    """What ``filtered`` leaves of errors with these (row, level) standard deviations."""
+    deviation = np.where(present, deviation, 0.0)
+    variance = np.empty(deviation.shape)
+    for level, row in enumerate(weights):
+        near = row > _NEGLIGIBLE * row.max()
+        scaled = deviation[:, near] * row[near]
+        variance[:, level] = np.sum(scaled @ correlation[np.ix_(near, near)] * scaled, axis=1)
+    return divide(variance, np.where(present, present @ weights.T, 0.0) ** 2)
 
 
 def scan_footprints(

@@ -75,31 +75,34 @@ def _pooled(
 ) -> Estimate:
     """The mean squared difference over its stated variance, with Satterthwaite's freedom.
 
-    Correlated levels count for less than one each. Whitening with the inverse covariance would
+    Levels that share their noise share one weight. Whitening with the inverse covariance would
     be sharper, but for a smoothed profile it would test wiggles that no error bar describes.
     """
     stated = difference.stated_variance[0]
     squares = difference.values[0] ** 2
     kept = np.ones(mismatch.shape)
     if remove_bias:
+        # Each level's own mean takes one of its degrees of freedom.
         kept = divide(difference.count - 1, difference.count)
         squares = np.where(difference.present, divide(difference.anomalies()[0] ** 2, kept), np.nan)
     ratios = divide(squares - mismatch, stated)
     used = np.isfinite(ratios)
-    ratios = np.where(used, ratios, 0.0)
-    total = np.asarray(used.sum())
-    ratio = divide(ratios.sum(), total)
-    # Each level's own mean takes one of its degrees of freedom.
-    weights = np.where(used, divide(1.0, np.sqrt(kept)), 0.0)
-    overlap = np.sum(weights @ np.nan_to_num(correlation) ** 2 * weights)
-    freedom = divide(total**2, np.asarray(overlap))
-    scatter = ratio + divide(np.where(used, divide(mismatch, stated), 0.0).sum(), total)
-    uncertainty = scatter * np.sqrt(2 / freedom)
+    shared = np.nan_to_num(correlation) ** 2
+    np.fill_diagonal(shared, 1)
+    weights = used / np.maximum(used @ shared, 1)
+    total = np.asarray(weights.sum())
+    terms = weights * np.nan_to_num(ratios)
+    ratio = divide(terms.sum(), total)
     if bootstrap.has_blocks:
         rows = used.sum(axis=1, keepdims=True) > 0
-        sums, counts = (bootstrap.sums(item.sum(axis=1, keepdims=True)) for item in (ratios, used))
-        uncertainty = bootstrap.spread(divide(sums, counts), rows)
-        freedom = bootstrap.freedom(rows).astype(np.float64)
-    independent = total if bootstrap.has_blocks else np.nan_to_num(freedom).astype(int)
+        sums, totals = (bootstrap.sums(x.sum(axis=1, keepdims=True)) for x in (terms, weights))
+        uncertainty = bootstrap.spread(divide(sums, totals), rows)
+        freedom, independent = bootstrap.freedom(rows).astype(np.float64), used.sum()
+    else:
+        spread = np.nan_to_num(divide(weights, np.sqrt(kept)))
+        freedom = divide(total**2, np.asarray(np.sum(spread @ shared * spread)))
+        removed = divide(np.nansum(weights * divide(mismatch, stated)), total)
+        uncertainty = (ratio + removed) * np.sqrt(2 / freedom)
+        independent = np.nan_to_num(freedom).astype(int)
     variance = Measured(value=ratio, uncertainty=uncertainty, count=independent)
-    return replace(judge(variance, np.ones(1), freedom=freedom), count=total.reshape(1, 1))
+    return replace(judge(variance, np.ones(1), freedom=freedom), count=np.full((1, 1), used.sum()))

@@ -14,6 +14,7 @@ from ndacc_lidar.validation.methods.extrapolation import Curve, Fit, curve_of
 from ndacc_lidar.validation.methods.footprint import (
     FootprintScan,
     filtered,
+    filtered_variance,
     gaussian_filter,
     scan_footprints,
     usual_widths,
@@ -164,8 +165,6 @@ def _at_footprint(
             values[dataset], stated[dataset] = anomalies[dataset], triplets.stated_variance[dataset]
         elif given is not None:
             correlation = np.nan_to_num(broadcast(given, weights.shape, "correlations"))
-            for row, has in enumerate(present):
-                scaled = weights * np.sqrt(np.where(has, triplets.stated_variance[dataset, row], 0))
-                variance = np.sum(scaled @ correlation * scaled, axis=1)
-                stated[dataset, row] = divide(variance, (weights @ has) ** 2)
+            deviation = np.sqrt(triplets.stated_variance[dataset])
+            stated[dataset] = filtered_variance(deviation, correlation, present, weights)
     return Sample(np.where(present, values, np.nan), stated)

@@ -1,0 +1,126 @@
+"""The sections of a validation's report."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ndacc_lidar.report.page import Section, Table, write_page
+from ndacc_lidar.report.validation import estimates, separations, summary
+from ndacc_lidar.validation import methods
+from ndacc_lidar.validation.findings import Finding, Validation
+
+_HOW_TO_READ = (
+    "A stated uncertainty is too small or too large where it lies outside the 95 % interval of the "
+    "real one, which by chance it does at one level in twenty. It is consistent where it lies "
+    "inside and the interval rules out a factor of 1.5 either way; otherwise it is undecidable. "
+    "A negative variance is drawn as minus its root. Coloured bands are one standard deviation. "
+    "The table counts levels, and gives their median ratio."
+)
+
+
+def write_report(path: Path, validation: Validation, precision: float, choices: str) -> None:
+    """Write the report; ``choices`` says in a sentence how profiles were collocated."""
+    assumptions = {finding.method: finding.assumption for finding in validation.findings}
+    sections = [
+        Section(
+            "Real over stated uncertainty",
+            " ".join([*summary.pooled_lines(validation.findings), choices, _HOW_TO_READ]),
+            warnings=validation.notes,
+            figure=estimates.all_methods_figure(validation),
+            table=Table(*summary.overview(validation.findings)),
+        ),
+        Section("Assumptions", table=Table(["method", "assumes"], list(assumptions.items()))),
+    ]
+    if validation.not_run:
+        table = Table(["method", "why not"], list(validation.not_run.items()))
+        sections.append(Section("Not run", table=table))
+    for finding in validation.findings:
+        sections.append(_verdicts(finding, finding.estimate, finding.basis, validation, precision))
+        sections += _by_products(finding, validation)
+        if isinstance(finding.estimate, methods.ThreeCorneredHat):
+            sections += _hat(finding, finding.estimate, validation, precision)
+    quantity = validation.quantity.replace("_", " ").capitalize()
+    write_page(path, f"{quantity}: are the stated random uncertainties the real ones?", sections)
+
+
+def _verdicts(
+    finding: Finding,
+    estimate: methods.Estimate,
+    text: str,
+    validation: Validation,
+    precision: float,
+) -> Section:
+    shown = estimate, finding.names, validation.altitude_m, validation.units
+    return Section(
+        finding.method + ("" if estimate is finding.estimate else " at the common footprint"),
+        text,
+        warnings=estimate.notes,
+        figure=estimates.verdict_figure(*shown),
+        table=Table(*summary.by_level(*shown, precision)),
+    )
+
+
+def _by_products(finding: Finding, validation: Validation) -> Iterator[Section]:
+    estimate, square = finding.estimate, _squared(validation.units)
+    described = {
+        "natural_variance": (f"Natural variance ({square})", ()),
+        "sample_natural_variance": (f"Variance less the stated ({square})", finding.names),
+        "calibration": ("Calibration factor", finding.names),
+        "correction_factor": ("Real over stated variance", finding.names),
+    }
+    panels = [
+        (label, getattr(estimate, name), names)
+        for name, (label, names) in described.items()
+        if hasattr(estimate, name)
+    ]
+    if panels:
+        figure = estimates.profiles_figure(panels, validation.altitude_m)
+        yield Section(f"{finding.method}: by-products", figure=figure)
+    if isinstance(estimate, methods.StructureFunction):
+        yield Section(
+            f"{finding.method}: by separation",
+            "Squares at zero are the nugget. Each curve holds all separations of the other kind, "
+            "and so need not end at it.",
+            figure=separations.structure_figure(estimate, validation.altitude_m, square),
+        )
+
+
+def _hat(
+    finding: Finding, hat: methods.ThreeCorneredHat, validation: Validation, precision: float
+) -> Iterator[Section]:
+    altitude_m, square = validation.altitude_m, _squared(validation.units)
+    matrices = []
+    for row, name in enumerate(finding.names):
+        matrices.append((f"{name}, estimated", hat.correlation[row]))
+        if (propagated := finding.propagated_correlations[row]) is not None:
+            matrices.append((f"{name}, propagated", propagated))
+    yield Section(
+        "Error correlation between levels",
+        "Grey where a variance is negative or missing.",
+        figure=separations.correlation_figure(matrices, altitude_m),
+    )
+    if hat.by_distance is not None:
+        yield Section(
+            "Extrapolation to zero distance",
+            "Squares at zero are the estimates, from a line against the squared distances.",
+            figure=separations.distance_figure(
+                hat, hat.by_distance, finding.names, altitude_m, square
+            ),
+        )
+    if hat.scan is not None:
+        found = "" if hat.at_footprint else " No data set is clearly the coarsest."
+        yield Section(
+            "Vertical footprint",
+            "Each data set's error with the other two filtered. A clear minimum marks its "
+            f"footprint; a width is twice the Gaussian's standard deviation.{found}",
+            figure=separations.scan_figure(hat.scan, finding.names, altitude_m, square),
+        )
+    if hat.at_footprint is not None:
+        text = (
+            "The two finer data sets are filtered to the coarsest. A filtered one is judged only "
+            "if the correlation of its stated errors is known."
+        )
+        yield _verdicts(finding, hat.at_footprint, text, validation, precision)
+
+
+def _squared(units: str) -> str:
+    return f"{units}\u00b2" if units.isalpha() else f"({units})\u00b2"

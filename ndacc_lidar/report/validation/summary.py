@@ -1,0 +1,100 @@
+"""Findings as rows of text for the terminal and the report."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.report.comparison.summary import landmark_levels, number
+from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.methods import Estimate, Flag, SelfCollocation, Verdict
+from ndacc_lidar.validation.methods.estimate import divide
+
+VERDICTS = (Verdict.CONSISTENT, Verdict.TOO_SMALL, Verdict.TOO_LARGE, Verdict.UNDECIDABLE)
+_LEVELS_SHOWN = 12
+
+
+def in_words(item: Verdict | Flag) -> str:
+    """A verdict, or one flag."""
+    return str(item.name).lower().replace("_", " ")
+
+
+def numbers_of(finding: Finding) -> str:
+    """The data sets that a finding drew on, as they were given: "1+3"."""
+    return "+".join(str(index + 1) for index in finding.used)
+
+
+def signed_root(variance: Floats) -> Floats:
+    """A standard deviation that shows a negative variance by its sign."""
+    return np.asarray(np.sign(variance) * np.sqrt(np.abs(variance)))
+
+
+def overview(findings: Sequence[Finding]) -> tuple[list[str], list[list[str]]]:
+    """A header, and for each method and data set the number of levels with each verdict."""
+    header = ["method", "from", "data set", "sample", "real/stated", *map(in_words, VERDICTS)]
+    rows = []
+    for finding in findings:
+        estimate = finding.estimate
+        ratios = signed_root(divide(estimate.ex_post_variance, estimate.ex_ante**2))
+        for row, name in enumerate(finding.names):
+            known = ratios[row, np.isfinite(ratios[row])]
+            verdicts = estimate.verdict[row, estimate.count[row] > 0]
+            # The median of levels that each rest on a pair or two would be biased low.
+            shown = known.size and estimate.count[row].max() >= 10
+            rows.append(
+                [
+                    finding.method,
+                    numbers_of(finding),
+                    name,
+                    str(estimate.count[row].max()),
+                    number(float(np.median(known))) if shown else "-",
+                    *(str(np.count_nonzero(verdicts == verdict)) for verdict in VERDICTS),
+                ]
+            )
+    return header, rows
+
+
+def by_level(
+    estimate: Estimate, names: Sequence[str], altitude_m: Floats, units: str, precision: float
+) -> tuple[list[str], list[list[str]]]:
+    """A header, and each data set's estimate at a few levels."""
+    header = ["data set", "km", "sample", f"stated ({units})", "real", "variance"]
+    header += ["verdict", f"sample for {precision:.0%}", "flags"]
+    real, needed = estimate.ex_post, estimate.pairs_needed(precision)
+    rows = []
+    for row, name in enumerate(names):
+        for level in landmark_levels(altitude_m, estimate.count[row], _LEVELS_SHOWN):
+            at = row, level
+            variance = estimate.ex_post_variance[at], estimate.ex_post_variance_uncertainty[at]
+            rows.append(
+                [
+                    name,
+                    f"{altitude_m[level] / 1e3:.1f}",
+                    str(estimate.count[at]),
+                    number(estimate.ex_ante[at]),
+                    number(real[at]),
+                    " +- ".join(map(number, variance)),
+                    in_words(Verdict(estimate.verdict[at])),
+                    f"{needed[at]:.0f}" if np.isfinite(needed[at]) else "-",
+                    ", ".join(map(in_words, Flag(int(estimate.flags[at])))),
+                ]
+            )
+    return header, rows
+
+
+def pooled_lines(findings: Sequence[Finding]) -> Iterator[str]:
+    """The ratio of real to stated noise over all levels, where it could be pooled."""
+    for finding in findings:
+        pooled = finding.estimate.pooled if isinstance(finding.estimate, SelfCollocation) else None
+        if pooled is not None and np.isfinite(pooled.ex_post_variance).all():
+            variances = (
+                pooled.ex_post_variance,
+                pooled.ex_post_variance_low,
+                pooled.ex_post_variance_high,
+            )
+            ratio, low, high = signed_root(np.ravel(variances))
+            yield (
+                f"{finding.names[0]}, all levels pooled: real noise is {ratio:.2f} times the "
+                f"stated (95 % interval {low:.2f} to {high:.2f}): "
+                f"{in_words(Verdict(pooled.verdict.item()))}."
+            )

@@ -1,0 +1,119 @@
+"""Finding out whether stated random uncertainties are the real ones."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.validation_files import write_validation
+from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.validation.findings import Validation
+from ndacc_lidar.workflows.data_sets.selection import selection_from
+from ndacc_lidar.workflows.validate.options import Options
+from ndacc_lidar.workflows.validate.plan import run_methods
+from ndacc_lidar.workflows.validate.sources import Sources
+
+logger = logging.getLogger(__name__)
+
+
+def validate(
+    data: PathLike | Sequence[Paths],
+    *,
+    method: str | None = None,
+    output: PathLike | None = None,
+    quantity: str = "temperature",
+    max_km: float = 500.0,
+    max_hours: float = 6.0,
+    max_latitude_deg: float | None = None,
+    max_longitude_deg: float | None = None,
+    night_only: bool = False,
+    rules: PathLike | None = None,
+    smoothing: bool = True,
+    step_km: float | None = None,
+    range_km: Sequence[float] | None = None,
+    block_hours: float = 24.0,
+    resamples: int = 1000,
+    seed: int = 0,
+    precision: float = 0.2,
+    mismatch_variance: float | Sequence[float] | None = None,
+    mismatch_field: Paths | None = None,
+    published: bool = False,
+    groups: int | None = None,
+    latitudes_deg: Sequence[float] | None = None,
+    powers: Sequence[float] | None = None,
+    wind_m_s: Sequence[float] | None = None,
+    wind_profile: PathLike | None = None,
+    extrapolation: bool = True,
+    widths_km: Sequence[float] | None = None,
+    report: bool = True,
+    progress: Progress = no_progress,
+) -> Validation:
+    """Estimate the real random errors of data sets, and judge the stated ones by altitude.
+
+    Each item of ``data`` is one data set: a file, a folder, a pattern or a list of those. Without
+    a ``method``, all that the data allow are run. The options are the flags of
+    ``ndacc-lidar validate``. With ``output``, that folder gets ``validation.nc``,
+    ``validation.csv`` and, unless ``report`` is false, ``report.html``.
+
+    Raises ``DataError`` if the data give no estimate, and ``SettingsError`` for a wrong option.
+    """
+    data_sets = [data] if isinstance(data, str | os.PathLike) else list(data)
+    if isinstance(mismatch_variance, int | float):
+        mismatch_variance = [mismatch_variance]
+    options = Options(
+        method=method,
+        range_km=range_km,
+        block_hours=block_hours,
+        resampling={"resamples": resamples, "seed": seed},
+        precision=precision,
+        mismatch_variance=mismatch_variance,
+        mismatch_field=mismatch_field,
+        published=published,
+        groups=groups,
+        latitudes_deg=latitudes_deg,
+        powers=powers,
+        wind_m_s=wind_m_s,
+        wind_profile=wind_profile,
+        no_extrapolation=not extrapolation,
+        widths_km=widths_km,
+    )
+    options.check(len(data_sets))
+    selection = selection_from(
+        quantity=quantity,
+        max_km=max_km,
+        max_hours=max_hours,
+        max_latitude_deg=max_latitude_deg,
+        max_longitude_deg=max_longitude_deg,
+        match="nearest",
+        night_only=night_only,
+        rules=rules,
+        smoothing=smoothing,
+        step_km=step_km,
+    )
+    validation = run_methods(Sources(data_sets, selection, options, progress))
+    _log(validation)
+    if output is not None:
+        night = ", at night only" if night_only else ""
+        choices = f"Collocated within {selection.criteria}{night}; bootstrap seed {seed}."
+        with staged(Path(output)) as folder:
+            write_validation(folder, validation, precision, choices)
+            if report:
+                from ndacc_lidar.report.validation.page import write_report
+
+                write_report(folder / "report.html", validation, precision, choices)
+    return validation
+
+
+def _log(validation: Validation) -> None:
+    methods_by_note: dict[str, dict[str, None]] = {}
+    for finding in validation.findings:
+        for note in finding.estimate.notes:
+            methods_by_note.setdefault(note, {})[finding.method] = None
+    for note in validation.notes:
+        logger.warning("%s", note)
+    for note, methods in methods_by_note.items():
+        logger.warning("%s: %s", ", ".join(methods), note)
+    for attempt, cause in validation.not_run.items():
+        logger.info("not run: %s: %s", attempt, cause)

@@ -1,0 +1,175 @@
+"""Running the methods that collocate two or three data sets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.validation import methods
+from ndacc_lidar.validation.collocation import distance_m, join
+from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.independence import time_blocks
+from ndacc_lidar.validation.matching import clusters
+from ndacc_lidar.validation.methods.hat_covariance import correlation_of
+from ndacc_lidar.validation.methods.von_clarmann import PAIRINGS
+from ndacc_lidar.workflows.validate.sources import Matches, Sources
+from ndacc_lidar.workflows.validate.steps import (
+    basis_of,
+    blocks_of,
+    mismatch_of,
+    names_of,
+    noted,
+    resampling_of,
+)
+
+#: The hat's time and memory grow as the square of the levels.
+_MOST_HAT_LEVELS = 500
+
+
+def fioletov(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """Both data sets' errors."""
+    pairs, options = sources.matched(*indices), sources.options
+    blocks = None if options.published else blocks_of(sources, pairs)
+    estimate: methods.Estimate = methods.fioletov(
+        pairs.values,
+        pairs.uncertainties,
+        mismatch_variance=mismatch_of(sources, pairs, indices),
+        published=options.published,
+        blocks=blocks,
+        **options.resampling,
+    )
+    if options.published:
+        estimate = noted(estimate, "The error bars are the published ones, of Eq. 9.")
+    return _finding("fioletov", estimate, pairs, indices, blocks)
+
+
+def model(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """The first data set's error; the second is the model."""
+    pairs = sources.matched(*indices)
+    blocks = blocks_of(sources, pairs)
+    estimate = methods.model(
+        pairs.values, pairs.uncertainties, blocks=blocks, **sources.options.resampling
+    )
+    return _finding("model", estimate, pairs, indices, blocks)
+
+
+def reference(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """The first data set's error; the second is the reference."""
+    pairs = sources.matched(*indices)
+    blocks = blocks_of(sources, pairs)
+    estimate = methods.reference(
+        pairs.values,
+        pairs.uncertainties,
+        mismatch_variance=mismatch_of(sources, pairs, indices),
+        blocks=blocks,
+        **sources.options.resampling,
+    )
+    return _finding("reference", estimate, pairs, indices, blocks)
+
+
+def triple_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """All three errors, on the scale of the first data set."""
+    triplets = sources.matched(*indices)
+    blocks = blocks_of(sources, triplets)
+    estimate = methods.triple_collocation(
+        triplets.values, triplets.uncertainties, blocks=blocks, **sources.options.resampling
+    )
+    return _finding("triple-collocation", estimate, triplets, indices, blocks)
+
+
+def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """All three error covariances, with those that were propagated."""
+    triplets, options = sources.matched(*indices), sources.options
+    if sources.altitude_m.size > _MOST_HAT_LEVELS:
+        raise DataError(
+            f"the data have {sources.altitude_m.size} levels, and the hat takes up to "
+            f"{_MOST_HAT_LEVELS}; give a wider --step-km or a shorter --range-km"
+        )
+    positions = [member.positions for member in triplets.members]
+    # To the metre, so that rounding does not make a distance of one place.
+    distances = np.round([distance_m(positions[i], positions[j]) for i, j in PAIRINGS])
+    propagated = tuple(
+        None if member.noise_covariance is None else correlation_of(member.noise_covariance)
+        for member in triplets.members
+    )
+    blocks = blocks_of(sources, triplets)
+    estimate = methods.three_cornered_hat(
+        triplets.values,
+        triplets.uncertainties,
+        distance_m=None if options.no_extrapolation else distances,
+        altitude_m=sources.altitude_m,
+        widths_m=None if options.widths_km is None else 1e3 * np.array(options.widths_km),
+        correlations=propagated,
+        blocks=blocks,
+        **options.resampling,
+    )
+    finding = _finding("three-cornered-hat", estimate, triplets, indices, blocks)
+    return replace(finding, propagated_correlations=propagated)
+
+
+def von_clarmann(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """All three errors; each pairing is collocated and harmonised on its own."""
+    pairings = [sources.matched(indices[i], indices[j]) for i, j in PAIRINGS]
+    blocks = _linked_blocks(pairings, 3600 * sources.options.block_hours)
+    estimate = methods.von_clarmann(
+        _end_to_end([pairs.values for pairs in pairings]),
+        _end_to_end([pairs.uncertainties for pairs in pairings]),
+        mismatch_variance=[
+            mismatch_of(sources, pairs, pairing)
+            for pairs, pairing in zip(pairings, PAIRINGS, strict=True)
+        ],
+        blocks=blocks,
+        **sources.options.resampling,
+    )
+    counts = " + ".join(str(len(pairs)) for pairs in pairings)
+    harmonisation = " ".join(dict.fromkeys(pairs.harmonisation for pairs in pairings))
+    return Finding(
+        method="von-clarmann",
+        estimate=estimate,
+        names=names_of([*pairings[0].members, pairings[1].members[1]], indices),
+        inputs=indices,
+        used=indices,
+        basis=f"{counts} pairs, {resampling_of(blocks)}. {harmonisation}",
+    )
+
+
+def _end_to_end(pairings: Sequence[Sequence[Floats]]) -> list[Floats]:
+    """Three arrays that hold the pairings' rows in turn, NaN for the data set left out."""
+    parts = []
+    for pairing, arrays in zip(PAIRINGS, pairings, strict=True):
+        part = np.full((3, *arrays[0].shape), np.nan)
+        part[list(pairing)] = arrays
+        parts.append(part)
+    return list(np.concatenate(parts, axis=1))
+
+
+def _linked_blocks(pairings: Sequence[Matches], block_s: float) -> Integers:
+    """Blocks of time that also keep together the pairs which share a profile."""
+    sides = [join([pairs.members[side].positions for pairs in pairings]) for side in (0, 1)]
+    both = join(sides)
+    places = np.column_stack([both.time_s, both.latitude_deg, both.longitude_deg])
+    linked = clusters(*np.split(np.unique(places, axis=0, return_inverse=True)[1].ravel(), 2))
+    leaders = np.unique(linked, return_index=True)[1]
+    blocks = time_blocks(sides[0].take(leaders), block_s)
+    return linked if blocks is None else blocks[linked]
+
+
+def _finding(
+    method: str,
+    estimate: methods.Estimate,
+    matches: Matches,
+    indices: tuple[int, ...],
+    blocks: Integers | None,
+) -> Finding:
+    names, judged = names_of(matches.members, indices), len(estimate.count)
+    kind = "triplet(s)" if len(indices) == 3 else f"pair(s) of {' and '.join(names)}"
+    return Finding(
+        method=method,
+        estimate=estimate,
+        names=names[:judged],
+        inputs=indices[:judged],
+        used=indices,
+        basis=basis_of(matches, kind, blocks),
+    )

@@ -1,0 +1,166 @@
+"""Running the methods that need no second instrument."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ndacc_lidar.formats.wind_table import read_wind
+from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.validation import methods
+from ndacc_lidar.validation.collocated import Member
+from ndacc_lidar.validation.collocation import distance_m, join, longitude_difference_deg
+from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.independence import each_once, overlap, profile_blocks
+from ndacc_lidar.validation.methods.hat_covariance import correlation_of
+from ndacc_lidar.validation.methods.structure_function import POWERS
+from ndacc_lidar.workflows.validate.sources import Matches, Sources
+from ndacc_lidar.workflows.validate.steps import basis_of, blocks_of, mismatch_of, noted
+
+#: Closer than this, two profiles of one data set are from one place.
+_SAME_PLACE_M = 1.0
+#: The structure function's fit holds about 20 numbers for each of these.
+_MOST_DIFFERENCES = 5_000_000
+#: Blocks are this many times as long as the longest lag, so that few pairs straddle two.
+_LAGS_IN_A_BLOCK = 4
+
+
+def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """On the halves of split nights if there are any, else on the closest neighbours."""
+    pairs = sources.matched(*indices) if len(indices) == 2 else sources.own_pairs(*indices)
+    is_split = are_halves(pairs)
+    split, notes = bool(is_split.any()), list[str]()
+    if split:
+        pairs = pairs.take(np.flatnonzero(is_split))
+        notes += _background_notes(pairs.members[0])
+    elif len(indices) == 1:
+        pairs = _of_separate_records(pairs, notes)
+    if len(indices) == 1:
+        identities = [member.identity for member in pairs.members]
+        pairs = pairs.take(each_once(identities, sources.separation(pairs)))
+    if len(pairs) == 1:
+        notes.append("A single pair says little at any one level, and no bias is taken off it.")
+    covariance = pairs.members[0].noise_covariance
+    blocks = None if split else blocks_of(sources, pairs)
+    estimate = methods.self_collocation(
+        pairs.values,
+        pairs.uncertainties,
+        mismatch_variance=0.0 if split else mismatch_of(sources, pairs, indices),
+        remove_bias=not split and len(pairs) > 1,
+        correlation=None if covariance is None else correlation_of(covariance),
+        blocks=blocks,
+        **sources.options.resampling,
+    )
+    names = " and ".join(dict.fromkeys(member.name for member in pairs.members))
+    return Finding(
+        method="self-collocation",
+        estimate=noted(estimate, *notes),
+        names=(f"{names}, one half" if split else names,),
+        inputs=indices[:1],
+        used=indices,
+        basis=basis_of(pairs, "pair(s) of odd and even records" if split else "pair(s)", blocks),
+    )
+
+
+def structure_function(sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """On all pairs that lie within one block of time, so that blocks share no profile."""
+    options, notes = sources.options, list[str]()
+    pairs = _of_separate_records(sources.own_pairs(*indices), notes)
+    identities = np.concatenate([member.identity for member in pairs.members])
+    _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
+    profiles = join([member.positions for member in pairs.members]).take(firsts)
+    hours = max(options.block_hours, _LAGS_IN_A_BLOCK * sources.selection.criteria.max_hours)
+    blocks, other_blocks = np.split(profile_blocks(profiles, 3600 * hours)[places], 2)
+    rows = np.flatnonzero(blocks == other_blocks)
+    if not rows.size:
+        raise DataError(f"{firsts.size} profiles are too few for a structure function; add more")
+    if rows.size > (most := _MOST_DIFFERENCES // sources.altitude_m.size):
+        notes.append(f"{most} of the {rows.size} pairs were drawn.")
+        rows = np.random.default_rng(options.resampling["seed"]).choice(rows, most, replace=False)
+    pairs, blocks = pairs.take(rows), blocks[rows]
+    first, second = (member.positions for member in pairs.members)
+    distance = distance_m(first, second)
+    wind, known = _wind(sources, notes)
+    estimate = methods.structure_function(
+        [np.where(known, values, np.nan) for values in pairs.values],
+        pairs.uncertainties,
+        distance_m=np.where(distance < _SAME_PLACE_M, 0, distance),
+        lag_s=second.time_s - first.time_s,
+        bearing_deg=_bearing_deg(first, second),
+        wind_m_s=wind,
+        powers=POWERS if options.powers is None else options.powers,
+        blocks=blocks,
+        **options.resampling,
+    )
+    return Finding(
+        method="structure-function",
+        estimate=noted(estimate, *notes),
+        names=(pairs.members[0].name,),
+        inputs=indices,
+        used=indices,
+        basis=basis_of(pairs, "pairs" if wind is None else "advected pairs", blocks),
+    )
+
+
+def are_halves(pairs: Matches) -> Booleans:
+    """Whether each pair is the odd and the even records of one interval."""
+    first, second = pairs.members
+    opposite = (first.halves != "") & (second.halves != "") & (first.halves != second.halves)
+    return np.asarray(opposite & _at_once(first.positions, second.positions))
+
+
+def _at_once(first: Positions, second: Positions) -> Booleans:
+    return np.asarray(overlap(first, second) & (distance_m(first, second) < _SAME_PLACE_M))
+
+
+def _of_separate_records(pairs: Matches, notes: list[str]) -> Matches:
+    """Without pairs such as a night and one of its windows, which hold the same noise."""
+    first, second = pairs.members
+    shared = _at_once(first.positions, second.positions) & ~are_halves(pairs)
+    if shared.all():
+        raise DataError(
+            f"all pairs of {first.name} were measured at one place and time, and may share their "
+            "records; if they do not, give the two sides as two --data of self-collocation"
+        )
+    if shared.any():
+        notes.append(f"{shared.sum()} pair(s) that overlap in time were left out.")
+    return pairs.take(np.flatnonzero(~shared))
+
+
+def _background_notes(half: Member) -> list[str]:
+    """Each half fits its own background, yet the budget counts that error as systematic."""
+    if half.noise_covariance is None or "background" not in half.components:
+        return []
+    noise = np.diag(half.noise_covariance)
+    share = half.components["background"] ** 2 / np.where(noise > 0, noise, np.nan)
+    if not (share > 0.1).any():
+        return []
+    return [
+        "The background fit's error also differs between the halves, and is no part of the stated "
+        f"detection noise. It raises the ratio by up to {np.sqrt(1 + np.nanmax(share)) - 1:.0%}."
+    ]
+
+
+def _wind(sources: Sources, notes: list[str]) -> tuple[list[Floats] | None, Booleans]:
+    """The eastward and northward wind by level, and the levels at which it is known."""
+    options, altitude_m = sources.options, sources.altitude_m
+    known = np.ones(altitude_m.size, dtype=bool)
+    if options.wind_profile is None:
+        given = options.wind_m_s
+        return None if given is None else [np.full(known.size, item) for item in given], known
+    heights_m, *components = read_wind(Path(options.wind_profile))
+    known = (altitude_m >= heights_m[0]) & (altitude_m <= heights_m[-1])
+    if not known.any():
+        raise DataError(f"{options.wind_profile} covers none of the data's levels; extend it")
+    if not known.all():
+        notes.append(f"{np.sum(~known)} level(s) lie beyond the wind profile, and get no estimate.")
+    return [np.interp(altitude_m, heights_m, item) for item in components], known
+
+
+def _bearing_deg(first: Positions, second: Positions) -> Floats:
+    """The direction in which the great circle leaves the first for the second."""
+    start, end = np.radians(first.latitude_deg), np.radians(second.latitude_deg)
+    across = np.radians(longitude_difference_deg(second, first))
+    north = np.cos(start) * np.sin(end) - np.sin(start) * np.cos(end) * np.cos(across)
+    return np.asarray(np.degrees(np.arctan2(np.sin(across) * np.cos(end), north)))

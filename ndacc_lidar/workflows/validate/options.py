@@ -1,0 +1,121 @@
+"""The choices that belong to the methods, and which method takes which."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from typing import TypedDict
+
+from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.model.errors import SettingsError
+
+#: The fewest and the most data sets of each method.
+DATA_SETS = {
+    "self-collocation": (1, 2),
+    "structure-function": (1, 1),
+    "fioletov": (2, 2),
+    "differential": (1, math.inf),
+    "model": (2, 2),
+    "reference": (2, 2),
+    "triple-collocation": (3, 3),
+    "von-clarmann": (3, 3),
+    "three-cornered-hat": (3, 3),
+}
+
+_WITH_MISMATCH = ("self-collocation", "fioletov", "reference", "von-clarmann")
+_TAKEN_BY = {
+    "mismatch_variance": _WITH_MISMATCH,
+    "mismatch_field": _WITH_MISMATCH,
+    "published": ("fioletov",),
+    "groups": ("differential",),
+    "latitudes_deg": ("differential",),
+    "powers": ("structure-function",),
+    "wind_m_s": ("structure-function",),
+    "wind_profile": ("structure-function",),
+    "no_extrapolation": ("three-cornered-hat",),
+    "widths_km": ("three-cornered-hat",),
+}
+
+
+class Resampling(TypedDict):
+    """The arguments of every method's bootstrap."""
+
+    resamples: int
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """As ``validate`` takes them. None, or False, is an option that was not given."""
+
+    #: None to run all that the data allow.
+    method: str | None
+    range_km: Sequence[float] | None
+    block_hours: float
+    resampling: Resampling
+    precision: float
+    mismatch_variance: Sequence[float] | None
+    mismatch_field: Paths | None
+    published: bool
+    groups: int | None
+    latitudes_deg: Sequence[float] | None
+    powers: Sequence[float] | None
+    wind_m_s: Sequence[float] | None
+    wind_profile: PathLike | None
+    no_extrapolation: bool
+    widths_km: Sequence[float] | None
+
+    def check(self, data_sets: int) -> None:
+        """Refuse what is wrong whatever the data, and any option that would go unused."""
+        self._check_method(data_sets)
+        for one, other in (("mismatch_variance", "mismatch_field"), ("wind_m_s", "wind_profile")):
+            if self._given(one) and self._given(other):
+                raise SettingsError(f"give either {_flag(one)} or {_flag(other)}, not both")
+        if self.groups is not None and data_sets > 1:
+            raise SettingsError("--groups divides a single data set; give --data once")
+        if not 0 <= self.block_hours < math.inf:
+            raise SettingsError(f"--block-hours is {self.block_hours}; give zero or more")
+        if not 0 < self.precision <= 10:
+            raise SettingsError(f"--precision is {self.precision}; give a fraction such as 0.2")
+        for name in ("range_km", "latitudes_deg"):
+            ends = getattr(self, name)
+            if ends is not None and not (len(ends) == 2 and ends[0] < ends[1]):
+                raise SettingsError(f"{_flag(name)} takes two numbers, the lower first")
+        for name in ("mismatch_variance", "wind_m_s", "widths_km"):
+            if self._given(name) and not all(map(math.isfinite, getattr(self, name))):
+                raise SettingsError(f"{_flag(name)} takes finite numbers")
+        counts = (1, 3) if data_sets == 3 else (1,)
+        if self.mismatch_variance is not None and len(self.mismatch_variance) not in counts:
+            raise SettingsError(
+                "give one --mismatch-variance, or with three data sets one for each of the "
+                "pairings 1-2, 1-3 and 2-3"
+            )
+
+    def _check_method(self, data_sets: int) -> None:
+        if self.method is None:
+            if not 1 <= data_sets <= 3:
+                raise SettingsError(f"give --data one to three times, not {data_sets}")
+            return
+        if self.method not in DATA_SETS:
+            choices = get_close_matches(self.method, DATA_SETS, n=1) or list(DATA_SETS)
+            raise SettingsError(f"there is no method {self.method!r}; use {', '.join(choices)}")
+        fewest, most = DATA_SETS[self.method]
+        if not fewest <= data_sets <= most:
+            wanted = fewest if fewest == most else f"{fewest} or {most}".replace("inf", "more")
+            raise SettingsError(
+                f"{self.method} takes {wanted} data set(s), not {data_sets}; give --data for each"
+            )
+        for item in fields(self):
+            methods = _TAKEN_BY.get(item.name)
+            if methods and self._given(item.name) and self.method not in methods:
+                raise SettingsError(
+                    f"{_flag(item.name)} is for {', '.join(methods)}; leave it out of {self.method}"
+                )
+
+    def _given(self, name: str) -> bool:
+        value = getattr(self, name)
+        return value is not None and value is not False
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

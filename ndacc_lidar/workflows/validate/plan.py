@@ -1,0 +1,95 @@
+"""Which methods to run on which data sets, and running them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.validation.findings import Finding, Validation
+from ndacc_lidar.validation.methods import Flag
+from ndacc_lidar.workflows.validate import collocated, one_instrument, uncollocated
+from ndacc_lidar.workflows.validate.sources import Sources
+
+_RUNS: dict[str, Callable[[Sources, tuple[int, ...]], Finding]] = {
+    "self-collocation": one_instrument.self_collocation,
+    "structure-function": one_instrument.structure_function,
+    "fioletov": collocated.fioletov,
+    "differential": uncollocated.differential,
+    "model": collocated.model,
+    "reference": collocated.reference,
+    "triple-collocation": collocated.triple_collocation,
+    "von-clarmann": collocated.von_clarmann,
+    "three-cornered-hat": collocated.three_cornered_hat,
+}
+_TOO_ALIKE = {
+    "structure-function": "the pairs' separations are too alike to extrapolate; widen the limits, "
+    "or fit fewer --powers",
+    "differential": "the stated uncertainties are too alike to group; give a second data set",
+}
+
+
+def run_methods(sources: Sources) -> Validation:
+    """Run the method that was named, or else all that the data allow."""
+    findings, not_run = [], {}
+    if sources.options.method is not None:
+        findings.append(_run(sources.options.method, sources, tuple(range(len(sources.data)))))
+    else:
+        for method, indices in _candidates(sources):
+            try:
+                findings.append(_run(method, sources, indices))
+            except DataError as error:
+                numbers = "+".join(str(index + 1) for index in indices)
+                not_run[f"{method} {numbers}"] = str(error)
+    if not findings:
+        first, cause = next(iter(not_run.items()))
+        raise DataError(f"the data allow no method; {first}: {cause}")
+    return Validation(
+        quantity=sources.selection.quantity,
+        units=sources.units,
+        altitude_m=sources.altitude_m,
+        findings=tuple(sorted(findings, key=lambda item: list(_RUNS).index(item.method))),
+        not_run=not_run,
+        notes=tuple(sources.notes),
+    )
+
+
+def _candidates(sources: Sources) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Those with most data sets come first, so that the grid is that of the coarsest."""
+    everything = tuple(range(len(sources.data)))
+    measured = tuple(index for index in everything if not sources.catalogue(index).fields)
+    if not measured:
+        raise DataError("every data set is a gridded field; name one that holds measurements")
+    if len(everything) == 3:
+        for method in ("triple-collocation", "von-clarmann", "three-cornered-hat"):
+            yield method, everything
+    for other in everything:
+        if other not in measured:
+            yield "model", (measured[0], other)
+        elif other != measured[0]:
+            yield "fioletov", (measured[0], other)
+            yield "reference", (measured[0], other)
+    if len(measured) == 2 and _hold_halves(sources, measured):
+        yield "self-collocation", measured
+    for index in measured:
+        yield "self-collocation", (index,)
+        yield "structure-function", (index,)
+    yield "differential", measured
+
+
+def _hold_halves(sources: Sources, indices: tuple[int, ...]) -> bool:
+    try:
+        return bool(one_instrument.are_halves(sources.matched(*indices)).any())
+    except DataError:  # reported by the methods that met it first
+        return False
+
+
+def _run(method: str, sources: Sources, indices: tuple[int, ...]) -> Finding:
+    """A method that gives no number at any level has failed."""
+    finding = _RUNS[method](sources, indices)
+    estimate = finding.estimate
+    if np.isfinite(estimate.ex_post_variance).any():
+        return finding
+    most = estimate.count.max()
+    alike = most > 5 and method in _TOO_ALIKE and (estimate.flags & Flag.ILL_CONDITIONED).any()
+    cause = _TOO_ALIKE[method] if alike else f"{most} at a level are too few; add more profiles"
+    raise DataError(f"no level has an estimate: {cause}")

@@ -1,0 +1,223 @@
+"""The data sets of one validation, collocated in the ways that its methods need."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+
+from ndacc_lidar.formats.paths import Paths
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.validation.collocated import Collocated, Member
+from ndacc_lidar.validation.collocation import distance_m, find_pairs, join
+from ndacc_lidar.validation.independence import each_once
+from ndacc_lidar.validation.matching import at_night
+from ndacc_lidar.workflows.data_sets.assembly import assemble
+from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues
+from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_itself, field_at
+from ndacc_lidar.workflows.data_sets.loading import Loaded, load_wanted, remove_halves
+from ndacc_lidar.workflows.data_sets.selection import Selection
+from ndacc_lidar.workflows.validate.options import Options
+
+# Both keep memory near a gigabyte, and are far more than an error bar of 2 % needs.
+_MOST_OWN_PAIRS = 300_000
+_MOST_PROFILES = 20_000
+_PROFILES_PROBED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Row ``i`` of every member belongs to match ``i``."""
+
+    members: tuple[Member, ...]
+    harmonisation: str
+
+    def __len__(self) -> int:
+        return len(self.members[0].values)
+
+    @property
+    def values(self) -> list[Floats]:
+        """As the methods take them."""
+        return [member.values for member in self.members]
+
+    @property
+    def uncertainties(self) -> list[Floats]:
+        """The stated random uncertainties, as the methods take them."""
+        return [member.random for member in self.members]
+
+    def take(self, rows: Integers) -> "Matches":
+        """Some of the matches."""
+        return replace(self, members=tuple(member.take(rows) for member in self.members))
+
+
+@dataclass(eq=False)
+class Sources:
+    """Reads each combination of data sets once. The first to be read fixes the grid of all."""
+
+    data: Sequence[Paths]
+    selection: Selection
+    options: Options
+    progress: Progress
+    units: str = ""
+    #: Used as an ordered set.
+    notes: dict[str, None] = field(default_factory=dict)
+    _catalogues: dict[int, Catalogue] = field(default_factory=dict)
+    _matches: dict[tuple[int, ...], Matches] = field(default_factory=dict)
+
+    @property
+    def altitude_m(self) -> Floats:
+        """The common grid; empty until something has been read."""
+        return np.empty(0) if self.selection.grid_m is None else self.selection.grid_m
+
+    def catalogue(self, index: int) -> Catalogue:
+        """When and where all profiles of one data set are."""
+        if index not in self._catalogues:
+            opened = open_catalogues([self.data[index]], self.selection, self.progress)
+            self._catalogues[index] = opened[0]
+        return self._catalogues[index]
+
+    def matched(self, *indices: int) -> Matches:
+        """The closest matches of different data sets, in which no profile comes twice."""
+        if indices not in self._matches:
+            inputs = [self.data[index] for index in indices]
+            found = self._on_grid(collocate(inputs, self.selection, progress=self.progress))
+            _check_distinct(found)
+            sides = [item.identity * len(indices) + i for i, item in enumerate(found.members)]
+            self._matches[indices] = found.take(each_once(sides, self.separation(found)))
+        return self._matches[indices]
+
+    def own_pairs(self, index: int) -> Matches:
+        """All pairs of one data set's profiles that meet the criteria."""
+        if (index,) not in self._matches:
+            self._check_pair_count(self._measured(index))
+            found = collocate_with_itself(self.data[index], self.selection, progress=self.progress)
+            self._matches[index,] = self._on_grid(found)
+        return self._matches[index,]
+
+    def samples(self, indices: Sequence[int]) -> tuple[list[Member], str]:
+        """Whole data sets at one resolution, and how they were brought to it.
+
+        Harmonisation works on matches, so each profile is set beside each other set's fullest.
+        """
+        data_sets = [self._loaded(index) for index in indices]
+        fullest = [
+            max(item.entries, key=lambda number: item.entries[number].sounding.usable.sum())
+            for item in data_sets
+        ]
+        members = []
+        for place, data_set in enumerate(data_sets):
+            matches = np.tile(fullest, (len(data_set.entries), 1))
+            matches[:, place] = list(data_set.entries)
+            found = self._on_grid(assemble(data_sets, matches, self.selection, self.progress))
+            members.append(found.members[place])
+        return members, found.harmonisation
+
+    def separation(self, matches: Matches) -> Floats:
+        """How far apart each match's profiles are, in units of the limits."""
+        criteria = self.selection.criteria
+        squares = [
+            (distance_m(one, other) / 1e3 / np.clip(criteria.max_km, 1, 2e4)) ** 2
+            + ((one.time_s - other.time_s) / 3600 / np.clip(criteria.max_hours, 0.01, 1e4)) ** 2
+            for one, other in combinations([member.positions for member in matches.members], 2)
+        ]
+        return np.asarray(np.sqrt(np.sum(squares, axis=0)))
+
+    def modelled_mismatch(self, field: Paths, pairs: Matches) -> Floats:
+        """By level, the variance of a model's difference between the two ends of the pairs."""
+        positions = join([member.positions for member in pairs.members])
+        sampled = field_at(
+            field, positions, self.altitude_m, self.selection, progress=self.progress
+        )
+        first, second = np.split(sampled, 2)
+        used = np.ma.masked_where(np.isnan(sum(pairs.values) + first + second), first - second)
+        variance: Floats = np.ma.filled(used.var(axis=0, ddof=1), np.nan)
+        if lacking := np.count_nonzero(np.isnan(variance)):
+            self._note(f"the mismatch field lacks {lacking} level(s), which get no estimate")
+        return variance
+
+    def _on_grid(self, found: Collocated) -> Matches:
+        self.units = found.units
+        self._note(*found.notes, *(f"skipped {line}" for line in found.skipped))
+        for name, rule, count in found.removals:
+            if count and not rule.startswith("producer"):
+                self._note(f"{name}: {count} left out: {rule}")
+        if self.selection.grid_m is not None:
+            return Matches(found.members, found.harmonisation)
+        low_km, high_km = self.options.range_km or (-np.inf, np.inf)
+        altitude_km = found.altitude_m / 1e3
+        levels = np.flatnonzero((altitude_km >= low_km) & (altitude_km <= high_km))
+        if not levels.size:
+            raise DataError(
+                f"the data have no level in --range-km; theirs run from {altitude_km[0]:.1f} to "
+                f"{altitude_km[-1]:.1f} km"
+            )
+        self.selection = replace(self.selection, grid_m=found.altitude_m[levels])
+        return Matches(tuple(_at(levels, member) for member in found.members), found.harmonisation)
+
+    def _note(self, *lines: str) -> None:
+        self.notes |= dict.fromkeys(lines)
+
+    def _measured(self, index: int) -> Catalogue:
+        catalogue = self.catalogue(index)
+        if catalogue.fields:
+            raise DataError(f"{catalogue.label} is a gridded field; this method needs measurements")
+        return catalogue
+
+    def _check_pair_count(self, catalogue: Catalogue) -> None:
+        positions = catalogue.positions()
+        stride = positions.time_s.size // _PROFILES_PROBED + 1
+        probes = positions.take(np.arange(0, positions.time_s.size, stride))
+        found = find_pairs(probes, positions, self.selection.criteria).first.size
+        if (count := (found - probes.time_s.size) * stride // 2) > _MOST_OWN_PAIRS:
+            raise DataError(
+                f"{catalogue.label} has about {count:,} pairs within {self.selection.criteria}, "
+                f"and at most {_MOST_OWN_PAIRS:,} are taken; narrow the limits or name fewer files"
+            )
+
+    def _loaded(self, index: int) -> Loaded:
+        catalogue = self._measured(index)
+        positions = catalogue.positions()
+        south, north = self.options.latitudes_deg or (-90, 90)
+        wanted = np.flatnonzero(
+            (positions.latitude_deg >= south) & (positions.latitude_deg <= north)
+        )
+        if self.selection.night_only:
+            wanted = wanted[at_night(positions.take(wanted))]
+        if wanted.size > _MOST_PROFILES:
+            self._note(f"{catalogue.label}: {_MOST_PROFILES} of {wanted.size} profiles were drawn")
+            random = np.random.default_rng(self.options.resampling["seed"])
+            wanted = random.choice(wanted, _MOST_PROFILES, replace=False)
+        data_set = load_wanted(catalogue, wanted, self.selection.rules, index + 1, self.progress)
+        remove_halves(data_set)
+        if not data_set.entries:
+            raise DataError(
+                f"no profile of {catalogue.label} is left; relax --latitudes-deg, --night-only "
+                "or the rules"
+            )
+        return data_set
+
+
+def _at(levels: Integers, member: Member) -> Member:
+    covariance = member.noise_covariance
+    return replace(
+        member,
+        values=member.values[:, levels],
+        random=member.random[:, levels],
+        systematic=member.systematic[:, levels],
+        resolution_m=member.resolution_m[:, levels],
+        components={name: value[levels] for name, value in member.components.items()},
+        noise_covariance=None if covariance is None else covariance[np.ix_(levels, levels)],
+    )
+
+
+def _check_distinct(matches: Matches) -> None:
+    for one, other in combinations(matches.members, 2):
+        both = np.isfinite(one.values + other.values)
+        same = np.all((one.values == other.values) | ~both, axis=1) & (both.sum(axis=1) > 2)
+        if same.mean() > 0.5:
+            raise DataError(
+                f"{one.name} and {other.name} hold the same profiles, whose errors are not "
+                "independent; name different measurements in each --data"
+            )
