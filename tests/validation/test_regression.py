@@ -36,10 +36,13 @@ def test_exact_series_with_seasons_proxy_and_gaps(robust):
 
 def test_white_noise_gives_about_the_textbook_error():
     time_s = times(400)
-    values = np.random.default_rng(1).normal(size=400)
-    trend, textbook = fit_trend(time_s, values, harmonics=0), stats.linregress(time_s, values)
-    assert trend.per_decade == pytest.approx(textbook.slope * DECADE_S)
-    assert trend.uncertainty == pytest.approx(textbook.stderr * DECADE_S, rel=0.1)
+    ratios = []
+    for values in np.random.default_rng(1).normal(size=(30, 400)):
+        trend, textbook = fit_trend(time_s, values, harmonics=0), stats.linregress(time_s, values)
+        assert trend.per_decade == pytest.approx(textbook.slope * DECADE_S)
+        ratios.append(trend.uncertainty / (textbook.stderr * DECADE_S))
+    # A little red noise can never be ruled out, so the error is a little larger.
+    assert 1 < np.median(ratios) < 1.1
 
 
 @pytest.mark.parametrize(("red_share", "robust"), [(0, True), (0.4, True), (0.95, False)])

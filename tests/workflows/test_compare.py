@@ -277,3 +277,16 @@ def test_report_of_one_pair_at_one_level_without_uncertainties(tmp_path):
     table = write_table(tmp_path / "one.csv", NIGHT_S, LEVELS_M[:1], 240.0)
     compare(table, table, output=tmp_path / "out")
     assert "there is no chi-squared" in (tmp_path / "out/report.html").read_text()
+
+
+def test_copies_of_a_table_count_once_but_other_values_do_not(lidar, tmp_path):
+    copy = shutil.copy(lidar, tmp_path / "copy.csv")
+    twin = write_table(tmp_path / "twin.csv", NIGHT_S, LEVELS_M, 241.0, 0.3)
+    assert compare([lidar, copy, twin], lidar).differences[:, 0].tolist() == [0, 1]
+
+
+def test_rule_for_a_third_data_set_is_refused(run, lidar, tmp_path):
+    rules = tmp_path / "rules.toml"
+    rules.write_text("[[limit]]\nmax_value = 300\ndata_set = 3")
+    outcome = run("compare", lidar, "--with", lidar, "--rules", rules, "-o", tmp_path / "out")
+    assert (outcome.status, "make data_set 1 or 2" in outcome.messages) == (2, True)

@@ -67,4 +67,4 @@ def command(
         summary.header(result.units),
         [summary.row(result, result.altitude_m, level) for level in levels],
     )
-    say(f"wrote comparison.nc, its tables{'' if no_report else ' and report.html'} to {output}")
+    say(f"wrote comparison.nc{'' if no_report else ', report.html'} and CSV tables to {output}")

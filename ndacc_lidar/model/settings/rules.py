@@ -26,7 +26,7 @@ class Limit(Section):
     max_uncertainty_percent: Positive | None = None
     removes: Literal["value", "profile"] = "value"
     #: Counting from 1 in the order given; by default every data set.
-    data_set: Whole | None = Field(None, ge=1)
+    data_set: Whole | None = Field(None, ge=1, le=3)
 
     @model_validator(mode="after")
     def _limits_something(self) -> Self:

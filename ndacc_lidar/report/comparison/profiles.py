@@ -16,6 +16,7 @@ from ndacc_lidar.validation.differences import EXPECTED_WITHIN_ONE_SIGMA, Statis
 from ndacc_lidar.validation.harmonisation.harmonise import UNDIVIDED
 
 _MOST_MARKED_LEVELS = 60
+_LARGEST_LINEAR_CHI_SQUARED = 20
 
 
 def line(
@@ -80,9 +81,10 @@ def consistency_figure(comparison: Comparison, collocated: Collocated) -> Figure
     km = comparison.altitude_m / 1e3
     line(chi, comparison.chi_squared, km, "as measured", BLUE)
     line(chi, comparison.chi_squared_debiased, km, "bias removed", VERMILION, "--")
-    chi.set_xscale("symlog", linthresh=2)
-    chi.set_xlim(left=0)
-    chi.xaxis.set_major_formatter("{x:g}")
+    if np.nanmax(comparison.chi_squared) > _LARGEST_LINEAR_CHI_SQUARED:
+        chi.set_xscale("log")
+    else:
+        chi.set_xlim(left=0)
     finish(chi, "Chi-squared", 1)
     line(share, 100 * comparison.within_one_sigma, km, "as measured", BLUE)
     line(share, 100 * comparison.within_one_sigma_debiased, km, "bias removed", VERMILION, "--")

@@ -1,11 +1,9 @@
 """What a reader of a comparison should be warned of."""
 
-import re
 from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
-from pathlib import PurePath
 
-from ndacc_lidar.workflows.data_sets.loading import Loaded
+from ndacc_lidar.workflows.data_sets.loading import NAMELESS, Loaded
 
 
 def cautions(data_sets: Sequence[Loaded]) -> Iterator[str]:
@@ -18,7 +16,7 @@ def cautions(data_sets: Sequence[Loaded]) -> Iterator[str]:
                 f"one data set ({', '.join(data_set.names()[:5])})"
             )
     for one, other in permutations(data_sets, 2):
-        if leaned_on := [source for source in sorted(one.depends_on) if _is_from(source, other)]:
+        if leaned_on := _taken_from(one.depends_on, other):
             yield (
                 f"{one.name()} took its tie-on or ancillary atmosphere from {leaned_on[0]}, so it "
                 f"is not independent of {other.name()}; they will agree too well, most of all "
@@ -32,11 +30,13 @@ def cautions(data_sets: Sequence[Loaded]) -> Iterator[str]:
             )
 
 
-def _is_from(source: str, data_set: Loaded) -> bool:
-    """Whether an ancillary source is named after the data set, or after one of its files."""
-    names = {*data_set.names(), *(PurePath(file).name for file in data_set.catalogue.files)}
-    return any(_has_words(source, name) or _has_words(name, source) for name in names)
+def _taken_from(sources: set[str], data_set: Loaded) -> list[str]:
+    """The ancillary sources, named "instrument (file)" or "file", that are this data set."""
+    instruments = set(data_set.names()) - NAMELESS
+    files = {file.name for file in data_set.catalogue.files}
 
+    def is_one(source: str) -> bool:
+        instrument, _, file = source.partition(" (")
+        return instrument in instruments or not files.isdisjoint([source, file[:-1]])
 
-def _has_words(text: str, words: str) -> bool:
-    return bool(re.search(rf"(?<![^\W_]){re.escape(words)}(?![^\W_])", text, re.IGNORECASE))
+    return sorted(filter(is_one, sources))

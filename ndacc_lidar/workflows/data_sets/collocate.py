@@ -23,12 +23,17 @@ from ndacc_lidar.workflows.data_sets.selection import Selection
 
 
 def collocate(
-    inputs: Sequence[Paths], selection: Selection, *, progress: Progress = no_progress
+    inputs: Sequence[Paths],
+    selection: Selection,
+    *,
+    numbers: Sequence[int] | None = None,
+    progress: Progress = no_progress,
 ) -> Collocated:
     """Matches of one profile from each data set, every two of which meet the criteria.
 
     A single data set gives all its profiles. A gridded data set is sampled at the profiles of the
-    first measured one. Having no match is an error.
+    first measured one. Having no match is an error. ``numbers`` are what the rules call the data
+    sets, if not 1, 2, 3.
     """
     catalogues = open_catalogues(inputs, selection, progress)
     measured = [index for index, item in enumerate(catalogues) if not item.fields]
@@ -40,7 +45,8 @@ def collocate(
     matches = _matches(catalogues, measured, selection)
     data_sets = []
     for index, catalogue in enumerate(catalogues):
-        data_set = load_wanted(catalogue, matches[:, index], selection.rules, index + 1, progress)
+        number = numbers[index] if numbers else index + 1
+        data_set = load_wanted(catalogue, matches[:, index], selection.rules, number, progress)
         remove_halves(data_set)
         data_sets.append(data_set)
         matches = matches[data_set.holds(matches[:, index])]
@@ -56,7 +62,7 @@ def collocate(
 
 
 def collocate_with_itself(
-    inputs: Paths, selection: Selection, *, progress: Progress = no_progress
+    inputs: Paths, selection: Selection, *, number: int = 1, progress: Progress = no_progress
 ) -> Collocated:
     """All pairs of different profiles of one data set, once each and the earlier first.
 
@@ -74,7 +80,7 @@ def collocate_with_itself(
         )
     if selection.night_only:
         matches = _by_night(matches, [positions, positions])
-    data_set = load_wanted(catalogue, matches.ravel(), selection.rules, 1, progress)
+    data_set = load_wanted(catalogue, matches.ravel(), selection.rules, number, progress)
     matches = matches[data_set.holds(matches).all(axis=1)]
     if not matches.size:
         raise _all_removed(data_set)

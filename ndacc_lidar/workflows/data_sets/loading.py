@@ -4,9 +4,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
+from pathlib import PurePath
 
 import numpy as np
 
+from ndacc_lidar.formats.profiles import harp, profile_table
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileSet
@@ -18,6 +20,8 @@ from ndacc_lidar.validation.harmonisation.sounding import Sounding, sounding_of
 from ndacc_lidar.validation.rule_screening import screen
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, Part
 
+#: What readers call a data set whose files name no instrument.
+NAMELESS = {profile_table.FORMAT, harp.FORMAT}
 #: Allows for formats that round time and place.
 _SAME_MEASUREMENT = Criteria(max_km=10, max_hours=45 / 3600)
 _FILES_OF_BUDGETS_HELD = 16
@@ -53,7 +57,9 @@ class Loaded:
     def name(self) -> str:
         """What to call the data set."""
         names = self.names()
-        return ", ".join(names) if 0 < len(names) <= 2 else self.catalogue.label
+        if 0 < len(names) <= 2 and NAMELESS.isdisjoint(names):
+            return ", ".join(names)
+        return PurePath(self.catalogue.label).name or self.catalogue.label
 
     def holds(self, numbers: Integers) -> Booleans:
         """Which of these profiles are fit for use."""
@@ -94,7 +100,9 @@ def load_wanted(
             profiles = replace(
                 profiles, averaging_kernel=kernels.setdefault(kernel.tobytes(), kernel)
             )
-        loaded.removed.update({f"producer: {rule}": count for rule, count in profiles.screened})
+        loaded.removed.update(
+            {f"producer: {rule} (values)": count for rule, count in profiles.screened}
+        )
         loaded.depends_on.update(profiles.depends_on)
         loaded.units = profiles.units
         part = catalogue.parts[index]
@@ -126,11 +134,19 @@ def _remove_copies(loaded: Loaded) -> None:
     copies = set()
     for first, second in np.column_stack([pairs.first, pairs.second])[pairs.first < pairs.second]:
         one, other = entries[first], entries[second]
-        alike = one.name == other.name or one.part.format != other.part.format
-        if alike and one.part is not other.part and one.half == other.half:
+        if one.part is not other.part and one.half == other.half and _one_instrument(one, other):
             keep_first = one.sounding.budget is not None and other.sounding.budget is None
             copies.add(numbers[second if keep_first else first])
     loaded.remove(sorted(copies), "same measurement as in another file (profiles)")
+
+
+def _one_instrument(one: Entry, other: Entry) -> bool:
+    """Whether profiles of one time and place are copies, and not, say, two sondes on a balloon."""
+    if one.part.format != other.part.format:
+        return True
+    if one.name in NAMELESS:
+        return np.array_equal(one.sounding.values, other.sounding.values, equal_nan=True)
+    return one.name == other.name
 
 
 def remove_halves(loaded: Loaded) -> None:
