@@ -18,7 +18,14 @@ from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
 from ndacc_lidar.retrieval.screening.summary import RecordSummary, Summariser
 from ndacc_lidar.retrieval.screening.verdict import Verdict, screen
 from ndacc_lidar.workflows.raw_input import Part, Raw, nothing_read, parts_of
-from ndacc_lidar.workflows.times import Interval, When, in_utc, night_of_record
+from ndacc_lidar.workflows.times import (
+    Interval,
+    When,
+    in_utc,
+    night_of_record,
+    utc_middle,
+    utc_span,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -130,8 +137,7 @@ def _likely_settings(settings: Settings, parts: Sequence[Part], interval: Interv
             hour = record.start.date(), record.start.hour
             if hour not in by_hour:
                 by_hour[hour] = settings.for_night(night_of_record(settings, record))
-            timed = in_utc(by_hour[hour], record)
-            middle = timed.start + (timed.stop - timed.start) / 2
+            middle = utc_middle(by_hour[hour], record)
             if interval.holds(middle.timestamp()):
                 nights[night_of(middle, by_hour[hour].station.longitude_deg)] += 1
     if nights:
@@ -153,11 +159,11 @@ def survey_night(
     found: list[tuple[RecordSummary, _Place]] = []
     outside_s: list[float] = []
     for number, part in enumerate(parts):
-        for position, read in enumerate(part(datasets, None if strict else unreadable.append)):
-            record = in_utc(settings, read)
-            middle_s = (record.start.timestamp() + record.stop.timestamp()) / 2
+        for position, record in enumerate(part(datasets, None if strict else unreadable.append)):
+            start_s, stop_s = (moment.timestamp() for moment in utc_span(settings, record))
+            middle_s = (start_s + stop_s) / 2
             if interval.holds(middle_s):
-                found.append((summarise(record), _Place(number, position)))
+                found.append((summarise(record, start_s, stop_s), _Place(number, position)))
             else:
                 outside_s.append(middle_s)
         progress("screening", number + 1, len(parts))

@@ -16,6 +16,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.report.night import tables
 from ndacc_lidar.workflows.night import Night, open_night
 from ndacc_lidar.workflows.raw_input import Raw
 from ndacc_lidar.workflows.times import When, window_length_s
@@ -130,13 +131,10 @@ def _products(
         reason = f"no profile for the window from {begins:%H:%M:%S} UTC: {window.fault}"
         _log.warning("%s; its records are left out", reason)
         rejections += [Rejection(accepted[number].source, reason) for number in window.numbers]
-    notes = (note for window in retrieved for item in window.profiles for note in item.notes)
-    for note in dict.fromkeys(notes):
-        _log.warning("%s", note)
 
     halves = _HALVES if split else (None,)
     used = [number for window in retrieved for number in window.numbers]
-    return tuple(
+    products = tuple(
         Product(
             profiles=tuple(window.profiles[share] for window in retrieved),
             settings=night.settings,
@@ -146,3 +144,6 @@ def _products(
         )
         for share, half in enumerate(halves)
     )
+    for note in tables.notes(products):
+        _log.warning("%s", note)
+    return products

@@ -17,25 +17,31 @@ _DAY_S = 86_400
 _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
 
 
-def in_utc(settings: Settings, record: Record) -> Record:
-    """The record with UTC times. Times without a zone are on the station's clock."""
+def utc_span(settings: Settings, record: Record) -> tuple[datetime, datetime]:
+    """The record's start and stop in UTC. Times without a zone are on the station's clock."""
+    if record.start.tzinfo:
+        return record.start.astimezone(UTC), record.stop.astimezone(UTC)
     offset = timedelta(hours=settings.station.utc_offset_h)
-    start, stop = (
-        moment.astimezone(UTC) if moment.tzinfo else (moment - offset).replace(tzinfo=UTC)
-        for moment in (record.start, record.stop)
-    )
+    return (record.start - offset).replace(tzinfo=UTC), (record.stop - offset).replace(tzinfo=UTC)
+
+
+def utc_middle(settings: Settings, record: Record) -> datetime:
+    """The time by which the record is placed in a night."""
+    start, stop = utc_span(settings, record)
+    return start + (stop - start) / 2
+
+
+def in_utc(settings: Settings, record: Record) -> Record:
+    """The record with UTC times."""
+    start, stop = utc_span(settings, record)
     return replace(record, start=start, stop=stop)
 
 
 def night_of_record(settings: Settings, record: Record) -> date:
     """The night of the record's middle, on the clock that a ``[[period]]`` may set for it."""
-
-    def night_under(clock: Settings) -> date:
-        timed = in_utc(clock, record)
-        return night_of(timed.start + (timed.stop - timed.start) / 2, clock.station.longitude_deg)
-
-    night = night_under(settings)
-    return night_under(settings.for_night(night)) if settings.periods else night
+    night = night_of(utc_middle(settings, record), settings.station.longitude_deg)
+    dated = settings.for_night(night)
+    return night_of(utc_middle(dated, record), dated.station.longitude_deg)
 
 
 @dataclass(frozen=True)

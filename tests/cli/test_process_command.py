@@ -85,7 +85,9 @@ def test_covariances_are_stored_when_asked_for(process, raw, output):
 
     assert process(raw, "--covariance", "detection", "--covariance", "tie_on").status == 0
     with netCDF4.Dataset(next(output.iterdir())) as file:
-        assert {"covariance_detection", "covariance_tie_on"} <= set(file.variables)
+        stored = " ".join(file["retrieval/covariance"].variables)
+    assert "detection" in stored
+    assert "tie_on" in stored
 
 
 def test_split_windows_pair_up(process, raw, output):
@@ -122,7 +124,6 @@ def test_a_bad_file_stops_the_run_only_if_alone_or_strict(process, raw, output, 
         ({"high": {"dead_time_ns": 400}}, 1, r"raw\.000: .*MHz.*dead_time_ns"),
         ({"high": {"background": {"range_km": [170, 250]}}}, 1, r"range_km .*outside the record"),
         ({"high": {"background": {"range_km": [20, 30]}}}, 1, r"not below its background range"),
-        ({"high": {"tie_on": {"altitude_km": 140}}}, 1, r"'high'.*zero"),
         ({"high": {"bottom_km": 34}}, 2, r"do not overlap"),
         ({"merge": [{"low": "raman", "high": "high", "range_km": [75, 78]}]}, 1, r"'raman'"),
         ({"screening": {"treshold_sigma": 5}}, 2, r"nearest known key is 'threshold_sigma'"),
@@ -131,6 +132,12 @@ def test_a_bad_file_stops_the_run_only_if_alone_or_strict(process, raw, output, 
 )
 def test_settings_that_do_not_fit_the_data(process, raw, output, changes, status, pattern):
     assert_refused(process(raw, **changes), output, status, pattern)
+
+
+def test_signal_at_or_below_zero_is_named(process, records, raw, output):
+    write_records(raw, [with_counts(item, lambda c, z: c * (abs(z - 60) > 1)) for item in records])
+    outcome = process(raw, high={"tie_on": {"altitude_km": 80}})
+    assert_refused(outcome, output, 1, r"'high'.* (59|60)\.\d km")
 
 
 def test_an_analog_dataset_is_named_as_such(process, output):

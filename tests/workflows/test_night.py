@@ -4,6 +4,7 @@ import tracemalloc
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 
+import numpy as np
 import pytest
 
 from ndacc_lidar.formats.station_file import read_settings
@@ -121,18 +122,21 @@ def test_a_wrong_clock_earns_a_warning(settings, records, caplog):
 
 
 def test_memory_grows_by_a_summary_and_not_by_a_record():
-    def peak_bytes(count):
-        settings = settings_for(simulation={"records": count, "raw_bin_width_m": 30})
+    def held_and_peak_bytes(count):
+        settings = settings_for(simulation={"records": count, "raw_bin_width_m": 15})
         records = simulate_night(settings).records()
         tracemalloc.start()
-        retrieve_windows(open_night(settings, records))
-        peak = tracemalloc.get_traced_memory()[1]
+        night = open_night(settings, records)
+        retrieve_windows(night)
+        traced = np.array(tracemalloc.get_traced_memory())
         tracemalloc.stop()
-        return peak
+        return traced
 
-    peak_bytes(2)
-    # Each record holds 48,000 bytes.
-    assert (peak_bytes(600) - peak_bytes(100)) / 500 < 2000
+    held_and_peak_bytes(2)
+    held, peak = (held_and_peak_bytes(600) - held_and_peak_bytes(100)) / 500
+    # A record is 96,000 bytes. The peak is while one channel's summaries are judged.
+    assert held < 1200
+    assert peak < 4800
 
 
 @pytest.fixture

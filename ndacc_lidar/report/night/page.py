@@ -16,12 +16,11 @@ from ndacc_lidar.retrieval.screening.verdict import Verdict
 def write_night_report(path: Path, products: Sequence[Product], verdict: Verdict) -> None:
     """The page for a night's product, or for its two halves."""
     first = products[0]
-    notes = (note for item in products for profile in item.profiles for note in profile.notes)
     sections = [
         Section(
             "Summary",
             ". ".join(tables.headline(product) for product in products) + ".",
-            warnings=list(dict.fromkeys(notes)),
+            warnings=tables.notes(products),
         ),
         *(_series(product) for product in products if len(product.profiles) > 1),
         *_one_profile(products),

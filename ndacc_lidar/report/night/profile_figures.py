@@ -86,6 +86,7 @@ def signal_figure(profile: Profile) -> Figure:
         panel.set_xscale("symlog", linthresh=1, linscale=0.4)
         panel.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
         panel.set(title=literal(channel.name), xlabel="counts in a layer")
+        panel.set_xlim(max(signal.counts.min(), 0) / 2, 2 * signal.counts.max())
     for panel in axes[::columns]:
         panel.set_ylabel("altitude (km)")
     axes[0].legend(fontsize="small", loc="upper right")

@@ -1,5 +1,7 @@
 """A product in words and small tables, for the terminal and the page. Loads no plotting library."""
 
+from collections.abc import Sequence
+from datetime import datetime
 from typing import TypeAlias
 
 import numpy as np
@@ -30,6 +32,21 @@ def headline(product: Product) -> str:
         f"{name}, {first.start:%Y-%m-%d %H:%M} to {last.stop:%H:%M} UTC: "
         f"{records} ({hours:.2f} h) used, {len(product.rejections)} left out"
     )
+
+
+def notes(products: Sequence[Product]) -> list[str]:
+    """Every warning once; one that holds for only some windows says for which."""
+    starts = {profile.start for profile in products[0].profiles}
+    windows_by_note: dict[str, set[datetime]] = {}
+    for product in products:
+        for profile, first in zip(product.profiles, products[0].profiles, strict=True):
+            for note in profile.notes:
+                windows_by_note.setdefault(note, set()).add(first.start)
+    lines = []
+    for note, concerned in windows_by_note.items():
+        times = ", ".join(f"{start:%H:%M}" for start in sorted(concerned))
+        lines.append(note if concerned == starts else f"window from {times}: {note}")
+    return lines
 
 
 def levels(profile: Profile) -> Cells:

@@ -11,8 +11,8 @@ from ndacc_lidar.retrieval.guessing.echo import Echo
 AEROSOL_TOP_KM = 30
 #: Cirrus and incomplete overlap are common below this.
 _LOWEST_KM = 10
-#: A weak lidar starts this far below its top, since the tie-on rules the upper half of that.
-_LEAST_DEPTH_KM = 20
+#: A weak lidar starts this far below its top; over the upper 20 km, noise and the tie-on rule.
+_LEAST_DEPTH_KM = 30
 _BIN_WIDTHS_M = (300, 500, 750, 1000, 1500)
 
 

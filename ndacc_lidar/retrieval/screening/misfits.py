@@ -48,6 +48,21 @@ def duplicates(records: Sequence[RecordSummary]) -> Findings:
             yield index, Finding("duplicate", f"has the counts of {records[same_counts].source}")
 
 
+def sums_of_others(records: Sequence[RecordSummary]) -> Findings:
+    """Records whose interval holds several others, such as a night's sum beside its minutes."""
+    middles_s = np.sort([record.middle_s for record in records])
+    spans_s = np.array([(record.start_s, record.stop_s) for record in records])
+    # Headers give whole seconds, so neighbours can seem to overlap by one.
+    first, end = np.searchsorted(middles_s, spans_s + np.array([1, -1])).T
+    others = end - first - 1
+    for index in np.flatnonzero(others >= 2):
+        yield int(index), Finding("duplicate", f"spans the times of {others[index]} other records")
+
+
 def _telling(record: RecordSummary) -> bool:
     filled = sum(int(np.count_nonzero(item.by_layer[0])) for item in record.channels)
     return filled >= _TELLING_LAYERS
+
+
+#: In this order, each on the records that the ones before it have left.
+MISFITS = (unusable, binned_otherwise, duplicates, sums_of_others)

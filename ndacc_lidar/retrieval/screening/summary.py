@@ -44,7 +44,7 @@ class Layers:
         altitude_m = geometry.raw_altitudes(settings, channel, zenith_deg, duration_s, bin_count)
         low, high = np.searchsorted(altitude_m, geometry.background_range_m(channel, altitude_m))
         self.background = slice(int(low), int(max(high, low + 1)))
-        first = min(int(np.searchsorted(altitude_m, channel.bottom_m)), int(low))
+        first = int(np.searchsorted(altitude_m, channel.bottom_m))
         self.used = slice(first, self.background.stop)
 
         bin_m, used_bins = geometry.raw_bin_length(duration_s), self.used.stop - first
@@ -103,9 +103,9 @@ class Summariser:
         self._allowance = 1 + settings.screening.max_departure_percent / 100
         self._layers: dict[tuple[str, Binning], Layers] = {}
 
-    def __call__(self, record: Record) -> RecordSummary:
-        """The record's times must carry their zone."""
-        source, start_s, stop_s = record.source, record.start.timestamp(), record.stop.timestamp()
+    def __call__(self, record: Record, start_s: float, stop_s: float) -> RecordSummary:
+        """The times are the record's own, in seconds since 1970 UTC."""
+        source = record.source
         try:
             channels = tuple(self._channel(item, record) for item in self._settings.channels)
         except DataError as error:

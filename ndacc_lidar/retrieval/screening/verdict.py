@@ -8,8 +8,8 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.sun import solar_zenith_deg
-from ndacc_lidar.retrieval.screening import misfits
 from ndacc_lidar.retrieval.screening.checks import CHECKS, Finding, Findings
+from ndacc_lidar.retrieval.screening.misfits import MISFITS
 from ndacc_lidar.retrieval.screening.series import Series
 from ndacc_lidar.retrieval.screening.summary import RecordSummary
 
@@ -40,7 +40,7 @@ def screen(settings: Settings, records: Sequence[RecordSummary]) -> Verdict:
     elevation_deg = 90 - solar_zenith_deg(middles_s, station.latitude_deg, station.longitude_deg)
     verdict = Verdict(records=records, sun_elevation_deg=elevation_deg, findings={})
 
-    for misfit in (misfits.unusable, misfits.binned_otherwise, misfits.duplicates):
+    for misfit in MISFITS:
         if kept := verdict.accepted:
             _note(verdict, kept, misfit([records[index] for index in kept]))
     if not limits.enabled:

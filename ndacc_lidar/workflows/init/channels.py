@@ -17,6 +17,10 @@ _DEAD_TIME = (
     ),
     Entry("dead_time_uncertainty_ns", 2),
 )
+_WAVELENGTHS_WANTED = (
+    f"{FILL_IN} the laser's wavelength and that received; "
+    "the files name no usual Rayleigh or nitrogen Raman line."
+)
 _BOTTOMS = {
     "usual": "the usual bottom; no saturation, gating or cloud is seen above it.",
     "saturation": f"below this the count rate passes {LINEAR_RATE_HZ / 1e6:g} MHz.",
@@ -62,7 +66,7 @@ def bare_channel(datasets: Sequence[Counting]) -> DraftTable:
         Entry(
             "emitted_nm",
             dataset.emitted_nm,
-            "" if known else f"{FILL_IN} the laser's wavelength, and that received.",
+            "" if known else _WAVELENGTHS_WANTED,
         ),
         Entry("received_nm", dataset.wavelength_nm if known else None),
         *_DEAD_TIME,

@@ -16,6 +16,8 @@ _LAND = (
     (-90, -62, -180, 180),  # Antarctica
 )
 _MOST_TILT_DEG = 75
+#: A header's angle above this is more likely measured from the horizon.
+_LEAST_ELEVATION_DEG = 60
 
 
 def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
@@ -71,7 +73,7 @@ def _zenith(written: float | None) -> Entry:
         zenith, reading = 0.0, "the files give no angle"
     elif written < 0:
         zenith, reading = abs(written + 90), f"the headers say {written:g}, counted from -90"
-    elif written > 45:
+    elif written > _LEAST_ELEVATION_DEG:
         zenith, reading = abs(90 - written), f"the headers say {written:g}, taken as an elevation"
     else:
         zenith, reading = written, f"the headers say {written:g}"

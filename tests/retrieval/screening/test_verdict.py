@@ -16,7 +16,8 @@ RANDOM = np.random.default_rng(5)
 
 def causes(records, settings):
     summarise = Summariser(settings)
-    findings = screen(settings, [summarise(record) for record in records]).findings
+    summaries = [summarise(item, item.start.timestamp(), item.stop.timestamp()) for item in records]
+    findings = screen(settings, summaries).findings
     return {index: finding.cause for index, finding in findings.items()}
 
 
@@ -135,6 +136,14 @@ def test_dark_records_do_not_make_the_sky_of_the_others_look_bright(settings, cl
 def test_copies_are_found_by_time_or_by_counts(settings, clean):
     night = [clean[0], replace(clean[0], source="copy"), clean[1], shifted(clean[1], hours=2)]
     assert causes(night, settings) == {1: "duplicate", 3: "duplicate"}
+
+
+def test_a_sum_kept_beside_its_records_is_not_counted_twice(settings, clean):
+    total = replace(clean[0], source="sum", stop=clean[4].stop)
+    for name, dataset in total.datasets.items():
+        summed = sum(record.datasets[name].counts for record in clean[:5])
+        total = with_dataset(total, name, counts=summed, shots=5 * dataset.shots)
+    assert causes([total, *clean[:8]], settings) == {0: "duplicate"}
 
 
 def brightening(records, factor):
