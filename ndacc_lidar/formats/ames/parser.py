@@ -18,6 +18,8 @@ from ndacc_lidar.model.errors import DataError
 MOST_VARIABLES = 1000
 #: The format allows 132.
 MOST_NAME_CHARACTERS = 500
+#: Above any missing value, and low enough that scale factors cannot make a number overflow.
+_LARGEST_NUMBER = 1e100
 
 _FIRST_LINE = re.compile(r"\s*[0-9]{1,6}[\s,]+(1001|10[12]0|[234]010|21[16]0|2310)\b(?![.,][0-9])")
 _NDACC_TIMES = re.compile(r"[0-9]{1,2}-\w{2,3}-[0-9]{4} [0-9: ]{8}")
@@ -60,9 +62,7 @@ class _Variables(NamedTuple):
 
     def scaled(self, stored: Floats) -> Floats:
         """Values from stored numbers, whose last axis runs over the variables."""
-        with np.errstate(over="ignore"):
-            values = np.where(stored == self.missing, np.nan, stored * self.scales)
-        return np.where(np.isinf(values), np.nan, values)
+        return np.where(stored == self.missing, np.nan, stored * self.scales)
 
 
 class _Lines:
@@ -106,9 +106,11 @@ class _Lines:
         return numbers
 
     def _number(self, word: str) -> float:
-        number = float(word.lower().replace("d", "e")) if _NUMBER.fullmatch(word) else math.nan
-        if not math.isfinite(number):
+        if not _NUMBER.fullmatch(word):
             raise self.fault(f"{word!r:.40} is not a number with a decimal point")
+        number = float(word.lower().replace("d", "e"))
+        if abs(number) > _LARGEST_NUMBER:
+            raise self.fault(f"{word!r:.40} is too large to be a value")
         return number
 
     def count(self, number: float, what: str, least: int, most: float) -> int:
@@ -204,8 +206,7 @@ def _block(
     width = len(primary.names)
     if evenly_spaced:
         table = np.array([lines.record(count) for _ in range(width)]).T
-        with np.errstate(over="ignore"):
-            levels = values[1] + values[2] * np.arange(count)
+        levels = values[1] + values[2] * np.arange(count)
     else:
         records = np.reshape([lines.record(1 + width) for _ in range(count)], (count, 1 + width))
         levels, table = records[:, 0], records[:, 1:]

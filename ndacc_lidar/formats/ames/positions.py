@@ -106,9 +106,7 @@ def _elapsed_s(name: str, values: Floats, first_date: date) -> Floats | None:
         origin_s, step_s = _midnight_s(first_date.year, 1, 1) - _DAY_S, _DAY_S
     else:
         return None
-    with np.errstate(over="ignore"):
-        seconds = origin_s + step_s * values
-    return np.where(np.isinf(seconds), np.nan, seconds)
+    return origin_s + step_s * values
 
 
 def _checked_calendar_s(

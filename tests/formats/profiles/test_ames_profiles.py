@@ -169,6 +169,7 @@ def test_swapped_day_and_month_are_mended_with_a_warning(load, caplog, mark):
         ({"31 2110": "30 2110"}, "line 31: the header ends here, but claims 30 lines"),
         ({"2000 02 03": "03.02.2000"}, "line 7: .* YYYY MM DD"),
         ({"40.0": "40,0"}, "line 33: '40,0' is not a number"),
+        ({"40.0": "1e308"}, "line 33: '1e308' is too large"),
         ({" 150 241": " 241"}, "line 35: more numbers than the 5"),
         ({"40.0": "32.0"}, "line 35: .* neither rise nor fall"),
         ({"37.1 2": "37.1 2000000000000"}, "the file ends early"),
