@@ -18,12 +18,21 @@ Counts: TypeAlias = tuple[tuple[str, int], ...]
 _UPWARD = {"altitude_m": 1, "geopotential_height_m": 1, "pressure_pa": -1}
 
 
+class MissingQuantityError(DataError):
+    """A sound file that lacks the quantity asked for."""
+
+    #: The quantities that it has.
+    held: tuple[str, ...] = ()
+
+
 def require(path: Path, quantity: str, held: Iterable[str]) -> None:
     """Refuse a file that lacks the quantity, saying what it has."""
-    names = list(held)
+    names = tuple(held)
     if quantity not in names:
         remedy = f"it holds {', '.join(names)}" if names else "name another file"
-        raise DataError(f"{path} has no profiles of {quantity}; {remedy}")
+        error = MissingQuantityError(f"{path} has no profiles of {quantity}; {remedy}")
+        error.held = names
+        raise error
 
 
 def one_position(time_s: float, latitude_deg: float, longitude_deg: float) -> Positions:

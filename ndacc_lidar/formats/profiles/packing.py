@@ -22,13 +22,14 @@ class Stamp(NamedTuple):
     """A file or folder as it is now: the key of anything remembered about it."""
 
     path: Path
-    modified_ns: int
+    changed_ns: int
     size: int
 
 
 def stamp(path: Path) -> Stamp:
     status = path.stat()
-    return Stamp(path.absolute(), status.st_mtime_ns, status.st_size)
+    # The time of the last change of status also shows new rights, and a copy with an old date.
+    return Stamp(path.absolute(), max(status.st_mtime_ns, status.st_ctime_ns), status.st_size)
 
 
 def is_packed(path: Path) -> bool:

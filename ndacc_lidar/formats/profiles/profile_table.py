@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ndacc_lidar.formats.profiles.content import Content
-from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set
+from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, require
 from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
 from ndacc_lidar.model import quantities
@@ -36,11 +36,15 @@ _HEADING_UNITS = {
 
 def recognises(content: Content) -> bool:
     """Less than the full header will do, so that a missing column can be named."""
-    return has_columns(content.text, [ALTITUDE]) or has_columns(content.text, POSITION)
+    choices = ([ALTITUDE], [ALTITUDE, TEMPERATURE], POSITION)
+    return any(has_columns(content.text, columns) for columns in choices)
 
 
 def open_file(path: Path, quantity: str) -> ProfileFile:
-    table = parse_table(text_of(path), str(path), _columns(quantity))
+    text, wanted = text_of(path), _columns(quantity)
+    if not has_columns(text, wanted) and has_columns(text, _columns(quantities.TEMPERATURE)):
+        require(path, quantity, [quantities.TEMPERATURE])
+    table = parse_table(text, str(path), wanted)
     _check(table, quantity)
     keys = np.array([table[column.name] for column in POSITION])
     order = np.lexsort((table["altitude"], *keys[::-1]))

@@ -46,7 +46,7 @@ def _profile(entry: str, choice: Choice, on_skip: Callable[[str], None]) -> Anci
     label = f"ancillary entry {_short(entry)!r}"
     if choice.unreadable:
         path, fault = choice.unreadable[0]
-        if not choice.readable:
+        if choice.is_hopeless:
             raise DataError(f"ancillary.profiles: {fault}")
         count = len(choice.unreadable)
         files = "1 file is" if count == 1 else f"{count} files are"

@@ -34,13 +34,14 @@ class Choice:
     shortfall: str
     #: Whether the entry names one file outright, which holds one profile.
     is_only_profile: bool
-    #: How many of the entry's files can be used, and the others with their faults.
-    readable: int
+    #: Whether none of the entry's files can be read, whatever the night.
+    is_hopeless: bool
+    #: Files with their faults.
     unreadable: list[tuple[Path, str]]
 
     def files(self) -> list[Path]:
         """The files on which the outcome depends."""
-        if not self.readable:
+        if self.is_hopeless:
             return [path for path, _ in self.unreadable]
         return [candidate.source.path for candidate in self.candidates]
 
@@ -89,7 +90,7 @@ def choose(settings: Settings, files: Files, time: datetime) -> Choice:
         ],
         shortfall=_shortfall(settings, time, offset_s, offer.distance_m),
         is_only_profile=is_only_profile,
-        readable=len(offer.sources),
+        is_hopeless=not offer.sources and not files.offsets_s,
         unreadable=offer.unreadable,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ndacc_lidar.formats.profiles import open_near
 from ndacc_lidar.formats.profiles.ancillary_table import is_ancillary_table, read_ancillary_table
-from ndacc_lidar.formats.profiles.levels import one_position
+from ndacc_lidar.formats.profiles.levels import MissingQuantityError, one_position
 from ndacc_lidar.formats.profiles.packing import Stamp
 from ndacc_lidar.formats.profiles.plausibility import check_air, check_ozone
 from ndacc_lidar.model.ancillary import AncillaryProfile
@@ -110,15 +110,13 @@ def _load(
     )
     try:
         ozone_time_s, ozone_distances_m, read_ozone = _offered(path, OZONE, station)
-    except DataError:
-        # The file has just been read for temperature, so all that it lacks is ozone.
-        return profile
-    same = (ozone_time_s == time_s[index]) & (ozone_distances_m == distances_m[index])
-    if not same.any():
-        return profile
-    try:
+        same = (ozone_time_s == time_s[index]) & (ozone_distances_m == distances_m[index])
+        if not same.any():
+            return profile
         ozone = read_ozone(int(same.argmax()))
         return _with_ozone(profile, _altitude_m(source, ozone), ozone.values[0])
+    except MissingQuantityError:
+        return profile
     except DataError as error:
         return _without_ozone(profile, without_folder(str(error), path))
 
