@@ -63,14 +63,23 @@ def harmonise(
     widest_m = np.fmax.reduce(stated_m)
     harmonised = []
     for sounding, own_m in zip(soundings, stated_m, strict=True):
-        if not smoothing:
-            step, result_m = resample(sounding.heights_m, sounding.usable, levels_m), own_m
-        elif coarse.kernel is None:
-            step, result_m = _widening(sounding, levels_m, own_m, widest_m), widest_m
+        if smoothing and sounding.kernel is None and coarse.kernel is not None:
+            operator, result_m = _as_retrieved(sounding, coarse).then(to_grid), stated_m[base]
         else:
-            step, result_m = _as_retrieved(sounding, coarse), stated_m[base]
-        harmonised.append(_mapped(sounding, step.then(to_grid), to_grid.apply(result_m)))
+            result_m = widest_m if smoothing and coarse.kernel is None else own_m
+            fwhm_m = _widening_m(sounding, levels_m, own_m, result_m)
+            if fwhm_m.any() or not _same_levels(sounding, levels_m, coarse):
+                step = resample(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
+                operator = step.then(to_grid)
+            else:
+                operator = to_grid  # the same result in a third of the time
+        harmonised.append(_mapped(sounding, operator, to_grid.apply(result_m)))
     return harmonised
+
+
+def _same_levels(sounding: Sounding, levels_m: Floats, coarse: Sounding) -> bool:
+    same_heights = np.array_equal(sounding.heights_m, levels_m)
+    return same_heights and np.array_equal(sounding.usable, coarse.usable)
 
 
 def _stated_resolution_m(sounding: Sounding, levels_m: Floats) -> Floats:
@@ -82,17 +91,15 @@ def _stated_resolution_m(sounding: Sounding, levels_m: Floats) -> Floats:
     return np.full(levels_m.size, np.nan)
 
 
-def _widening(sounding: Sounding, levels_m: Floats, own_m: Floats, widest_m: Floats) -> Operator:
+def _widening_m(sounding: Sounding, levels_m: Floats, own_m: Floats, wanted_m: Floats) -> Floats:
     """Gaussian widths add in squares. A profile is at best as fine as its levels."""
     own_m = np.fmax(own_m, spacing_m(sounding.heights_m[sounding.usable], levels_m))
-    fwhm_m = np.sqrt(np.fmax(widest_m**2 - own_m**2, 0))
-    return resample(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
+    return np.asarray(np.sqrt(np.fmax(wanted_m**2 - own_m**2, 0)))
 
 
 def _as_retrieved(sounding: Sounding, coarse: Sounding) -> Operator:
+    assert coarse.kernel is not None and coarse.a_priori is not None
     placed = np.isfinite(coarse.heights_m)
-    if sounding.kernel is not None or coarse.kernel is None or coarse.a_priori is None:
-        return resample(sounding.heights_m, sounding.usable, coarse.heights_m[placed])
     whole = through_kernel(
         sounding.heights_m, sounding.usable, coarse.heights_m, coarse.kernel, coarse.a_priori
     )
