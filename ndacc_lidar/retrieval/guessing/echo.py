@@ -113,7 +113,9 @@ class Echo:
         """Linear only where the slope is beyond doubt, as a line is the noisier fit."""
         inside = self.altitude_m >= 1e3 * self.background_km[0]
         counts, height_m = self.counts[inside], self.altitude_m[inside]
+        if counts.size < 3 or not self.fades_before_background:
+            return "constant"
         offset_m = height_m - height_m.mean()
         variance = max(counts.mean(), np.mean(np.diff(counts) ** 2) / 2)
         sloped = (offset_m @ counts) ** 2 > 4**2 * variance * (offset_m @ offset_m)
-        return "linear" if sloped and self.fades_before_background else "constant"
+        return "linear" if sloped else "constant"

@@ -156,7 +156,7 @@ def _strength(series: Series, usual_per_shot: Floats) -> tuple[Floats, Floats] |
     strong = np.median(usual / np.sqrt(variance), axis=0) > _STRONG
     used = strong if strong.any() else series.lowest
     total = usual[:, used].sum(axis=1)
-    if not total[0] > 0:
+    if total.max() < 1:
         return None
     noise = np.sqrt(variance[:, used].sum(axis=1)) / total
     signal = series.signal_per_shot[:, used]

@@ -1,4 +1,4 @@
-"""What screening keeps of each record: a few hundred bytes a channel."""
+"""What screening keeps of each record: 32 coarse layers and a few numbers a channel."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -140,6 +140,19 @@ def test_what_the_files_lack_is_left_to_fill_in(records, station):
     assert process(station, bare).profiles
 
 
+@pytest.mark.parametrize("bin_count", [1, 5, 40, 600])
+@pytest.mark.parametrize("highest", [1, 3, 2**32])
+def test_records_of_mere_noise_give_a_file_and_no_crash(records, station, bin_count, highest):
+    random = np.random.default_rng(bin_count)
+    duration_s = min(25e3 / bin_count / 1.5e8, 1e-4)
+    noise = [
+        with_dataset(item, counts=random.integers(0, highest, bin_count), bin_duration_s=duration_s)
+        for item in records
+    ]
+    assert init(noise, station).range_m is None
+    assert "gives no profile yet" in station.read_text()
+
+
 def test_sirtas_coordinates_look_swapped(run, station):
     outcome = run("init", real_file("licel/variants/sirta-2017"), "-o", station)
     assert "look swapped" in outcome.output
