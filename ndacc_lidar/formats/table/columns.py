@@ -10,7 +10,19 @@ from ndacc_lidar.formats.table.units import NUMBER, Unit, Units
 from ndacc_lidar.model.errors import DataError
 
 #: How the longer names of units begin, which tells "pressure_torr" from "pressure_source".
-_UNIT_STARTS = ("deg", "per", "1per", "local", "fahr", "rad", "mol", "kilo", "milli", "micro")
+_UNIT_STARTS = (
+    "deg",
+    "per",
+    "1per",
+    "mper",
+    "local",
+    "fahr",
+    "rad",
+    "mol",
+    "kilo",
+    "milli",
+    "micro",
+)
 
 
 @functools.lru_cache(maxsize=1024)
