@@ -28,7 +28,7 @@ def moved_band(band: Floats, old: range, new: range) -> Floats:
     return np.ascontiguousarray(moved(band.T, old, new).T)
 
 
-def widened(band: Floats, width: int) -> Floats:
+def _widened(band: Floats, width: int) -> Floats:
     """A (level, offset) array with zeros added on both sides up to an odd ``width``."""
     margin = (width - band.shape[1]) // 2
     return moved(band, range(margin, width - margin), range(width))
@@ -37,4 +37,4 @@ def widened(band: Floats, width: int) -> Floats:
 def band_sum(one: Floats, other: Floats) -> Floats:
     """The sum of two (level, offset) arrays of any odd widths."""
     width = max(one.shape[1], other.shape[1])
-    return widened(one, width) + widened(other, width)
+    return _widened(one, width) + _widened(other, width)

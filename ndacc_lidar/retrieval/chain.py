@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.budget.estimate import Draws, Estimate
-from ndacc_lidar.budget.levels import widened
+from ndacc_lidar.budget.levels import band_sum
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.extinction import molecular_extinction
+from ndacc_lidar.retrieval.filters import filters_with
 from ndacc_lidar.retrieval.integration import integrate, layer_weights, weight_factor
 from ndacc_lidar.retrieval.merging import merge_on
 from ndacc_lidar.retrieval.setup import ChannelSetup, Detected, Setup
-from ndacc_lidar.retrieval.smoothing import choose_filters
+from ndacc_lidar.retrieval.smoothing import choose_reaches
 from ndacc_lidar.retrieval.station_corrections import aerosol_correction, overlap_correction
 from ndacc_lidar.retrieval.tie_on import Start, starting_temperature
 
@@ -119,25 +122,13 @@ def correct_extinction(branch: Branch) -> Branch:
 
 def _smooth_signal(setup: Setup, branch: Branch) -> Branch:
     """Eq. 18. In channels merged already, each one's filter holds from the middle of its merge."""
-    key, levels = ("signal", *branch.names), branch.levels
-    if key not in setup.filters:
-        altitude_m = setup.grid.altitudes(levels)
-        # A relative error of density is about the same relative error of temperature.
-        kelvin = setup.atmosphere.temperature_k[levels.start : levels.stop]
-        chosen = [
-            choose_filters(
-                channel.signal_smoothing, branch.quantity, branch.response, altitude_m, kelvin
-            )
-            for channel in branch.channels
-        ]
-        width = max(filters.shape[1] for filters in chosen)
-        middles = {merge.high: 500 * sum(merge.range_km) for merge in setup.settings.merges}
-        combined = widened(chosen[0], width)
-        for name, filters in zip(branch.names[1:], chosen[1:], strict=True):
-            above = altitude_m >= middles[name]
-            combined[above] = widened(filters, width)[above]
-        setup.filters[key] = combined
-    return branch.filtered(setup.filters[key])
+    filters = _filters(setup, branch, "signal", branch.channels[0])
+    for merge in sorted(setup.settings.merges, key=lambda merge: merge.range_km):
+        if merge.high in branch.names[1:]:
+            upper = _filters(setup, branch, "signal", setup.channels[merge.high].channel)
+            above = setup.grid.altitudes(branch.levels)[:, None] >= 1e3 * np.mean(merge.range_km)
+            filters = band_sum(filters * ~above, upper * above)
+    return branch.filtered(filters)
 
 
 def _integrate(setup: Setup, branch: Branch, start: Start, draws: Draws) -> Branch:
@@ -157,12 +148,23 @@ def _integrate(setup: Setup, branch: Branch, start: Start, draws: Draws) -> Bran
 
 def _smooth_temperature(setup: Setup, branch: Branch) -> Branch:
     """Eq. 19, with the highest channel's filter."""
-    key = ("temperature", *branch.names)
-    if key not in setup.filters:
-        setup.filters[key] = choose_filters(
-            branch.channels[-1].temperature_smoothing,
+    return branch.filtered(_filters(setup, branch, "temperature", branch.channels[-1]))
+
+
+def _filters(setup: Setup, branch: Branch, stage: str, channel: Channel) -> Floats:
+    """A channel's filters for the "signal" or the "temperature", as wide as the night chose."""
+    levels, key = branch.levels, (stage, channel.name, *branch.names)
+    smoothing = channel.signal_smoothing if stage == "signal" else channel.temperature_smoothing
+    if smoothing is None:
+        return np.ones((len(levels), 1))
+    if key not in setup.reaches:
+        # A relative error of density is about the same relative error of temperature.
+        ancillary = setup.atmosphere.temperature_k[levels.start : levels.stop]
+        setup.reaches[key] = choose_reaches(
+            smoothing,
             branch.quantity,
             branch.response,
-            setup.grid.altitudes(branch.levels),
+            setup.grid.altitudes(levels),
+            kelvin_per_unit=ancillary if stage == "signal" else 1.0,
         )
-    return branch.filtered(setup.filters[key])
+    return filters_with(smoothing, setup.reaches[key].take(np.arange(len(levels)), mode="clip"))

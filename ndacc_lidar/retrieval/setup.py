@@ -8,7 +8,7 @@ import numpy as np
 from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.budget.noise import ExactNoise
 from ndacc_lidar.budget.published import PublishedNoise, one_background_mode
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
@@ -70,8 +70,8 @@ class Setup:
     molar_mass: Floats
     #: By name, lowest first.
     channels: Mapping[str, ChannelSetup]
-    #: By stage and channels. The first run of the chain chooses them, and later runs reuse them.
-    filters: dict[tuple[str, ...], Floats] = field(default_factory=dict)
+    #: Of the filters, by stage and channels. The chain's first run chooses; later runs reuse.
+    reaches: dict[tuple[str, ...], Integers] = field(default_factory=dict)
 
     def detected(self) -> dict[str, Detected]:
         """The measurement, with the errors of the instrument (Eqs. 22, 23, 29 and 35)."""

@@ -12,18 +12,16 @@ from ndacc_lidar.retrieval.filters import coefficients, filters_with
 from ndacc_lidar.retrieval.resolution import full_width
 
 
-def choose_filters(
-    smoothing: Smoothing | None,
+def choose_reaches(
+    smoothing: Smoothing,
     estimate: Estimate,
     response: Floats,
     altitude_m: Floats,
     kelvin_per_unit: Floats | float = 1.0,
-) -> Floats:
-    """The filters for a quantity that earlier filters have given this ``response``."""
-    if smoothing is None:
-        return np.ones((altitude_m.size, 1))
+) -> Integers:
+    """How far each level's filter reaches, in a quantity that has this ``response`` already."""
     if smoothing.noise_target_k is None:
-        return filters_with(smoothing, _given_reaches(smoothing, altitude_m))
+        return _given_reaches(smoothing, altitude_m)
     assert smoothing.max_resolution_m is not None
     allowed_variance = (smoothing.noise_target_k / kelvin_per_unit) ** 2
     allowed_width = smoothing.max_resolution_m / np.gradient(altitude_m)
@@ -42,7 +40,7 @@ def choose_filters(
         enough = np.logical_or(quiet, too_wide(filters)) | (low == high)
         low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
     over_the_cap = np.logical_and(too_wide(filters_with(smoothing, low)), low > 0)
-    return filters_with(smoothing, low - over_the_cap)
+    return np.asarray(low - over_the_cap)
 
 
 def widest_reach(smoothing: Smoothing | None, altitude_m: Floats) -> int:

@@ -29,7 +29,7 @@ class _Member(NamedTuple):
 def ensemble(
     setup: Setup, surroundings_for: Callable[[Settings], Surroundings], progress: Progress
 ) -> Verification:
-    """Rerun the night with one choice changed at a time. There is nothing to pass or fail."""
+    """Rerun the night with one choice changed at a time, and its own filter widths."""
     nominal = run_chain(setup, setup.detected(), {}).temperature.quantity
     members = list(_members(setup))
     differences: dict[str, dict[str, Floats]] = {}
@@ -40,6 +40,7 @@ def ensemble(
         surroundings = surroundings_for(member.settings) if own_sources else setup.surroundings
         try:
             varied = set_up(member.settings, setup.exposure, surroundings)
+            varied.reaches.update(setup.reaches)
             temperature = run_chain(varied, varied.detected(), {}).temperature.quantity.values
         except DataError as error:
             findings.append(f"{member.choice}, {member.label}, cannot be retrieved: {error}")

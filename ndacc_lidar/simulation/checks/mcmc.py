@@ -133,7 +133,8 @@ def _has_converged(check: Check) -> bool:
 
 def _convergence_findings(checks: list[Check]) -> Iterator[str]:
     for check in checks:
+        samples = check.diagnostics["effective_sample_size"].min()
         yield (
-            f"channel {check.name!r}: R-hat at most {check.diagnostics['r_hat'].max():.3f}, effective "
-            f"sample size at least {check.diagnostics['effective_sample_size'].min():.0f}"
+            f"channel {check.name!r}: R-hat at most {check.diagnostics['r_hat'].max():.3f}, "
+            f"effective sample size at least {samples:.0f}"
         )

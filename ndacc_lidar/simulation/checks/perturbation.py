@@ -72,7 +72,7 @@ class PerturbedNight:
     ) -> Errors:
         """``count`` draws of every input error that belongs to these components."""
         channels = self.setup.channels.items()
-        # Background errors are drawn as noise in the counts that are fitted, not as the fit's modes.
+        # Background errors are drawn as noise in the fitted counts, not as the fit's modes.
         modes = {
             mode: generator.standard_normal((count, 1))
             for mode in self.nominal.modes

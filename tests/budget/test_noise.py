@@ -1,0 +1,75 @@
+"""Detection noise against a dense Jacobian, taken by finite differences of the whole chain."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ndacc_lidar.budget.estimate import Estimate
+from ndacc_lidar.model.errors import SettingsError
+from ndacc_lidar.retrieval.chain import run_chain
+from ndacc_lidar.retrieval.number_density import number_density
+from ndacc_lidar.retrieval.retrieve import retrieve
+from tests.support.chains import CHAINS, chain_settings
+from tests.support.nights import profile_for, settings_for, setup_for
+
+
+def dense_jacobians(setup):
+    """Of temperature and of density: a column for each layer of each channel, per its noise."""
+    step, detected, columns = 1e-3, setup.detected(), []
+    for name, item in setup.channels.items():
+        nudges = step * np.diag(np.sqrt(item.layers.variance[item.layers.part(item.levels)]))
+        sides = []
+        for sign in (1, -1):
+            counts = Estimate(item.levels, detected[name].counts.values + sign * nudges)
+            outcome = run_chain(
+                setup, detected | {name: replace(detected[name], counts=counts)}, {}
+            )
+            density, _ = number_density(setup, outcome.parts, {})
+            sides.append(np.array([outcome.temperature.quantity.values, density.values]))
+        columns.append((sides[0] - sides[1]) / (2 * step))
+    return np.concatenate(columns, axis=1).transpose(0, 2, 1)
+
+
+@pytest.mark.parametrize("chain", CHAINS)
+def test_noise_and_its_covariance_equal_a_dense_jacobian(chain):
+    setup = setup_for(chain_settings(**CHAINS[chain]))
+    profile = retrieve(setup)
+    budgets = (profile.temperature_budget, profile.number_density_budget)
+    for budget, jacobian in zip(budgets, dense_jacobians(setup), strict=True):
+        covariance = jacobian @ jacobian.T
+        deviation = np.sqrt(np.diag(covariance))
+        np.testing.assert_allclose(budget.random, deviation, rtol=1e-6, atol=1e-8)
+        scale = np.outer(deviation, deviation) + 1e-8
+        assert (np.abs(budget.covariance("detection") - covariance) / scale).max() < 1e-5
+
+
+def test_noise_is_stored_in_space_linear_in_the_levels():
+    def numbers(width_m):
+        settings = chain_settings(**CHAINS["tie-on-from-channels"])
+        retrieval = settings.retrieval.model_copy(update={"bin_width_m": width_m})
+        noise = profile_for(
+            settings.model_copy(update={"retrieval": retrieval})
+        ).temperature_budget.noise
+        return sum(np.size(value) for part in noise.values() for value in vars(part).values())
+
+    assert numbers(75) < 1.1 * 8 * numbers(600)
+
+
+def test_covariance_adds_up_and_correlation_has_the_stated_structure():
+    budget = profile_for(settings_for(high={"tie_on": {"altitude_km": 80}})).temperature_budget
+    total = sum(budget.covariance(name) for name in budget.components)
+    np.testing.assert_allclose(budget.covariance(), total, atol=1e-12)
+    np.testing.assert_allclose(np.diag(total), budget.combined**2)
+    np.testing.assert_allclose(budget.correlation("tie_on"), 1)
+    noise = budget.correlation("random")
+    assert abs(noise[0, 5]) < 0.1
+    assert np.isnan(noise[-1]).all(), "there is no noise at the tie-on"
+    with pytest.raises(SettingsError, match="no component 'detecton'; use one of"):
+        budget.covariance("detecton")
+
+
+def test_at_the_tie_on_only_its_own_uncertainty_counts():
+    components = profile_for(settings_for()).temperature_budget.components
+    assert {name: u[-1] for name, u in components.items() if u[-1]} == {"tie_on": 20}
+    assert len(components) == 15

@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ndacc_lidar.model.profile import LevelFlag
+from ndacc_lidar.physics.atmosphere import build_atmosphere
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.retrieve import retrieve
+from ndacc_lidar.retrieval.setup import set_up
+from ndacc_lidar.simulation.night import simulate_night
+from tests.support.nights import exposure_of, profile_for, settings_for, setup_for
+
+
+def flagged(profile, flag):
+    return profile.altitude_m[(profile.flags & flag.value) > 0]
+
+
+def profile_of(settings, records):
+    exposure = exposure_of(settings, records)
+    return retrieve(
+        set_up(settings, exposure, Surroundings(build_atmosphere(settings, exposure.time)))
+    )
+
+
+def test_clean_nights_have_no_notes_no_particles_and_chi_squared_of_one():
+    profiles = [
+        profile_for(settings_for("raman", "low", "high", simulation={"seed": seed}))
+        for seed in range(30)
+    ]
+    assert not any(profile.notes for profile in profiles)
+    assert not any(flagged(item, LevelFlag.AEROSOL_OR_CLOUD_LIKELY).size for item in profiles)
+    merges = [check.chi_squared for profile in profiles for check in profile.merges]
+    assert np.mean(merges) == pytest.approx(1, abs=0.06)
+
+
+def test_an_aerosol_layer_is_flagged_and_the_channels_disagree():
+    settings = settings_for("raman", "low")
+    night = simulate_night(settings)
+    rates = night.rates["low"]
+    altitude = 3400 + 74.948 * (np.arange(rates.signal.size) + 0.5)
+    layer = 1 + 0.1 * ((altitude > 26e3) & (altitude < 28e3))
+    night = replace(
+        night, rates={**night.rates, "low": replace(rates, signal=rates.signal * layer)}
+    )
+    profile = retrieve(setup_for(settings, night))
+    found = flagged(profile, LevelFlag.AEROSOL_OR_CLOUD_LIKELY)
+    wholly_inside = profile.altitude_m[np.abs(profile.altitude_m - 27e3) < 850]
+    assert set(wholly_inside) <= set(found)
+    assert np.abs(found - 27e3).max() < 1500
+    assert profile.merges[0].chi_squared > 10
+    assert any("differ by more than their noise" in note for note in profile.notes)
+
+
+def test_levels_where_the_tie_on_makes_most_of_the_temperature_are_flagged():
+    def profile(temperature_k):
+        high = {"tie_on": {"altitude_km": 80, "temperature_k": temperature_k}}
+        low = {"tie_on": {"altitude_km": 41, "channel": "high"}}
+        return profile_for(settings_for("low", "high", low=low, high=high))
+
+    once, twice = profile(200), profile(400)
+    share = twice.temperature_k / once.temperature_k - 1
+    np.testing.assert_array_equal(
+        flagged(once, LevelFlag.TIE_ON_DOMINATED), once.altitude_m[share > 0.5]
+    )
+    assert 10 < (share > 0.5).sum() < 20
+
+
+def test_excess_variance_is_reported_and_can_scale_the_noise():
+    def profile(**channel):
+        channel |= {"dead_time_ns": 0, "tie_on": {"altitude_km": 70}}
+        settings = settings_for(high=channel, simulation={"records": 30})
+        records = (
+            replace(item, datasets={"BC0": replace(data, counts=4 * data.counts)})
+            for item in simulate_night(settings).records()
+            for data in item.datasets.values()
+        )
+        return profile_of(settings, records)
+
+    poisson, measured, given = (
+        profile(),
+        profile(variance_factor="measured"),
+        profile(variance_factor=4),
+    )
+    ratio = poisson.channels[0].signal.variance_ratio
+    assert ratio == pytest.approx(4, rel=0.1)
+    assert any("times Poisson" in note for note in poisson.notes)
+    assert not measured.notes
+    for name in ("detection", "background"):
+        base = poisson.temperature_budget.components[name]
+        np.testing.assert_allclose(given.temperature_budget.components[name], 2 * base)
+        np.testing.assert_allclose(measured.temperature_budget.components[name], ratio**0.5 * base)
+
+
+@pytest.mark.parametrize(
+    ("changes", "note"),
+    [
+        ({"high": {"tie_on": {"altitude_km": 70}, "background": {"range_km": [75, 90]}}},
+         "still holds"),
+        ({"high": {"tie_on": {"altitude_km": 101}}, "retrieval": {"molar_mass": "constant"}},
+         "its top is too warm"),
+    ],
+)  # fmt: skip
+def test_biases_outside_the_budget_are_noted(changes, note):
+    assert any(note in item for item in profile_for(settings_for(**changes)).notes)
+
+
+def test_a_tilt_taken_from_the_header_is_noted():
+    night = simulate_night(settings_for(station={"zenith_deg": 5}))
+    (note,) = profile_of(settings_for(), night.records()).notes
+    assert "5 degrees from the vertical" in note
