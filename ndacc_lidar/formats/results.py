@@ -72,7 +72,11 @@ def write_results(
     try:
         with netCDF4.Dataset(path, "w") as file:
             file.setncatts(_storable_attributes(header))
-            bounds = {variable.attributes.get("bounds") for variable in variables.values()}
+            bounds = {
+                variable.attributes.get(key)
+                for variable in variables.values()
+                for key in ("bounds", "climatology")
+            }
             for name, variable in variables.items():
                 _write_variable(file, name, variable, is_bounds=name in bounds)
     except RuntimeError as error:  # how the netCDF library reports a full disk

@@ -134,11 +134,11 @@ def statistics_of(differences: Differences) -> Statistics:
 
 
 def systematic_uncertainty(collocated: Collocated) -> Floats:
-    """That of the bias: no component averages down, and all add in quadrature."""
-    parts = np.array([item for side in collocated.members for item in side.components.values()])
-    if not parts.size:
-        return np.full(collocated.altitude_m.size, np.nan)
-    return np.where(np.isnan(parts).all(axis=0), np.nan, np.sqrt(np.nansum(parts**2, axis=0)))
+    """That of the bias: each side's mean over the pairs, as it does not average down."""
+    first, second = collocated.members
+    paired = np.isfinite(first.values + second.values)
+    sides = np.array([_mean(np.where(paired, side.systematic, np.nan)) for side in (first, second)])
+    return np.where(np.isnan(sides).all(axis=0), np.nan, np.sqrt(np.nansum(sides**2, axis=0)))
 
 
 def _count(values: Floats, fewest: int) -> Floats:

@@ -290,3 +290,10 @@ def test_rule_for_a_third_data_set_is_refused(run, lidar, tmp_path):
     rules.write_text("[[limit]]\nmax_value = 300\ndata_set = 3")
     outcome = run("compare", lidar, "--with", lidar, "--rules", rules, "-o", tmp_path / "out")
     assert (outcome.status, "make data_set 1 or 2" in outcome.messages) == (2, True)
+
+
+def test_warning_when_the_shell_expanded_the_pattern_after_with(run, lidar, tmp_path):
+    others = [shutil.copy(lidar, tmp_path / f"other{number}.csv") for number in (1, 2)]
+    options = ("-o", tmp_path / "out", "--no-report")
+    assert "in quotes" in run("compare", lidar, "--with", *others, *options).messages
+    assert "in quotes" not in run("compare", *others, "--with", lidar, *options).messages

@@ -1,5 +1,6 @@
 """``ndacc-lidar compare``."""
 
+from os.path import commonprefix
 from typing import Annotated
 
 import typer
@@ -43,6 +44,7 @@ def command(
     from ndacc_lidar.report.comparison import summary
     from ndacc_lidar.workflows.compare import compare
 
+    _warn_of_unquoted_pattern(profiles, other[-1])
     with shown_progress() as progress:
         result = compare(
             profiles,
@@ -68,3 +70,13 @@ def command(
         [summary.row(result, result.altitude_m, level) for level in levels],
     )
     say(f"wrote comparison.nc{'' if no_report else ', report.html'} and CSV tables to {output}")
+
+
+def _warn_of_unquoted_pattern(profiles: list[str], other: str) -> None:
+    """A shell gives ``--with`` only a pattern's first file, and the rest end up among PROFILES."""
+    first, last = profiles[0], profiles[-1]
+    if other < last and len(commonprefix([last, other])) > len(commonprefix([last, first])):
+        say(
+            f"warning: {last} counts among PROFILES, though it is named like {other}; "
+            "if it came from a pattern after --with, put the pattern in quotes"
+        )

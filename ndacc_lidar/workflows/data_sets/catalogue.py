@@ -142,7 +142,7 @@ def _finish(catalogue: Catalogue) -> None:
         cause = f" (first fault: {catalogue.skipped[0]})" if catalogue.skipped else ""
         raise DataError(
             f"{catalogue.label} holds no profiles of {catalogue.quantity}{cause}; "
-            "name other files or another --quantity"
+            "name files that do"
         )
     if catalogue.parts and catalogue.fields:
         raise DataError(

@@ -24,10 +24,14 @@ def no_pairs(one: Catalogue, other: Catalogue, criteria: Criteria) -> DataError:
         if (miss := nearest_miss(kept, positions, criteria))
     ]
     _, miss, time_s = min(misses, key=lambda item: item[0])
+    near = (
+        miss.distance_m[0] <= criteria.max_km * 1e3 and miss.gap_s[0] <= criteria.max_hours * 3600
+    )
+    flags = "--max-latitude-deg, --max-longitude-deg" if near else "--max-km, --max-hours"
     return DataError(
         f"{one.label} and {other.label} have no pairs within {criteria}: the nearest miss is "
         f"{miss.distance_m[0] / 1e3:.1f} km and {miss.gap_s[0] / 3600:.2f} h apart, on "
-        f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d}; widen the limits (--max-km, --max-hours) "
+        f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d}; widen the limits ({flags}) "
         "or name other files"
     )
 
