@@ -1,1 +1,78 @@
-"""Temperature profiles from lidar photon counts, with the full NDACC uncertainty budget."""
+"""Temperature profiles from lidar photon counts, with the full NDACC uncertainty budget.
+
+The names below are the public API, and keep working in later releases. All else is private.
+Each is loaded when first used, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ndacc_lidar.model.version import VERSION
+
+if TYPE_CHECKING:
+    from ndacc_lidar.formats.products import read_product as read_product
+    from ndacc_lidar.formats.products import write_product as write_product
+    from ndacc_lidar.formats.station_file import read_settings as read_settings
+    from ndacc_lidar.model.batch import BatchSummary as BatchSummary
+    from ndacc_lidar.model.errors import DataError as DataError
+    from ndacc_lidar.model.errors import LidarError as LidarError
+    from ndacc_lidar.model.errors import SettingsError as SettingsError
+    from ndacc_lidar.model.product import Product as Product
+    from ndacc_lidar.model.profile import Profile as Profile
+    from ndacc_lidar.model.records import Dataset as Dataset
+    from ndacc_lidar.model.records import Record as Record
+    from ndacc_lidar.model.settings import Settings as Settings
+    from ndacc_lidar.model.verification import Verification as Verification
+    from ndacc_lidar.validation import methods as methods
+    from ndacc_lidar.validation.averaging.archive_mean import Average as Average
+    from ndacc_lidar.validation.comparison import Comparison as Comparison
+    from ndacc_lidar.validation.findings import Validation as Validation
+    from ndacc_lidar.workflows.average.run import average as average
+    from ndacc_lidar.workflows.batch.run import batch as batch
+    from ndacc_lidar.workflows.compare import compare as compare
+    from ndacc_lidar.workflows.process import process as process
+    from ndacc_lidar.workflows.simulate import simulate as simulate
+    from ndacc_lidar.workflows.validate import validate as validate
+    from ndacc_lidar.workflows.verify import verify as verify
+
+__version__ = VERSION
+
+_HOMES = {
+    "process": "workflows.process",
+    "simulate": "workflows.simulate",
+    "verify": "workflows.verify",
+    "compare": "workflows.compare",
+    "validate": "workflows.validate",
+    "average": "workflows.average.run",
+    "batch": "workflows.batch.run",
+    "methods": "validation.methods",
+    "read_settings": "formats.station_file",
+    "read_product": "formats.products",
+    "write_product": "formats.products",
+    "Settings": "model.settings",
+    "Record": "model.records",
+    "Dataset": "model.records",
+    "Product": "model.product",
+    "Profile": "model.profile",
+    "Verification": "model.verification",
+    "Comparison": "validation.comparison",
+    "Validation": "validation.findings",
+    "Average": "validation.averaging.archive_mean",
+    "BatchSummary": "model.batch",
+    "LidarError": "model.errors",
+    "DataError": "model.errors",
+    "SettingsError": "model.errors",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = import_module(f"{__name__}.{_HOMES[name]}")
+        return home if name == "methods" else getattr(home, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

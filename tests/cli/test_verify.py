@@ -59,7 +59,7 @@ def test_published_with_both_smoothings_exits_1_and_still_writes_its_evidence(ru
 @pytest.mark.parametrize("flags", [("--method", "bootstrap"), ("--draws", 5), ("--seed", -1)])
 def test_bad_usage_exits_2_and_writes_nothing(run, tmp_path, flags):
     outcome = run("verify", STATION, RAW, "-o", tmp_path / "out", *flags)
-    assert (outcome.status, outcome.messages.count("\n")) == (2, 1)
+    assert outcome.status == 2 and flags[0].strip("-") in outcome.messages
     assert not (tmp_path / "out").exists()
 
 
@@ -69,6 +69,5 @@ def test_the_real_granada_night_passes(run, tmp_path, granada, method):
     outcome = run(
         "verify", tmp_path / "station.toml", granada / "night", "-o", tmp_path, "--method", method
     )
-    print(outcome.output, outcome.messages)
     assert outcome.status == 0
     assert "adequate up to" in outcome.output or "R-hat" in outcome.output

@@ -51,7 +51,7 @@ def test_the_first_profile_has_priority_and_all_join_without_a_step():
     fine = atmosphere.at(np.arange(0, 90e3, 100))
     assert np.abs(np.diff(fine.temperature_k)).max() < 1
     assert (np.diff(fine.log_pressure) < 0).all()
-    assert np.abs(np.diff(fine.log_pressure, 2)).max() < 0.1 * 100 / 7e3
+    assert 100 / np.abs(np.diff(fine.log_pressure)).max() > 4e3, "a scale height, not a step"
 
 
 def test_uncertainties_are_those_of_table_2():

@@ -54,7 +54,8 @@ def test_thick_layers_read_cold_by_the_documented_amount(width_m, worst_k):
     "changes",
     [
         {"station": {"zenith_deg": 30}},
-        {"raman": {"range_offset_m": -67}, "low": {"range_offset_m": 7}, "high": {"range_offset_m": 20e3}},
+        {"raman": {"range_offset_m": -67}, "low": {"range_offset_m": 7},
+         "high": {"range_offset_m": 20e3}},
         {"raman": {"raw_bin_width_m": 7.5}, "high": {"raw_bin_width_m": 30}},
         {name: {"dead_time_model": "paralysable"} for name in TOPS},
         {"high": {"tie_on": {"altitude_km": 105}}},

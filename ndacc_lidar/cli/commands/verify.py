@@ -1,6 +1,6 @@
 """``ndacc-lidar verify``."""
 
-from typing import Annotated, Any, cast
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,7 +15,7 @@ def command(
     raw: RawInputs,
     output: OutputFolder,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="monte-carlo, mcmc or ensemble.")
+        Literal["monte-carlo", "mcmc", "ensemble"], typer.Option(help="How to check.")
     ] = "monte-carlo",
     draws: Annotated[int, typer.Option(help="Of each source, or steps of each chain.")] = 2000,
     seed: Annotated[int, typer.Option(help="Of the random numbers.")] = 0,
@@ -34,7 +34,7 @@ def command(
         verification = verify(
             station,
             raw,
-            method=cast(Any, method),
+            method=method,
             draws=draws,
             seed=seed,
             tolerance_percent=tolerance_percent,
