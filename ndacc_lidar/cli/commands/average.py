@@ -1,0 +1,64 @@
+"""``ndacc-lidar average``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ndacc_lidar.cli.night_options import NoReport
+from ndacc_lidar.cli.options import OutputFolder
+from ndacc_lidar.cli.progress import shown_progress
+from ndacc_lidar.cli.terminal import say, show, show_table
+
+
+def command(
+    profiles: Annotated[
+        list[str],
+        typer.Argument(metavar="PROFILES...", help="One station's files, folders or patterns."),
+    ],
+    output: OutputFolder,
+    by: Annotated[
+        str,
+        typer.Option(metavar="PERIOD", help="night, month, season, year, calendar-month or all."),
+    ] = "month",
+    step_km: Annotated[
+        float | None,
+        typer.Option(metavar="KM", help="Spacing of the levels. Default: the latest profile's."),
+    ] = None,
+    drop_tie_on: Annotated[
+        bool, typer.Option("--drop-tie-on", help="Leave out levels that the tie-on dominates.")
+    ] = False,
+    proxy: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="TABLE", help="Series to fit with the trend. May be repeated."),
+    ] = None,
+    change: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DATE",
+            help="First night after a change of hardware: the trend fits an offset. "
+            "May be repeated.",
+        ),
+    ] = None,
+    no_report: NoReport = False,
+) -> None:
+    """Means of a station's profiles with their budget, and the trend."""
+    from ndacc_lidar.report.average import tables
+    from ndacc_lidar.workflows.average import average
+
+    grouping: Any = by.strip().lower()
+    with shown_progress() as progress:
+        result = average(
+            profiles,
+            output=output,
+            by=grouping,
+            step_km=step_km,
+            drop_tie_on=drop_tie_on,
+            proxies=proxy or (),
+            changes=change or (),
+            report=not no_report,
+            progress=progress,
+        )
+    show(tables.headline(result))
+    show_table(*tables.levels(result))
+    say(f"wrote average.nc, its tables{'' if no_report else ' and report.html'} to {output}")

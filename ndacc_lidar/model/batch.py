@@ -1,0 +1,41 @@
+"""What a batch run reports about each night and about the archive."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from ndacc_lidar.model.records import Rejection
+
+
+@dataclass(frozen=True, kw_only=True)
+class NightSummary:
+    """One row of the index. The figures are None for a night that failed."""
+
+    #: The date of the evening, in local solar time.
+    night: date
+    #: "no input": an earlier run's products, whose raw files this run was not given.
+    status: Literal["done", "failed", "no input"]
+    reason: str = ""
+    integration_time_s: float | None = None
+    top_altitude_m: float | None = None
+    rejected_records: int | None = None
+    #: The products' warnings.
+    notes: tuple[str, ...] = ()
+    #: Names of the files in the night's folder, which is named after its date.
+    files: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchSummary:
+    """The state of the output folder after a run."""
+
+    nights: tuple[NightSummary, ...]
+    #: The nights that this run worked on; the others were up to date.
+    processed: tuple[date, ...]
+    #: Files that no reader could date, and that so belong to no night.
+    skipped: tuple[Rejection, ...]
+
+    @property
+    def failed(self) -> tuple[NightSummary, ...]:
+        """The nights that failed, in this run or in an earlier one on the same input."""
+        return tuple(night for night in self.nights if night.status == "failed")

@@ -1,0 +1,110 @@
+"""One station's profiles, read night by night, each measurement once."""
+
+from collections import Counter
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from ndacc_lidar.formats.batch.unconfirmed import unconfirmed_among
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.physics.sun import night_of
+from ndacc_lidar.validation.averaging.repeats import Candidate, Repeat, without_repeats
+from ndacc_lidar.validation.collocation import distance_m
+from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
+
+#: Allows for coarse coordinates, and for a lidar that has moved within its site.
+_SAME_STATION_KM = 25.0
+
+
+class NightlyInput:
+    """Holds times and places; profiles are read when their night is asked for."""
+
+    def __init__(self, catalogue: Catalogue) -> None:
+        if not catalogue.parts:
+            raise DataError(f"{catalogue.label} is a gridded field; name a lidar's profiles")
+        self._catalogue = catalogue
+        self.position_deg = _position_of_station(catalogue)
+        self._rows: dict[date, dict[int, list[int]]] = {}
+        for number, part in enumerate(catalogue.parts):
+            for row, time_s in zip(part.rows, part.positions.time_s, strict=True):
+                night = night_of(datetime.fromtimestamp(time_s, UTC), self.position_deg[1])
+                self._rows.setdefault(night, {}).setdefault(number, []).append(int(row))
+        self.nights = sorted(self._rows)
+        self._unreadable: set[int] = set()
+        self._repeats: dict[date, list[Repeat]] = {}
+        self._names: Counter[str] = Counter()
+
+    def profiles_of(self, night: date) -> list[Candidate]:
+        """The night's profiles, of which no two share records."""
+        candidates = [
+            candidate
+            for number, rows in self._rows[night].items()
+            for candidate in self._load(number, rows)
+        ]
+        kept, self._repeats[night] = without_repeats(candidates)
+        self._names.update(candidate.profiles.name for candidate in kept)
+        return kept
+
+    def latest_levels_m(self) -> Floats:
+        """The altitudes of the latest profile, which shows the station as it is set up now."""
+        for night in reversed(self.nights):
+            for candidate in self.profiles_of(night):
+                assert candidate.profiles.altitude_m is not None
+                levels = candidate.profiles.altitude_m[candidate.index]
+                if (levels := np.unique(levels[np.isfinite(levels)])).size > 1:
+                    return levels
+        raise DataError(
+            f"{self._catalogue.label} has no profile of two levels or more; name others"
+        )
+
+    def name(self) -> str:
+        """What the files read so far call the instrument."""
+        names = [name for name, _ in self._names.most_common()]
+        return ", ".join(names) if len(names) <= 2 else f"{names[0]} and {len(names) - 1} more"
+
+    def notes(self) -> list[str]:
+        """What a user should know of the input read so far."""
+        notes = list(self._catalogue.notes)
+        if folders := unconfirmed_among(self._catalogue.files):
+            notes.append(
+                f"{len(folders)} night(s), the first in {folders[0]}, may stem from other settings "
+                "or inputs than the rest; run `ndacc-lidar batch` to its end, or delete them"
+            )
+        repeats = [item for own in self._repeats.values() for item in own if item.conflicting]
+        if repeats:
+            notes.append(
+                f"{len(repeats)} profile(s) were left out as they differ from another of the same "
+                f"time, the first in {repeats[0].source} for {repeats[0].kept}; if the wrong one "
+                "was kept, name only one version of each night"
+            )
+        return notes
+
+    def _load(self, number: int, rows: list[int]) -> list[Candidate]:
+        part = self._catalogue.parts[number]
+        if number in self._unreadable:
+            return []
+        try:
+            profiles = part.load(np.array(rows))
+            if profiles.altitude_m is None:
+                raise DataError(f"{part.source} gives no altitudes; name a lidar's profiles")
+        except DataError as error:
+            self._unreadable.add(number)
+            self._catalogue.skip(error)
+            return []
+        usable = np.isfinite(profiles.values + profiles.altitude_m).any(axis=1)
+        return [Candidate(part.source, profiles, int(index)) for index in np.flatnonzero(usable)]
+
+
+def _position_of_station(catalogue: Catalogue) -> tuple[float, float]:
+    """Equal modes are one error only within one instrument."""
+    first = catalogue.parts[0]
+    for part in catalogue.parts:
+        origin = first.positions.take(np.zeros(part.rows.size, int))
+        apart_km = distance_m(origin, part.positions).max() / 1e3
+        if apart_km > _SAME_STATION_KM:
+            raise DataError(
+                f"{part.source} has a profile {apart_km:.0f} km from the first of "
+                f"{first.source}; average one station at a time"
+            )
+    return float(first.positions.latitude_deg[0]), float(first.positions.longitude_deg[0])

@@ -1,0 +1,145 @@
+"""The steps of a batch."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.batch.output_folder import INDEX_PAGE, INDEX_TABLE, OutputFolder
+from ndacc_lidar.formats.batch.state import opened_state
+from ndacc_lidar.formats.batch.unconfirmed import write_unconfirmed
+from ndacc_lidar.formats.csv_output import write_csv
+from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.station_file import read_settings
+from ndacc_lidar.model.batch import BatchSummary
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.model.records import Rejection
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.report.batch_index import index_columns, write_index_page
+from ndacc_lidar.workflows.ancillary import ancillary_files
+from ndacc_lidar.workflows.batch.dispatch import results_of
+from ndacc_lidar.workflows.batch.night_job import NightJob, Options, Outcome, failure, run_night
+from ndacc_lidar.workflows.batch.pools import Pool, open_pool
+from ndacc_lidar.workflows.batch.survey import date_files, list_files
+from ndacc_lidar.workflows.process import formats_to_write
+from ndacc_lidar.workflows.times import window_length_s
+
+logger = logging.getLogger(__name__)
+
+_WORKER_DIED = "it killed its worker, also when run alone; see that workers have enough memory"
+
+
+def batch(
+    station: PathLike | Settings,
+    raw: Paths,
+    output: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    formats: str | Sequence[str] | None = None,
+    window: timedelta | str | None = None,
+    split: bool = False,
+    report: bool = True,
+    progress: Progress = no_progress,
+) -> BatchSummary:
+    """Process every night among the raw files into ``output/YYYY-MM-DD``, and write an index.
+
+    Only nights whose inputs, settings or software changed since the last run are done. The work
+    goes to ``workers`` local processes, by default one for each core, or to the Dask cluster of
+    ``scheduler``. A night that fails raises nothing: see ``failed`` in the summary. The other
+    options are those of the ``process`` command.
+    """
+    settings = _with_absolute_paths(read_settings(station))
+    options = Options(
+        formats=None if formats is None else formats_to_write(settings, formats, split=split),
+        window=None if window is None else timedelta(seconds=window_length_s(window)),
+        split=split,
+        report=report,
+    )
+    path = Path(output).absolute()
+    with closing(open_pool(workers, scheduler)) as pool, opened_state(path) as state:
+        folder = OutputFolder(path, state)
+        catalogue = list_files(state, settings, raw, folder.own_files())
+        skipped = date_files(catalogue, settings, pool, progress)
+        nights = catalogue.sort_into_nights()
+        _report_skipped(skipped, nights)
+
+        def job_of(night: date) -> NightJob:
+            own, files = settings.for_night(night), catalogue.files_of(night)
+            return NightJob(night=night, settings=own, raw=files, options=options)
+
+        pending = _pending(map(job_of, nights), folder)
+        absent = set(filter(folder.has_products, folder.entries.keys() - set(nights)))
+        write_unconfirmed(path, [*absent, *filter(folder.has_products, pending)])
+        _process_nights(map(job_of, pending), len(pending), folder, pool, progress)
+
+        rows = [folder.entries[night].summary for night in nights]
+        rows = sorted([*rows, *map(folder.left_behind, absent)], key=lambda row: row.night)
+        summary = BatchSummary(nights=tuple(rows), processed=tuple(pending), skipped=tuple(skipped))
+        _write_index(folder, settings, summary)
+    return summary
+
+
+def _with_absolute_paths(settings: Settings) -> Settings:
+    """A cluster's workers run in folders of their own."""
+    return Settings.from_tables(settings.to_tables(), folder=settings.locate(".").absolute())
+
+
+def _report_skipped(skipped: Sequence[Rejection], nights: Sequence[date]) -> None:
+    example = f"{skipped[0].source}: {skipped[0].reason}" if skipped else "name raw files"
+    if not nights:
+        raise DataError(f"the input holds no raw file that can be read; {example}")
+    if skipped:
+        logger.warning(
+            "files that belong to no night: %d, listed in %s; the first is %s",
+            *(len(skipped), INDEX_PAGE, example),
+        )
+
+
+def _pending(jobs: Iterable[NightJob], folder: OutputFolder) -> list[date]:
+    """The nights that are not up to date."""
+    pending, checked = [], set()
+    for job in jobs:
+        if job.settings.ancillary not in checked:
+            # A mistyped path should stop the run here, not fail every night.
+            ancillary_files(job.settings, job.bounds[0])
+            checked.add(job.settings.ancillary)
+        last = folder.fingerprint_of(job.night)
+        if last is None or last != job.fingerprint(last.times_s):
+            pending.append(job.night)
+    return pending
+
+
+def _process_nights(
+    jobs: Iterable[NightJob], total: int, folder: OutputFolder, pool: Pool, progress: Progress
+) -> None:
+    with folder.workshop() as workshop:
+        progress("nights", 0, total)
+        results = results_of(partial(run_night, workshop), jobs, pool)
+        for done, (job, outcome) in enumerate(results, start=1):
+            _record(outcome or failure(job.night, _WORKER_DIED), folder)
+            progress("nights", done, total)
+
+
+def _record(outcome: Outcome, folder: OutputFolder) -> None:
+    summary = outcome.summary
+    if summary.status == "failed":
+        logger.warning("the night of %s failed: %s", summary.night, summary.reason)
+    if outcome.fingerprint is None:
+        folder.postpone(summary)
+    elif outcome.folder is None:
+        folder.withdraw(summary, outcome.fingerprint)
+    else:
+        folder.publish(summary, outcome.fingerprint, outcome.folder)
+
+
+def _write_index(folder: OutputFolder, settings: Settings, summary: BatchSummary) -> None:
+    doubtful = (row.night for row in summary.nights if row.status != "done")
+    write_unconfirmed(folder.path, filter(folder.has_products, doubtful))
+    with staged(folder.path) as staging:
+        write_csv(staging / INDEX_TABLE, index_columns(summary))
+        write_index_page(staging / INDEX_PAGE, settings, summary)

@@ -1,0 +1,156 @@
+"""``average`` on product files of random numbers."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import netCDF4
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ndacc_lidar.formats.products import write_product
+from ndacc_lidar.model.components import STANDARD_COMPONENTS
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile import LevelFlag
+from ndacc_lidar.workflows.average import average
+from tests.support.nights import product_for, settings_for
+from tests.support.products import ARCHIVE, START, STATION, random_product, with_first_profile
+
+
+def night(number, count=1, **tables):
+    tables = {"seed": number, "archive": ARCHIVE} | tables
+    return random_product(count, start=START + timedelta(number), **tables)
+
+
+def written(folder, *products, formats="netcdf"):
+    for product in products:
+        write_product(product, folder, formats=formats)
+    return folder
+
+
+def only(result):
+    return {name: values[0] for name, values in result.means.items()}
+
+
+@pytest.mark.parametrize("propagation", ["exact", "published"])
+def test_the_mean_of_one_profile_is_that_profile_under_the_same_names(tmp_path, propagation):
+    product = product_for(settings_for("raman", "high", retrieval={"propagation": propagation}))
+    (path,) = write_product(product, tmp_path / "in")
+    average(path, output=tmp_path / "out", report=False)
+    names = ["altitude", "temperature", "u_combined", "u_random", "u_systematic"]
+    names += ["resolution_fwhm", "resolution_cutoff"]
+    names += [f"u_{component.name}" for component in STANDARD_COMPONENTS]
+    with netCDF4.Dataset(path) as own, netCDF4.Dataset(tmp_path / "out" / "average.nc") as mean:
+        for name in names:
+            assert (mean[name].dimensions, mean[name].units) == (
+                own[name].dimensions,
+                own[name].units,
+            )
+            assert_allclose(mean[name][:].filled(np.nan), own[name][:], rtol=1e-12, err_msg=name)
+
+
+def test_copies_in_other_formats_count_once(tmp_path):
+    nights = night(0, 2), night(1)
+    plain = average(written(tmp_path / "plain", *nights))
+    mixed = average(written(tmp_path / "mixed", *nights, formats="netcdf,hdf4,hdf5,ames"))
+    assert mixed.notes == ()
+    for name, values in plain.means.items():
+        assert_allclose(mixed.means[name], values, rtol=0, err_msg=name)
+
+
+def test_halves_make_a_night_but_give_way_to_the_whole(tmp_path):
+    odd, even = (replace(night(0, seed=n), half=half) for n, half in [(1, "odd"), (2, "even")])
+    halves = only(average(written(tmp_path, odd, even), by="night"))
+    both = [half.profiles[0].temperature_k for half in (odd, even)]
+    assert_allclose(halves["temperature"], np.mean(both, axis=0))
+    result = average(written(tmp_path, night(0)), by="night")
+    assert_allclose(only(result)["temperature"], night(0).profiles[0].temperature_k)
+    assert result.notes == ()
+
+
+def test_two_versions_of_a_night_count_once_and_are_named(tmp_path, caplog):
+    written(tmp_path / "a", night(0))
+    written(tmp_path / "b", night(0, seed=5))
+    assert only(average(tmp_path, by="night"))["count"].max() == 1
+    assert "name only one version" in caplog.text
+    assert str(tmp_path / "b") in caplog.text
+
+
+def test_geoms_files_average_by_their_random_and_systematic_parts(tmp_path):
+    nights = [night(number) for number in range(3)]
+    mean = only(average(written(tmp_path, *nights, formats="hdf4")))
+    budgets = [product.profiles[0].temperature_budget for product in nights]
+    random = np.linalg.norm([budget.random for budget in budgets], axis=0) / 3
+    systematic = np.mean([budget.systematic for budget in budgets], axis=0)
+    assert_allclose(mean["u_random"], random, rtol=1e-6)
+    assert_allclose(mean["u_systematic"], systematic, rtol=1e-6)
+    assert_allclose(mean["u_combined"], np.hypot(random, systematic), rtol=1e-6)
+    assert np.isnan(mean["u_saturation"]).all()
+
+
+def test_a_component_declared_independent_in_the_product_adds_in_quadrature(tmp_path):
+    declared = {"independent_between_nights": ["tie_on"]}
+    nights = [night(number, seed=0, uncertainty=declared) for number in range(4)]
+    mean = only(average(written(tmp_path, *nights)))
+    own = nights[0].profiles[0].temperature_budget.components
+    assert_allclose(mean["u_tie_on"], own["tie_on"] / 2)
+    assert_allclose(mean["u_saturation"], own["saturation"])
+
+
+def test_other_levels_are_interpolated_with_the_covariance_of_the_noise(tmp_path):
+    (profile,) = night(0).profiles
+    result = average(written(tmp_path, night(0)), step_km=0.25)
+    levels, own = result.altitude_m, profile.altitude_m
+    assert own[0] <= levels[0] < own[0] + 250
+    assert own[-1] - 250 < levels[-1] <= own[-1]
+    operator = np.array([np.interp(levels, own, row) for row in np.eye(own.size)]).T
+    assert_allclose(only(result)["temperature"], operator @ profile.temperature_k, rtol=1e-4)
+    for name in ("detection", "saturation"):
+        covariance = operator @ profile.temperature_budget.covariance(name) @ operator.T
+        assert_allclose(only(result)[f"u_{name}"], np.sqrt(np.diag(covariance)), rtol=1e-3)
+
+
+def test_the_latest_profile_sets_the_levels_and_others_may_reach_beyond_it(tmp_path):
+    own = night(1).profiles[0].altitude_m
+    earlier = with_first_profile(night(0), altitude_m=own + 3100)
+    result = average(written(tmp_path, earlier, night(1)))
+    assert_allclose(result.altitude_m[: own.size], own)
+    assert_allclose(np.diff(result.altitude_m), own[1] - own[0])
+    assert only(result)["count"].tolist() == [1] * 11 + [2] * (own.size - 11) + [1] * 10
+
+
+def test_flagged_levels_are_left_out_on_request_and_geoms_files_lose_the_same(tmp_path):
+    product = product_for(settings_for(archive=ARCHIVE))
+    (profile,) = product.profiles
+    kept = profile.altitude_m[profile.flags & LevelFlag.TIE_ON_DOMINATED == 0]
+    assert kept.size < profile.altitude_m.size - 5
+    own = average(written(tmp_path / "own", product), drop_tie_on=True)
+    assert_allclose(own.altitude_m, kept)
+    geoms = average(written(tmp_path / "geoms", product, formats="hdf4"), drop_tie_on=True)
+    assert geoms.altitude_m[-1] == pytest.approx(kept[-1], abs=301)
+
+
+def test_a_table_has_gaps_and_states_no_systematic_part(tmp_path):
+    rows = ["time,latitude,longitude,altitude_km,temperature_k,uncertainty_k"]
+    rows += [f"2009-03-01T23:00,44,6,{km},{k},2" for km, k in [(30, 230), (31, ""), (32, 234)]]
+    rows += [f"2009-03-02T23:00,44,6,{km},240,2" for km in (30, 30.5, 31, 32)]
+    (tmp_path / "table.csv").write_text("\n".join(rows))
+    result = average(tmp_path)
+    assert list(result.altitude_m) == [30e3, 30.5e3, 31e3, 31.5e3, 32e3]
+    assert list(only(result)["temperature"]) == [235, 240, 240, 240, 237]
+    assert_allclose(only(result)["u_combined"], [2**0.5, 2, 2, 2, 2**0.5])
+    assert np.isnan(only(result)["u_systematic"]).all()
+    assert "states no systematic" in result.notes[0]
+
+
+def test_a_damaged_product_among_many_is_named_and_skipped(tmp_path, caplog):
+    (path,) = write_product(night(1), written(tmp_path, night(0)), formats="netcdf")
+    path.write_bytes(path.read_bytes()[:5000])
+    assert average(tmp_path).night_count == 1
+    assert path.name in caplog.text
+
+
+def test_two_stations_are_refused(tmp_path):
+    written(tmp_path, night(0), night(1, station=STATION | {"latitude_deg": 21.0}))
+    with pytest.raises(DataError, match=r"162 km from .* one station at a time"):
+        average(tmp_path)
