@@ -24,7 +24,7 @@ def command(
         typer.Option(metavar="PROFILES", help="A file, folder or quoted pattern; once a data set."),
     ],
     output: OutputFolder,
-    method: Annotated[str | None, typer.Argument(metavar="[METHOD]", help=_METHODS)] = None,
+    method: Annotated[str | None, typer.Argument(metavar="METHOD", help=_METHODS)] = None,
     quantity: options.Quantity = "temperature",
     max_km: options.MaxKm = 500,
     max_hours: options.MaxHours = 6,
@@ -135,7 +135,7 @@ def command(
     show_table(*summary.overview(result.findings))
     for line in summary.pooled_lines(result.findings):
         show(line)
-    say(f"wrote validation.nc, its table{'' if no_report else ' and report.html'} to {output}")
+    say(f"wrote validation.nc, validation.csv{'' if no_report else ' and report.html'} to {output}")
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:

@@ -11,7 +11,7 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.report import style
 from ndacc_lidar.report.validation.summary import in_words, numbers_of, signed_root
 from ndacc_lidar.validation.findings import ASSUMPTIONS, Validation
-from ndacc_lidar.validation.methods import Estimate, Measured, Verdict
+from ndacc_lidar.validation.methods import Estimate, Flag, Measured, Verdict
 from ndacc_lidar.validation.methods.estimate import MISSTATEMENT, divide
 
 # There is one method more than there are safe colours.
@@ -53,11 +53,13 @@ def all_methods_figure(validation: Validation) -> Figure | None:
                 divide(item[row], estimate.ex_ante[row] ** 2)
                 for item in (estimate.ex_post_variance, estimate.ex_post_variance_uncertainty)
             )
+            value = np.where(estimate.flags[row] & Flag.ILL_CONDITIONED, np.nan, value)
             altitude_km, ratio = validation.altitude_m / 1e3, signed_root(value)
             axes.plot(ratio, altitude_km, marker=".", markersize=3, linewidth=1.2, **line)
             band = signed_root(value - bar), signed_root(value + bar)
             axes.fill_betweenx(altitude_km, *band, color=line["color"], alpha=0.1, linewidth=0)
-            widest = max(widest, 1.2 * float(np.percentile(np.nan_to_num(ratio), 75)))
+            decided = ratio[estimate.verdict[row] != Verdict.UNDECIDABLE]
+            widest = max(widest, 1.1 * decided.max(initial=0))
         axes.axvline(1, color=style.BLACK, linewidth=0.8)
         for factor in (1 / MISSTATEMENT, MISSTATEMENT):
             axes.axvline(factor, color=style.GREY, linewidth=0.8, linestyle=":")

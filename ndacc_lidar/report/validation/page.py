@@ -13,7 +13,7 @@ _HOW_TO_READ = (
     "real one, which by chance it does at one level in twenty. It is consistent where it lies "
     "inside and the interval rules out a factor of 1.5 either way; otherwise it is undecidable. "
     "A negative variance is drawn as minus its root. Coloured bands are one standard deviation. "
-    "The table counts levels, and gives their median ratio."
+    "The table counts levels, and gives their median ratio unless that is mostly noise."
 )
 
 
@@ -51,7 +51,9 @@ def _verdicts(
 ) -> Section:
     shown = estimate, finding.names, validation.altitude_m, validation.units
     return Section(
-        finding.method + ("" if estimate is finding.estimate else " at the common footprint"),
+        f"{finding.method} {summary.numbers_of(finding)}"
+        if estimate is finding.estimate
+        else "At the common footprint",
         text,
         warnings=estimate.notes,
         figure=estimates.verdict_figure(*shown),

@@ -7,7 +7,13 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.report.comparison.summary import landmark_levels, number
 from ndacc_lidar.validation.findings import Finding
-from ndacc_lidar.validation.methods import Estimate, Flag, SelfCollocation, Verdict
+from ndacc_lidar.validation.methods import (
+    Estimate,
+    Flag,
+    SelfCollocation,
+    ThreeCorneredHat,
+    Verdict,
+)
 from ndacc_lidar.validation.methods.estimate import divide
 
 VERDICTS = (Verdict.CONSISTENT, Verdict.TOO_SMALL, Verdict.TOO_LARGE, Verdict.UNDECIDABLE)
@@ -33,25 +39,39 @@ def overview(findings: Sequence[Finding]) -> tuple[list[str], list[list[str]]]:
     """A header, and for each method and data set the number of levels with each verdict."""
     header = ["method", "from", "data set", "sample", "real/stated", *map(in_words, VERDICTS)]
     rows = []
-    for finding in findings:
-        estimate = finding.estimate
-        ratios = signed_root(divide(estimate.ex_post_variance, estimate.ex_ante**2))
+    for finding, method, estimate in _estimates(findings):
         for row, name in enumerate(finding.names):
-            known = ratios[row, np.isfinite(ratios[row])]
             verdicts = estimate.verdict[row, estimate.count[row] > 0]
-            # The median of levels that each rest on a pair or two would be biased low.
-            shown = known.size and estimate.count[row].max() >= 10
             rows.append(
                 [
-                    finding.method,
+                    method,
                     numbers_of(finding),
                     name,
                     str(estimate.count[row].max()),
-                    number(float(np.median(known))) if shown else "-",
+                    number(_median_ratio(estimate, row)),
                     *(str(np.count_nonzero(verdicts == verdict)) for verdict in VERDICTS),
                 ]
             )
     return header, rows
+
+
+def _estimates(findings: Sequence[Finding]) -> Iterator[tuple[Finding, str, Estimate]]:
+    for finding in findings:
+        yield finding, finding.method, finding.estimate
+        if isinstance(finding.estimate, ThreeCorneredHat) and finding.estimate.at_footprint:
+            yield finding, "hat, at footprint", finding.estimate.at_footprint
+
+
+def _median_ratio(estimate: Estimate, row: int) -> float:
+    """Real over stated standard deviation; NaN where the levels' estimates are mostly noise."""
+    ratio, bar = (
+        divide(item[row], estimate.ex_ante[row] ** 2)
+        for item in (estimate.ex_post_variance, estimate.ex_post_variance_uncertainty)
+    )
+    known = np.isfinite(ratio + bar)
+    if not known.any() or np.median(bar[known] / np.maximum(ratio[known], 1)) > 0.5:
+        return np.nan
+    return float(np.median(signed_root(ratio[known])))
 
 
 def by_level(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import (
@@ -26,6 +26,16 @@ GROUPS = 3
 _OUTLYING = 3
 #: Stated variances that differ by less than this share are the same but for rounding.
 _ROUNDING = 1e-6
+#: Sorting by something that explains less of the values' variance than this does no harm.
+_HARMLESS_SHARE = 0.01
+_SELECTIVE = (
+    "the stated uncertainty follows the value. Grouping by it sorts the values too and narrows "
+    "each group's scatter, so there is no verdict."
+)
+_DISPUTED = (
+    "two samples disagree and no third tells which is wrong: the verdict on each holds only if "
+    "the other is right."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,7 +71,9 @@ def differential(
         for sample, label in zip(samples, labels, strict=True)
     ]
     grouped = len(samples) == 1
+    selective = np.zeros(samples[0].count.shape, dtype=bool)
     if grouped:
+        selective = _follows_values(samples[0])
         samples, bootstraps = _by_precision(samples[0], groups), bootstraps * groups
     moments = [Moments(*item) for item in zip(samples, bootstraps, strict=True)]
     total = stacked([item.combination([[1]]) for item in moments])
@@ -71,10 +83,10 @@ def differential(
     outlier, trusted = _outliers(own_natural, weights)
 
     if grouped:
-        common, ill_conditioned = _intercept_weights(stated, weights)
+        common, flat = _intercept_weights(stated, weights)
         source, peers = total, np.broadcast_to(common, (groups, *common.shape))
     else:
-        common, ill_conditioned = _shares(weights * trusted), np.zeros(stated.shape[1], bool)
+        common, flat = _shares(weights * trusted), np.zeros_like(selective)
         source, peers = own_natural, _peer_weights(weights * trusted)
     own = np.eye(len(samples))[:, :, None]
     variance = replace(
@@ -85,18 +97,18 @@ def differential(
     freedom = np.stack([item.freedom for item in moments])
     fewest = np.where(weights > 0, freedom, freedom.max()).min(axis=0)
     estimate = judge(
-        variance, stated, freedom=np.minimum(freedom, fewest), ill_conditioned=ill_conditioned
+        variance, stated, freedom=np.minimum(freedom, fewest), ill_conditioned=flat | selective
     )
     # Whatever the other samples say, an error cannot exceed the whole scatter.
     impossible = judge(total, stated, freedom=freedom).verdict == Verdict.TOO_LARGE
     disputed = (estimate.verdict >= Verdict.TOO_SMALL) & trusted & (trusted.sum(axis=0) == 2)
     estimate = replace(
         estimate,
-        verdict=np.where(impossible, Verdict.TOO_LARGE, estimate.verdict),
+        verdict=np.where(impossible & ~selective, Verdict.TOO_LARGE, estimate.verdict),
         flags=estimate.flags
         | outlier * Flag.OUTLIER
         | (own_natural.value < 0) * Flag.NEGATIVE_NATURAL_VARIANCE,
-        notes=() if grouped else _notes(disputed),
+        notes=_notes(_SELECTIVE, selective) if grouped else _notes(_DISPUTED, disputed.any(axis=0)),
     )
     return Differential(
         **vars(estimate),
@@ -123,13 +135,27 @@ def _by_precision(sample: Sample, groups: int) -> list[Sample]:
     """Equal shares of each level's values, the most precise first."""
     if groups < 2:
         raise SettingsError(f"groups is {groups}; use 2 or more, or give a second sample")
-    stated = np.where(sample.present, sample.stated_variance[0], np.inf)
-    rank = stated.argsort(axis=0, kind="stable").argsort(axis=0)
-    group = rank * groups // np.maximum(sample.count, 1)
+    group = _ranks(sample) * groups // np.maximum(sample.count, 1)
     return [
         replace(sample, values=np.where(group == index, sample.values, np.nan))
         for index in range(groups)
     ]
+
+
+def _follows_values(sample: Sample) -> Booleans:
+    """The levels at which the rank of the stated uncertainty is correlated with the value."""
+    ranked = Sample(np.where(sample.present, _ranks(sample), np.nan)[None], sample.stated_variance)
+    ranks, values = ranked.anomalies()[0], sample.anomalies()[0]
+    products = ranks * values
+    explained = divide(products.sum(axis=0) ** 2, (ranks**2).sum(axis=0) * (values**2).sum(axis=0))
+    significant = products.sum(axis=0) ** 2 > 2**2 * (products**2).sum(axis=0)
+    return np.asarray(significant & (explained > _HARMLESS_SHARE))
+
+
+def _ranks(sample: Sample) -> Integers:
+    """(row, level): each value's place by stated uncertainty, with the gaps last."""
+    stated = np.where(sample.present, sample.stated_variance[0], np.inf)
+    return np.asarray(stated.argsort(axis=0, kind="stable").argsort(axis=0))
 
 
 def _shares(weights: Floats) -> Floats:
@@ -179,10 +205,5 @@ def _intercept_weights(stated: Floats, weights: Floats) -> tuple[Floats, Boolean
     return shares * (1 - mean * (stated - mean) / np.where(flat, np.nan, spread)), flat
 
 
-def _notes(disputed: Booleans) -> tuple[str, ...]:
-    levels = np.count_nonzero(disputed.any(axis=0))
-    note = (
-        f"At {levels} of {disputed.shape[1]} levels two samples disagree and no third tells "
-        "which is wrong: the verdict on each holds only if the other is right."
-    )
-    return (note,) if levels else ()
+def _notes(finding: str, levels: Booleans) -> tuple[str, ...]:
+    return (f"At {levels.sum()} of {levels.size} levels {finding}",) if levels.any() else ()

@@ -30,9 +30,10 @@ class Flag(IntFlag):
     NEGATIVE_VARIANCE = 1
     #: Too few values for an estimate or for its error bar.
     TOO_FEW = 2
-    #: No uncertainty is stated, so there is nothing to judge.
+    #: No uncertainty is stated, or zero as at a tie-on, so there is nothing to judge.
     NOT_STATED = 4
-    #: The data lack the common signal, or the spread in separation or precision, that it takes.
+    #: The data cannot support the method: no common signal, separations or precisions too alike,
+    #: a precision that follows the value, or a filter that reaches past the profiles' ends.
     ILL_CONDITIONED = 8
     #: The sample's natural variance disagrees with that of the other samples.
     OUTLIER = 16
@@ -94,12 +95,14 @@ def judge(
     stated_variance: Floats,
     *,
     freedom: Floats | Integers,
+    effective_count: Floats | None = None,
     ill_conditioned: Booleans | bool = False,
 ) -> Estimate:
     """Set an estimated variance against the stated one.
 
     ``freedom`` is the degrees of freedom of the error bar: about the number of independent rows
-    or blocks. Arguments broadcast to (data set, level).
+    or blocks. ``effective_count`` is what the rows are worth if they are weighted. Arguments
+    broadcast to (data set, level).
     """
     value, uncertainty, count, stated = (
         np.array(array, ndmin=2)
@@ -107,18 +110,20 @@ def judge(
             variance.value, variance.uncertainty, variance.count, stated_variance
         )
     )
-    low, high = confidence_interval(value, uncertainty, count, freedom)
+    worth = count if effective_count is None else effective_count
+    low, high = _confidence_interval(value, uncertainty, worth, freedom)
+    unstated = ~(stated > 0)
     decisive = (low > stated / MISSTATEMENT**2) & (high < stated * MISSTATEMENT**2)
     verdict = np.select(
         # A variance that is surely negative refutes the method's assumptions, not the error bar.
-        [ill_conditioned | (high < 0), low > stated, high < stated, decisive],
+        [ill_conditioned | unstated | (high < 0), low > stated, high < stated, decisive],
         [Verdict.UNDECIDABLE, Verdict.TOO_SMALL, Verdict.TOO_LARGE, Verdict.CONSISTENT],
         Verdict.UNDECIDABLE,
     )
     flags = (
         (value < 0) * Flag.NEGATIVE_VARIANCE
         | (np.isnan(low) & ~np.asarray(ill_conditioned)) * Flag.TOO_FEW
-        | (np.isnan(stated) & (count > 0)) * Flag.NOT_STATED
+        | (unstated & (count > 0)) * Flag.NOT_STATED
         | np.asarray(ill_conditioned) * Flag.ILL_CONDITIONED
     )
     return Estimate(
@@ -133,8 +138,8 @@ def judge(
     )
 
 
-def confidence_interval(
-    variance: Floats, uncertainty: Floats, count: Integers, freedom: Floats | Integers
+def _confidence_interval(
+    variance: Floats, uncertainty: Floats, count: Floats | Integers, freedom: Floats | Integers
 ) -> tuple[Floats, Floats]:
     """The interval of a variance: exact for a plain sample variance, however small the sample.
 
@@ -146,7 +151,7 @@ def confidence_interval(
     from scipy.special import chdtri, stdtrit
 
     tail = (1 - CONFIDENCE) / 2
-    least = np.where(freedom > 0, np.maximum(freedom, 1), np.nan)
+    least = np.where(freedom > 0, np.maximum(np.minimum(freedom, count), 1), np.nan)
     most = np.maximum(least, count - 1)
     student = stdtrit(least, 1 - tail)
     rest = np.sqrt(np.maximum(uncertainty**2 - 2 * variance**2 / most, 0))

@@ -35,6 +35,8 @@ class Fit:
         self._inverse = inverse_of(normal)
         #: Each row's share of the constant.
         self.shares: Floats = weights * np.einsum("li,irl->rl", self._inverse[:, 0], self._design)
+        #: The constant rests on the nearest rows, and so on fewer than all.
+        self.effective_count = divide(1.0, np.sum(self.shares**2, axis=0))
         left = np.einsum("irl,rl->il", self._design[1:], self.shares)
         #: Levels whose separations are too alike to say anything of zero.
         self.ill_conditioned: Booleans = np.asarray((np.abs(left) > _REACHED).any(axis=0))
@@ -44,11 +46,6 @@ class Fit:
         moments = np.einsum("irl,rl->li", self._design, self._weights * values)
         coefficients = np.einsum("lij,lj->li", self._inverse, moments)
         return np.asarray(np.einsum("irl,li->rl", self._design, coefficients))
-
-    def freedom(self, bootstrap: Bootstrap) -> Floats:
-        """Of the constant's error bar: it rests on the nearest rows, and so on fewer than all."""
-        effective = divide(1.0, np.sum(self.shares**2, axis=0))
-        return np.asarray(np.minimum(effective, bootstrap.freedom(self._present)))
 
     def at_zero(self, values: Floats, bootstrap: Bootstrap) -> Measured:
         """The constant. Its bootstrap resamples each row's pull on it, and so needs no new fits."""

@@ -18,8 +18,8 @@ from ndacc_lidar.validation.methods.inputs import mean_of
 _WIDTHS = 16
 #: Error bars by which filtering must lower an estimate. Many widths are tried, so 2 is too few.
 _LEAST_DROP = 3
-#: The share of the widest filter that must fall on values for a level to count as interior.
-_INTERIOR = 0.95
+#: The share of a filter that must fall on values for a level to count as interior.
+INTERIOR = 0.95
 _NEGLIGIBLE = 1e-6
 
 
@@ -96,7 +96,9 @@ def scan_footprints(
             resampled[:, dataset, index] = divide(bootstrap.sums(products), resampled_count - 1)
     uncertainty = bootstrap.spread(resampled, present)
     # Levels are pooled in units of their error bars, or the noisiest would decide.
-    interior = _interior(present, altitude_m, widths[-1])
+    covered = cover(present, altitude_m, widths[-1])
+    # In a short range the widest filter fits nowhere; the better half of the levels is then used.
+    interior = (covered >= min(INTERIOR, np.median(covered))).astype(np.float64)
     weights = np.nan_to_num(divide(interior, uncertainty[:, :1]))
     pooled, pooled_resampled = (
         (np.nan_to_num(item) * weights).sum(axis=-1, keepdims=True) for item in (values, resampled)
@@ -113,13 +115,16 @@ def scan_footprints(
     )
 
 
-def _interior(present: Booleans, altitude_m: Floats, width_m: float) -> Floats:
-    """1 at levels where the filter seldom reaches past the values; at least the better half."""
-    offsets = (altitude_m[:, None] - altitude_m) / (width_m / 2)
-    density = np.exp(-(offsets**2) / 2) / (width_m / 2 * np.sqrt(2 * np.pi))
-    cover = np.nan_to_num(mean_of(present @ (density * np.gradient(altitude_m)).T, present))
-    enough = min(_INTERIOR, np.median(cover[cover > 0])) if cover.any() else _INTERIOR
-    return np.asarray(cover >= enough, dtype=np.float64)
+def cover(present: Booleans, altitude_m: Floats, width_m: float) -> Floats:
+    """By level, the share of a filter that lies between the ends of the rows' values."""
+    from scipy.special import ndtr
+
+    edges = np.concatenate(
+        [altitude_m[:1], (altitude_m[1:] + altitude_m[:-1]) / 2, altitude_m[-1:]]
+    )
+    shares = np.diff(ndtr((edges - altitude_m[:, None]) / (width_m / 2)), axis=1)
+    spanned = (present.cumsum(axis=1) > 0) & (present[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
+    return np.nan_to_num(mean_of(spanned @ shares.T, present))
 
 
 def _minimum(

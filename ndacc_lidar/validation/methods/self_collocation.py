@@ -19,6 +19,8 @@ from ndacc_lidar.validation.methods.inputs import (
 )
 from ndacc_lidar.validation.methods.moments import Moments
 
+_ROUNDING = 1e-24
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SelfCollocation(Estimate):
@@ -79,6 +81,8 @@ def _pooled(
     be sharper, but for a smoothed profile it would test wiggles that no error bar describes.
     """
     stated = difference.stated_variance[0]
+    # At a tie-on the stated noise is zero but for rounding.
+    stated = np.where(stated > _ROUNDING * np.nan_to_num(stated).max(), stated, np.nan)
     squares = difference.values[0] ** 2
     kept = np.ones(mismatch.shape)
     if remove_bias:
@@ -97,12 +101,12 @@ def _pooled(
         rows = used.sum(axis=1, keepdims=True) > 0
         sums, totals = (bootstrap.sums(x.sum(axis=1, keepdims=True)) for x in (terms, weights))
         uncertainty = bootstrap.spread(divide(sums, totals), rows)
-        freedom, independent = bootstrap.freedom(rows).astype(np.float64), used.sum()
+        freedom, worth = bootstrap.freedom(rows).astype(np.float64), None
     else:
         spread = np.nan_to_num(divide(weights, np.sqrt(kept)))
         freedom = divide(total**2, np.asarray(np.sum(spread @ shared * spread)))
         removed = divide(np.nansum(weights * divide(mismatch, stated)), total)
         uncertainty = (ratio + removed) * np.sqrt(2 / freedom)
-        independent = np.nan_to_num(freedom).astype(int)
-    variance = Measured(value=ratio, uncertainty=uncertainty, count=independent)
-    return replace(judge(variance, np.ones(1), freedom=freedom), count=np.full((1, 1), used.sum()))
+        worth = freedom
+    variance = Measured(value=ratio, uncertainty=uncertainty, count=used.sum())
+    return judge(variance, np.ones(1), freedom=freedom, effective_count=worth)

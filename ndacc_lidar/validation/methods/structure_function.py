@@ -72,7 +72,8 @@ def structure_function(
     estimate = judge(
         fit.at_zero(squares, bootstrap),
         pairs.mean_stated_variance().mean(axis=0),
-        freedom=fit.freedom(bootstrap),
+        freedom=bootstrap.freedom(present),
+        effective_count=fit.effective_count,
         ill_conditioned=fit.ill_conditioned,
     )
     return StructureFunction(

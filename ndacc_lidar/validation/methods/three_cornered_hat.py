@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
 from ndacc_lidar.validation.methods.extrapolation import Curve, Fit, curve_of
 from ndacc_lidar.validation.methods.footprint import (
+    INTERIOR,
     FootprintScan,
+    cover,
     filtered,
     filtered_variance,
     gaussian_filter,
@@ -103,20 +105,28 @@ def three_cornered_hat(
         "Its unfiltered error includes the structure that it does not resolve: judge it at the "
         "common footprint."
     )
-    at_footprint = _hat(common, distances, bootstrap)
+    # Near the ends the coarsest saw air that the filter has no values for.
+    at_edge = cover(triplets.present, altitude, width) < INTERIOR
+    at_footprint = _hat(common, distances, bootstrap, at_edge & (triplets.count > 0))
     return replace(result, scan=scan, at_footprint=at_footprint, notes=(*notes, note))
 
 
-def _hat(triplets: Sample, distances: list[Floats], bootstrap: Bootstrap) -> ThreeCorneredHat:
+def _hat(
+    triplets: Sample,
+    distances: list[Floats],
+    bootstrap: Bootstrap,
+    ill_conditioned: Booleans | bool = False,
+) -> ThreeCorneredHat:
     anomalies, present = triplets.anomalies(), triplets.present
     terms = [distance**2 for distance in distances]
-    by_distance, ill_conditioned = None, np.zeros(present.shape[1], dtype=bool)
+    by_distance, effective_count = None, None
     if distances:
         fit = Fit(terms, present.astype(np.float64))
         bessel = np.nan_to_num(divide(triplets.count, triplets.count - 1))
         products = [np.multiply(*differences(anomalies, index)) * bessel for index in range(3)]
         variance = stacked([fit.at_zero(item, bootstrap) for item in products])
-        freedom, ill_conditioned = fit.freedom(bootstrap), fit.ill_conditioned
+        freedom, effective_count = bootstrap.freedom(present), fit.effective_count
+        ill_conditioned = ill_conditioned | fit.ill_conditioned
         curves = [curve_of(item, np.max(distances, 0), present, bootstrap) for item in products]
         by_distance = Curve(**vars(stacked(curves)), edges=curves[0].edges)
     else:
@@ -125,10 +135,16 @@ def _hat(triplets: Sample, distances: list[Floats], bootstrap: Bootstrap) -> Thr
         weights = [(item + item.T) / 2 for item in products]
         noise = np.tensordot(weights, moments.covariance)
         variance = stacked([moments.combination(item, noise_variance=noise) for item in weights])
-        freedom = moments.freedom.astype(np.float64)
-    stated = triplets.mean_stated_variance()
+        freedom = moments.freedom
+    estimate = judge(
+        variance,
+        triplets.mean_stated_variance(),
+        freedom=freedom,
+        effective_count=effective_count,
+        ill_conditioned=ill_conditioned,
+    )
     return ThreeCorneredHat(
-        **vars(judge(variance, stated, freedom=freedom, ill_conditioned=ill_conditioned)),
+        **vars(estimate),
         covariance=error_covariance(anomalies, present, terms, variance),
         by_distance=by_distance,
     )

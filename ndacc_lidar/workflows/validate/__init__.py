@@ -8,6 +8,7 @@ from pathlib import Path
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.formats.validation_files import write_validation
+from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.findings import Validation
 from ndacc_lidar.workflows.data_sets.selection import selection_from
@@ -92,6 +93,8 @@ def validate(
         smoothing=smoothing,
         step_km=step_km,
     )
+    if any((limit.data_set or 0) > len(data_sets) for limit in selection.rules.limits):
+        raise SettingsError(f"{rules}: a data_set is above the {len(data_sets)} given; lower it")
     validation = run_methods(Sources(data_sets, selection, options, progress))
     _log(validation)
     if output is not None:

@@ -41,14 +41,14 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
         pairs = pairs.take(each_once(identities, sources.separation(pairs)))
     if len(pairs) == 1:
         notes.append("A single pair says little at any one level, and no bias is taken off it.")
-    covariance = pairs.members[0].noise_covariance
+    one, other = (member.noise_covariance for member in pairs.members)
     blocks = None if split else blocks_of(sources, pairs)
     estimate = methods.self_collocation(
         pairs.values,
         pairs.uncertainties,
         mismatch_variance=0.0 if split else mismatch_of(sources, pairs, indices),
         remove_bias=not split and len(pairs) > 1,
-        correlation=None if covariance is None else correlation_of(covariance),
+        correlation=None if one is None or other is None else correlation_of(one + other),
         blocks=blocks,
         **sources.options.resampling,
     )

@@ -11,7 +11,7 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.collocated import Collocated, Member
-from ndacc_lidar.validation.collocation import distance_m, find_pairs, join
+from ndacc_lidar.validation.collocation import Criteria, distance_m, find_pairs, join
 from ndacc_lidar.validation.independence import each_once
 from ndacc_lidar.validation.matching import at_night
 from ndacc_lidar.workflows.data_sets.assembly import assemble
@@ -25,6 +25,8 @@ from ndacc_lidar.workflows.validate.options import Options
 _MOST_OWN_PAIRS = 300_000
 _MOST_PROFILES = 20_000
 _PROFILES_PROBED = 2000
+#: The share of the pairs that a model must cover for its mismatch variance to be theirs.
+_LEAST_MODELLED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,10 @@ class Sources:
         """The closest matches of different data sets, in which no profile comes twice."""
         if indices not in self._matches:
             inputs = [self.data[index] for index in indices]
-            found = self._on_grid(collocate(inputs, self.selection, progress=self.progress))
+            numbers = [index + 1 for index in indices]
+            found = self._on_grid(
+                collocate(inputs, self.selection, numbers=numbers, progress=self.progress)
+            )
             _check_distinct(found)
             sides = [item.identity * len(indices) + i for i, item in enumerate(found.members)]
             self._matches[indices] = found.take(each_once(sides, self.separation(found)))
@@ -92,7 +97,9 @@ class Sources:
         """All pairs of one data set's profiles that meet the criteria."""
         if (index,) not in self._matches:
             self._check_pair_count(self._measured(index))
-            found = collocate_with_itself(self.data[index], self.selection, progress=self.progress)
+            found = collocate_with_itself(
+                self.data[index], self.selection, number=index + 1, progress=self.progress
+            )
             self._matches[index,] = self._on_grid(found)
         return self._matches[index,]
 
@@ -127,15 +134,23 @@ class Sources:
     def modelled_mismatch(self, field: Paths, pairs: Matches) -> Floats:
         """By level, the variance of a model's difference between the two ends of the pairs."""
         positions = join([member.positions for member in pairs.members])
-        sampled = field_at(
-            field, positions, self.altitude_m, self.selection, progress=self.progress
-        )
+        # The limits on the pairs may be far tighter than the field's time step.
+        selection = replace(self.selection, criteria=Criteria())
+        sampled = field_at(field, positions, self.altitude_m, selection, progress=self.progress)
         first, second = np.split(sampled, 2)
-        used = np.ma.masked_where(np.isnan(sum(pairs.values) + first + second), first - second)
-        variance: Floats = np.ma.filled(used.var(axis=0, ddof=1), np.nan)
-        if lacking := np.count_nonzero(np.isnan(variance)):
-            self._note(f"the mismatch field lacks {lacking} level(s), which get no estimate")
-        return variance
+        measured = np.isfinite(pairs.values).all(axis=0)
+        difference = np.ma.masked_invalid(np.where(measured, first - second, np.nan))
+        lacking = difference.count(axis=0) < _LEAST_MODELLED * measured.sum(axis=0)
+        if (lacking | ~measured.any(axis=0)).all():
+            raise DataError(
+                "the mismatch field misses many of the pairs; give one that covers them"
+            )
+        if lacking.any():
+            self._note(
+                f"the mismatch field misses many pairs at {lacking.sum()} level(s), which get no "
+                "estimate"
+            )
+        return np.where(lacking, np.nan, np.ma.filled(difference.var(axis=0, ddof=1), np.nan))
 
     def _on_grid(self, found: Collocated) -> Matches:
         self.units = found.units

@@ -66,6 +66,14 @@ def test_groups_have_68_percent_coverage():
     assert covered(natural.value, natural.uncertainty, 1) == pytest.approx(0.68, abs=0.04)
 
 
+def test_a_precision_that_follows_the_value_gives_no_verdict():
+    (values,) = samples([1.0], rows=100)
+    result = differential([values], [1 + 0.01 * values])
+    assert (result.flags & Flag.ILL_CONDITIONED).all()
+    assert (result.verdict == Verdict.UNDECIDABLE).all()
+    assert "follows the value" in result.notes[0]
+
+
 def test_one_precision_makes_no_groups():
     result = differential(samples([0.7]), [0.7])
     assert (result.flags & Flag.ILL_CONDITIONED).all()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ndacc_lidar.validation.methods import Verdict, three_cornered_hat
+from ndacc_lidar.validation.methods import Flag, Verdict, three_cornered_hat
 from tests.support.planted import covered
 
 ALTITUDE = 20e3 + 250.0 * np.arange(80)
@@ -122,6 +122,8 @@ def test_finds_a_planted_footprint_and_the_errors_there(width_m):
     assert common.ex_ante[:2, 40] ** 2 == pytest.approx(expected[:2], rel=0.02)
     assert (common.verdict[:2, inside] == Verdict.CONSISTENT).mean() > 0.85
     assert np.isnan(common.ex_ante[2]).all()
+    assert (common.flags[:, [0, -1]] & Flag.ILL_CONDITIONED).all()
+    assert np.mean(common.verdict[1] == Verdict.TOO_SMALL) < 0.07
 
 
 def test_equal_footprints_give_none():
