@@ -75,7 +75,8 @@ def command(
 def _warn_of_unquoted_pattern(profiles: list[str], other: str) -> None:
     """A shell gives ``--with`` only a pattern's first file, and the rest end up among PROFILES."""
     first, last = profiles[0], profiles[-1]
-    if other < last and len(commonprefix([last, other])) > len(commonprefix([last, first])):
+    shared = [len(commonprefix([last, name])) for name in (other, first)]  # noqa: RUF071
+    if other < last and shared[0] > shared[1]:
         say(
             f"warning: {last} counts among PROFILES, though it is named like {other}; "
             "if it came from a pattern after --with, put the pattern in quotes"

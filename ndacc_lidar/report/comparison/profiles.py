@@ -46,6 +46,8 @@ def band(
 def finish(axes: Axes, label: str, expected: float | None = None, columns: int = 1) -> None:
     """Label a panel, mark the expected value, and give it a legend if it has anything to name."""
     axes.set_xlabel(label)
+    if axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=6)
     if expected is not None:
         axes.axvline(expected, color=BLACK, linewidth=0.8)
     if axes.get_legend_handles_labels()[0]:
@@ -62,7 +64,8 @@ def bias_figure(comparison: Comparison) -> Figure:
     band(bias, comparison.bias, comparison.spread, km, "spread", BLUE, 0.12)
     band(bias, comparison.bias, comparison.bias_uncertainty, km, "standard error", BLUE, 0.4)
     line(bias, comparison.bias, km, "mean", BLUE)
-    line(bias, comparison.median_bias, km, "median", VERMILION, "--")
+    if comparison.pairs.max() > 2:  # or it would only hide the mean, which it equals
+        line(bias, comparison.median_bias, km, "median", VERMILION, "--")
     finish(bias, f"Bias ({units})", 0, columns=2)
     line(spread, comparison.spread, km, "observed", BLUE)
     line(spread, comparison.expected_spread, km, "from the random uncertainties", VERMILION, "--")

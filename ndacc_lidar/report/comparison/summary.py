@@ -48,10 +48,10 @@ def row(statistics: Statistics, altitude_m: Floats, level: int) -> list[str]:
 
 
 def number(value: float) -> str:
-    """Two decimals where those suit, as for kelvins; otherwise three digits."""
+    """Two decimals where those suit, as for kelvins; otherwise two digits."""
     if np.isnan(value):
         return "-"
-    return f"{value:.2f}" if 1e-4 <= abs(value) < 1e4 or value == 0 else f"{value:.2e}"
+    return f"{value:.2f}" if 0.005 <= abs(value) < 1e4 or value == 0 else f"{value:.1e}"
 
 
 def _estimate(value: float, uncertainty: float) -> str:
