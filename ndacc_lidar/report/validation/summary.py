@@ -18,6 +18,8 @@ from ndacc_lidar.validation.methods.estimate import divide
 
 VERDICTS = (Verdict.CONSISTENT, Verdict.TOO_SMALL, Verdict.TOO_LARGE, Verdict.UNDECIDABLE)
 _LEVELS_SHOWN = 12
+#: The median of variances from fewer rows lies well below their mean.
+_FEWEST_FOR_MEDIAN = 10
 
 
 def in_words(item: Verdict | Flag) -> str:
@@ -68,7 +70,8 @@ def _median_ratio(estimate: Estimate, row: int) -> float:
         divide(item[row], estimate.ex_ante[row] ** 2)
         for item in (estimate.ex_post_variance, estimate.ex_post_variance_uncertainty)
     )
-    known = np.isfinite(ratio + bar)
+    sound = (estimate.flags[row] & Flag.ILL_CONDITIONED) == 0
+    known = np.isfinite(ratio + bar) & sound & (estimate.count[row] >= _FEWEST_FOR_MEDIAN)
     if not known.any() or np.median(bar[known] / np.maximum(ratio[known], 1)) > 0.5:
         return np.nan
     return float(np.median(signed_root(ratio[known])))
@@ -91,15 +94,20 @@ def by_level(
                     name,
                     f"{altitude_m[level] / 1e3:.1f}",
                     str(estimate.count[at]),
-                    number(estimate.ex_ante[at]),
-                    number(real[at]),
-                    " +- ".join(map(number, variance)),
+                    _digits(estimate.ex_ante[at]),
+                    _digits(real[at]),
+                    " +- ".join(map(_digits, variance)),
                     in_words(Verdict(estimate.verdict[at])),
                     f"{needed[at]:.0f}" if np.isfinite(needed[at]) else "-",
                     ", ".join(map(in_words, Flag(int(estimate.flags[at])))),
                 ]
             )
     return header, rows
+
+
+def _digits(value: float) -> str:
+    """Three significant digits, as variances span many powers of ten."""
+    return "-" if np.isnan(value) else f"{value:.3g}"
 
 
 def pooled_lines(findings: Sequence[Finding]) -> Iterator[str]:

@@ -91,5 +91,5 @@ def _run(method: str, sources: Sources, indices: tuple[int, ...]) -> Finding:
         return finding
     most = estimate.count.max()
     alike = most > 5 and method in _TOO_ALIKE and (estimate.flags & Flag.ILL_CONDITIONED).any()
-    cause = _TOO_ALIKE[method] if alike else f"{most} at a level are too few; add more profiles"
+    cause = _TOO_ALIKE[method] if alike else f"the sample size is only {most}; add profiles"
     raise DataError(f"no level has an estimate: {cause}")

@@ -43,7 +43,7 @@ def test_copies_in_a_block_do_not_shrink_the_error_bar(method):
     assert np.median(ratio) == pytest.approx(1, abs=0.06)
 
 
-@pytest.mark.parametrize("method", ["self_collocation", "reference", "three_cornered_hat"])
+@pytest.mark.parametrize("method", ["self_collocation", "reference", "fioletov"])
 def test_analytic_error_bars_allow_for_unequal_precision(method):
     check_calibration(method, Trials(400, 2000, unequal=True))
 

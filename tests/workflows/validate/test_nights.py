@@ -57,9 +57,11 @@ def test_a_split_night_as_a_folder_or_as_two_files(run, night, tmp_path):
         "files": ["--data", files[0], "--data", files[1]],
     }
     for name, data in ways.items():
-        outcome = run("validate", "self-collocation", *data, "-o", tmp_path / name)
+        quick = ["--no-report"] if name == "files" else []
+        outcome = run("validate", "self-collocation", *data, "-o", tmp_path / name, *quick)
         assert outcome.status == 0, outcome.messages
         assert "all levels pooled" in outcome.output
+        assert re.search(r"one half +1 +- ", outcome.output), "one pair has no median ratio"
         assert "mismatch" not in outcome.messages
     folder, two = (xr.load_dataset(tmp_path / name / "validation.nc") for name in ways)
     odd, even = (read_product(path).profiles[0] for path in files)
