@@ -14,7 +14,7 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.verification import Verification
 from ndacc_lidar.retrieval.retrieve import retrieve
-from ndacc_lidar.retrieval.setup import set_up
+from ndacc_lidar.retrieval.setup import Setup, set_up
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.simulation.checks.ensemble import ensemble
 from ndacc_lidar.simulation.checks.mcmc import mcmc, without_dead_time
@@ -39,6 +39,7 @@ def verify(
     station: PathLike | Settings,
     raw: Raw,
     *,
+    output: PathLike | None = None,
     method: Method = "monte-carlo",
     draws: int = 2000,
     seed: int = 0,
@@ -48,7 +49,7 @@ def verify(
     strict: bool = False,
     progress: Progress = no_progress,
 ) -> Verification:
-    """Check the budget that ``process`` gives this night. Nothing is written.
+    """Check the budget that ``process`` gives this night; ``output`` gets a table and a report.
 
     ``draws`` are those of each source, or the steps of each Markov chain. A sampled spread may
     differ from the budget by ``tolerance_percent`` and four of its own standard errors.
@@ -61,14 +62,34 @@ def verify(
         raise SettingsError("give a seed of 0 or more, and a tolerance from 0 to under 100 percent")
 
     night = open_night(station, raw, start=start, stop=stop, strict=strict, progress=progress)
-    settings, tolerance = night.settings, tolerance_percent / 100
+    settings = night.settings
     (exposure,) = _exposures(night, [settings])
     setup = set_up(settings, exposure, read_surroundings(settings, exposure.time))
     for note in retrieve(setup).notes:
         _log.warning("%s", note)
 
+    verification = _checked(night, setup, method, draws, seed, tolerance_percent / 100, progress)
+    if output is not None:
+        from ndacc_lidar.report.verification import write_verification_report
+
+        with staged(Path(output)) as staging:
+            write_verification_table(staging / "verification.csv", verification)
+            write_verification_report(staging / "report.html", verification)
+    return verification
+
+
+def _checked(
+    night: Night,
+    setup: Setup,
+    method: Method,
+    draws: int,
+    seed: int,
+    tolerance: float,
+    progress: Progress,
+) -> Verification:
+    settings, time = setup.settings, setup.exposure.time
     if method == "ensemble":
-        return ensemble(setup, lambda varied: read_surroundings(varied, exposure.time), progress)
+        return ensemble(setup, lambda varied: read_surroundings(varied, time), progress)
     if method == "mcmc":
         (recorded,) = _exposures(night, [without_dead_time(settings)])
         return mcmc(setup, recorded, draws=draws, seed=seed, tolerance=tolerance, progress=progress)
@@ -78,17 +99,6 @@ def verify(
         raise DataError(f"with a dead time three standard deviations longer, {error}") from error
     perturbed = PerturbedNight(setup, varied)
     return monte_carlo(perturbed, draws=draws, seed=seed, tolerance=tolerance, progress=progress)
-
-
-def write_verification(verification: Verification, output: PathLike) -> list[Path]:
-    """Write the table and the report."""
-    from ndacc_lidar.report.verification import write_verification_report
-
-    names = ("verification.csv", "report.html")
-    with staged(Path(output)) as staging:
-        write_verification_table(staging / names[0], verification)
-        write_verification_report(staging / names[1], verification)
-    return [Path(output) / name for name in names]
 
 
 def _exposures(night: Night, variants: Sequence[Settings]) -> list[Exposure]:

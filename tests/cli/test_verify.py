@@ -3,35 +3,9 @@ import csv
 import pytest
 
 from tests.support.outside import SAMPLE
+from tests.support.stations import GRANADA_STATION
 
 STATION, RAW = SAMPLE / "station.toml", SAMPLE / "raw"
-GRANADA = """
-[station]
-name = "Granada"
-latitude_deg = 37.16
-longitude_deg = -3.61
-altitude_m = 680
-[retrieval]
-bin_width_m = 1500
-[[channel]]
-name = "raman"
-dataset = "BC4"
-emitted_nm = 355
-received_nm = 387
-dead_time_ns = 4
-bottom_km = 12
-[[channel]]
-name = "rayleigh"
-dataset = "BC2"
-emitted_nm = 355
-received_nm = 355
-dead_time_ns = 4
-bottom_km = 18
-[[merge]]
-low = "raman"
-high = "rayleigh"
-range_km = [19, 22]
-"""
 
 
 @pytest.mark.parametrize(("method", "checks"), [("monte-carlo", 16), ("mcmc", 3), ("ensemble", 4)])
@@ -65,7 +39,7 @@ def test_bad_usage_exits_2_and_writes_nothing(run, tmp_path, flags):
 
 @pytest.mark.parametrize("method", ["monte-carlo", "mcmc"])
 def test_the_real_granada_night_passes(run, tmp_path, granada, method):
-    (tmp_path / "station.toml").write_text(GRANADA)
+    (tmp_path / "station.toml").write_text(GRANADA_STATION)
     outcome = run(
         "verify", tmp_path / "station.toml", granada / "night", "-o", tmp_path, "--method", method
     )

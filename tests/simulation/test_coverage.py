@@ -77,7 +77,6 @@ def test_the_truth_lies_within_the_combined_uncertainty_at_68_percent_of_the_lev
         normalised.append(ratio[result.altitude_m <= limit_m])
 
     inside = np.abs(normalised) <= 1
-    print(f"covered: {inside.mean():.3f} below {limit_m / 1e3:.1f} km")
     assert abs(inside.mean() - 0.683) < 0.03
     # Each level on its own, within four standard errors of 500 nights.
     assert np.abs(inside.mean(axis=0) - 0.683).max() < 4 * np.sqrt(0.683 * 0.317 / NIGHTS)

@@ -28,12 +28,13 @@ def command(
 ) -> None:
     """Check a night's error bars by sampling; exit 1 if they miss."""
     from ndacc_lidar.report.verification_summary import summary_table
-    from ndacc_lidar.workflows.verify import verify, write_verification
+    from ndacc_lidar.workflows.verify import verify
 
     with shown_progress() as progress:
         verification = verify(
             station,
             raw,
+            output=output,
             method=method,
             draws=draws,
             seed=seed,
@@ -43,12 +44,10 @@ def command(
             strict=strict,
             progress=progress,
         )
-    written = write_verification(verification, output)
     show_table(*summary_table(verification))
     for finding in verification.findings:
         show(finding)
-    for path in written:
-        say(f"wrote {path}")
+    say(f"wrote {output / 'verification.csv'} and {output / 'report.html'}")
     for failure in verification.failures:
         say(f"failed: {failure}")
     raise typer.Exit(0 if verification.passed else 1)

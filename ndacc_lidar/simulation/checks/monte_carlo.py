@@ -74,9 +74,14 @@ def monte_carlo(
 def _batches(
     night: PerturbedNight, components: Collection[str], draws: int, generator: np.random.Generator
 ) -> Iterator[Errors]:
-    size = max(100, _BATCH_VALUES // len(night.nominal.levels))
-    for done in range(0, draws, size):
-        yield night.draw(components, min(size, draws - done), generator)
+    for count in batch_sizes(draws, len(night.nominal.levels)):
+        yield night.draw(components, count, generator)
+
+
+def batch_sizes(draws: int, level_count: int) -> list[int]:
+    """How many draws go through the chain at once."""
+    size = max(32, _BATCH_VALUES // level_count)
+    return [min(size, draws - done) for done in range(0, draws, size)]
 
 
 def _usable(deviations: Floats) -> Floats:
