@@ -99,6 +99,8 @@ def _write_variable(file: Any, name: str, variable: Variable, *, is_bounds: bool
         variable.dimensions,
         compression="zlib" if values.size > 1000 and not is_text else None,
         fill_value=np.nan if may_be_missing else None,
+        # The default cache would keep a second copy of every large variable until the end.
+        chunk_cache=1 << 20,
     )
     units = {} if variable.units is None else {"units": variable.units}
     if not is_bounds:  # these inherit the attributes of their coordinate
