@@ -1,7 +1,7 @@
 """How a batch scales with nights and workers. Run: python -m tests.benchmarks.batch_scaling
 
-Each figure is of a whole command in a new process, on simulated nights of four small files, with
-a warm file cache. The nights are small so that the directing process's own work shows the most.
+Each figure is of a whole command in a new process, without reports and with a warm file cache. A
+simulated night has one channel and 60 files of 2,400 bins, and so is less work than a real one.
 """
 
 import subprocess
@@ -13,7 +13,13 @@ from pathlib import Path
 
 import psutil
 
-from tests.support.archives import write_archive
+from tests.support.archives import STATION, write_archive
+
+_STATION = (
+    STATION.replace("records = 4", "records = 60")
+    .replace("raw_bin_width_m = 300", "raw_bin_width_m = 75")
+    .replace("bin_width_m = 900", "bin_width_m = 300")
+)
 
 
 def measure(sizes=(100, 1000)):
@@ -22,9 +28,10 @@ def measure(sizes=(100, 1000)):
     figures = {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        _batch(write_archive(folder / "compile", 1), folder / "compiled", 1)
+        _batch(write_archive(folder / "compile", 1, _STATION), folder / "compiled", 1)
         for size in sizes:
-            archive, output = write_archive(folder / str(size), size), folder / f"one-{size}"
+            archive = write_archive(folder / str(size), size, _STATION)
+            output = folder / f"one-{size}"
             figures[size] = {
                 "one worker": _batch(archive, output, 1),
                 "two workers": _batch(archive, folder / f"two-{size}", 2),
@@ -50,7 +57,7 @@ def _batch(archive, output, workers):
 
 
 def _run(*arguments):
-    """Memory is the sum of each process's own peak, looked at ten times a second."""
+    """Memory is the sum of the processes' resident peaks, looked at ten times a second."""
     command = [sys.executable, "-m", "ndacc_lidar", *map(str, arguments)]
     peaks, start = {}, time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:

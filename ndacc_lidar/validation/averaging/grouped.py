@@ -1,5 +1,7 @@
 """Running means for each interval of the calendar, fed with nights in order."""
 
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -24,6 +26,26 @@ class GroupTable(Generic[_Key]):
     columns: dict[_Key, Floats]
 
 
+class _Rows:
+    """Rows of any span, end to end in one block, which the system gets back when it is freed."""
+
+    def __init__(self) -> None:
+        self.spans: dict[Interval, slice] = {}
+        self._values = array("d")
+
+    def append(self, interval: Interval, span: slice, values: Floats) -> None:
+        self.spans[interval] = span
+        self._values.frombytes(values[span].astype(np.float64).tobytes())
+
+    def stacked(self, row_of: Mapping[Interval, int], levels: slice) -> Floats:
+        table = np.zeros((len(row_of), levels.stop - levels.start))
+        values = np.frombuffer(self._values)
+        for interval, span in self.spans.items():
+            own, values = values[: span.stop - span.start], values[span.stop - span.start :]
+            table[row_of[interval], span.start - levels.start : span.stop - levels.start] = own
+        return table
+
+
 class Grouped(Generic[_Key]):
     """Of an interval that has ended only a summary is kept, over the levels that it reached."""
 
@@ -35,8 +57,8 @@ class Grouped(Generic[_Key]):
     ) -> None:
         self._by, self._record, self._summarise = by, record, summarise
         self._open: dict[Interval, RunningMean] = {}
-        self._counts: dict[Interval, tuple[slice, Floats]] = {}
-        self._columns: dict[_Key, dict[Interval, Floats]] = {}
+        self._counts = _Rows()
+        self._columns: defaultdict[_Key, _Rows] = defaultdict(_Rows)
 
     def add(self, night: date, sample: Sample) -> None:
         """Take a sample that is present at one level at least."""
@@ -49,24 +71,17 @@ class Grouped(Generic[_Key]):
     def reach(self) -> slice:
         """The levels from the lowest to the highest that any sample had. This ends the adding."""
         self._close(before=date.max)
-        spans = [span for span, _ in self._counts.values()]
+        spans = self._counts.spans.values()
         return slice(min(span.start for span in spans), max(span.stop for span in spans))
 
     def table(self) -> GroupTable[_Key]:
         """All summaries on the levels of ``reach``. They are handed over, not copied."""
         levels = self.reach()
-        intervals = tuple(sorted(self._counts, key=lambda interval: interval.middle))
-
-        def stacked(rows: Mapping[Interval, Floats]) -> Floats:
-            array = np.zeros((len(intervals), levels.stop - levels.start))
-            for row, interval in zip(array, intervals, strict=True):
-                span = self._counts[interval][0]
-                row[span.start - levels.start : span.stop - levels.start] = rows.get(interval, 0.0)
-            return array
-
-        count = stacked({interval: own for interval, (_, own) in self._counts.items()})
+        intervals = tuple(sorted(self._counts.spans, key=lambda interval: interval.middle))
+        row_of = {interval: row for row, interval in enumerate(intervals)}
+        count = self._counts.stacked(row_of, levels)
         columns = {
-            key: np.where(count > 0, stacked(self._columns.pop(key)), np.nan)
+            key: np.where(count > 0, self._columns.pop(key).stacked(row_of, levels), np.nan)
             for key in list(self._columns)
         }
         return GroupTable(intervals, count, columns)
@@ -76,6 +91,6 @@ class Grouped(Generic[_Key]):
             mean = self._open.pop(interval)
             reached = np.flatnonzero(mean.count)
             span = slice(reached[0], reached[-1] + 1)
-            self._counts[interval] = span, mean.count[span].copy()
+            self._counts.append(interval, span, mean.count)
             for key, values in self._summarise(mean, interval).items():
-                self._columns.setdefault(key, {})[interval] = values[span].copy()
+                self._columns[key].append(interval, span, values)
