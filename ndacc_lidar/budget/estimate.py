@@ -80,7 +80,10 @@ class Estimate:
         """The natural logarithm, whose errors are the relative errors."""
         if self.is_drawn:
             # A draw that is not positive is lost: it becomes NaN, and is counted as such.
-            return Estimate(self.levels, np.log(np.where(self.values > 0, self.values, np.nan)))
+            values = self.values
+            if not values.min() > 0:
+                values = np.where(values > 0, values, np.nan)
+            return Estimate(self.levels, np.log(values))
         return self.mapped(np.log(self.values), 1 / self.values)
 
     def exp(self) -> "Estimate":

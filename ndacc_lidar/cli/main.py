@@ -1,14 +1,22 @@
 """The ``ndacc-lidar`` command: its subcommands, and how errors become an exit status."""
 
-import importlib
-import pkgutil
 import sys
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-from ndacc_lidar.cli import commands
+from ndacc_lidar.cli.commands import (
+    average,
+    batch,
+    compare,
+    init,
+    inspect,
+    process,
+    simulate,
+    validate,
+    verify,
+)
 from ndacc_lidar.cli.terminal import say, warnings_on_terminal
 from ndacc_lidar.model.errors import LidarError
 from ndacc_lidar.model.version import VERSION
@@ -42,10 +50,8 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.command(module.name)(
-            importlib.import_module(f"{commands.__name__}.{module.name}").command
-        )
+    for module in (inspect, init, process, verify, simulate, batch, average, compare, validate):
+        app.command(module.__name__.rpartition(".")[2])(module.command)
     return app
 
 

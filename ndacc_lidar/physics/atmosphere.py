@@ -139,11 +139,11 @@ def _overlaid(under: Atmosphere, profile: AncillaryProfile, table_2: Uncertainty
 def _weight(altitude_m: Floats) -> Floats:
     """One within a profile's altitudes, falling as a cosine to zero beyond its ends."""
     outside = np.abs(_ALTITUDE_M - np.clip(_ALTITUDE_M, altitude_m[0], altitude_m[-1]))
-    return 0.5 + 0.5 * np.cos(np.pi * np.minimum(outside / JOIN_DISTANCE_M, 1))
+    return np.asarray(0.5 + 0.5 * np.cos(np.pi * np.minimum(outside / JOIN_DISTANCE_M, 1)))
 
 
 def _joined(under: Floats, altitude_m: Floats, values: Floats) -> Floats:
     """``values`` where they reach; beyond, ``under`` shifted to meet them without a step."""
     nearest = np.clip(_ALTITUDE_M, altitude_m[0], altitude_m[-1])
     difference = np.interp(nearest, altitude_m, values) - np.interp(nearest, _ALTITUDE_M, under)
-    return under + _weight(altitude_m) * difference
+    return np.asarray(under + _weight(altitude_m) * difference)

@@ -141,9 +141,8 @@ def _integrate(setup: Setup, branch: Branch, start: Start, draws: Draws) -> Bran
     )
     factor = weight_factor(settings, levels, draws)
     temperature, from_top = integrate(branch.quantity, weights, factor, start.temperature)
-    # Only the measured night's share is reported, so draws need not carry theirs.
-    outside = np.zeros(len(levels)) if temperature.is_drawn else start.outside_share * from_top
-    return replace(branch, quantity=temperature, tie_on_part=Estimate(levels, outside))
+    outside = Estimate(levels, start.outside_share * from_top)
+    return replace(branch, quantity=temperature, tie_on_part=outside)
 
 
 def _smooth_temperature(setup: Setup, branch: Branch) -> Branch:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ndacc_lidar.budget.compiled import kernel
 from ndacc_lidar.budget.estimate import Draws, Estimate
 from ndacc_lidar.budget.integration import Integration
 from ndacc_lidar.model.arrays import Floats
@@ -31,16 +32,38 @@ def weight_factor(settings: Settings, levels: range, draws: Draws) -> Estimate:
 def integrate(
     log_density: Estimate, weights: Floats, factor: Estimate, tie_on: Estimate
 ) -> tuple[Estimate, Floats]:
-    """Temperature, integrated down from ``tie_on`` at the last level, and the part owed to it."""
-    root = np.exp((log_density.values - log_density.values[..., -1:]) / 2)
-    density = root * root
-    layers = root[..., :-1] * root[..., 1:] * weights  # the geometric mean of Eq. 15
-    column = np.zeros_like(density)
-    np.cumsum(layers[..., ::-1], axis=-1, out=column[..., -2::-1])
+    """Temperature, integrated down from ``tie_on`` at the last level, and the part owed to it.
 
-    from_top, from_column = tie_on.scaled(1 / density), factor.scaled(column / density)
-    temperature = from_top + from_column
-    if not temperature.is_drawn:
-        step = Integration(temperature.values, density, layers)
-        temperature = temperature.plus_errors_of(log_density.integrated(step))
-    return temperature, from_top.values
+    That part is reported only for the night as measured, and is zero for Monte Carlo draws.
+    """
+    levels = log_density.levels
+    root = log_density.values - log_density.values[..., -1:]
+    root *= 0.5
+    np.exp(root, out=root)
+    factors, tie_ons = factor.values[..., 0].flatten(), tie_on.values[..., 0].flatten()
+    temperature = _temperature(np.atleast_2d(root), weights, factors, tie_ons)
+    if log_density.is_drawn or factor.is_drawn or tie_on.is_drawn:
+        return Estimate(levels, temperature), np.zeros(len(levels))
+
+    step = Integration(temperature[0], root**2, root[:-1] * root[1:] * weights)
+    from_top = tie_on.scaled(1 / step.density)
+    from_column = factor.scaled(step.temperature_k - from_top.values)
+    estimate = log_density.integrated(step).plus_errors_of(from_top).plus_errors_of(from_column)
+    return estimate, from_top.values
+
+
+@kernel
+def _temperature(root: Floats, weights: Floats, factor: Floats, tie_on_k: Floats) -> Floats:
+    """Eqs. 13-15 for each draw, from the root of the density relative to the top's.
+
+    An input that is not drawn has one row, which serves for all.
+    """
+    level_count = root.shape[1]
+    result = np.empty((max(len(root), factor.size, tie_on_k.size), level_count))
+    for draw in range(len(result)):
+        row, scale = root[draw % len(root)], factor[draw % factor.size]
+        pressure = result[draw, level_count - 1] = tie_on_k[draw % tie_on_k.size]
+        for level in range(level_count - 2, -1, -1):
+            pressure += scale * weights[level] * row[level] * row[level + 1]
+            result[draw, level] = pressure / (row[level] * row[level])
+    return result

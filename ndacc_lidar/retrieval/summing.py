@@ -64,17 +64,18 @@ class _ChannelSum:
                 f"{where} has other bins than the records before it; "
                 "process the two parts apart with --start and --stop"
             )
-        recorded = dataset.counts[self.first :].astype(np.float64)
+        recorded = dataset.counts[self.first :]
         open_time_s = dataset.shots * duration_s
         highest = HIGHEST_LOAD[channel.dead_time_model] * open_time_s
-        if not recorded.max() * 1e-9 * channel.dead_time_ns < highest:
-            last = np.flatnonzero(~(recorded * 1e-9 * channel.dead_time_ns < highest))[-1]
+        dead_time_s = 1e-9 * channel.dead_time_ns
+        if recorded.max() * dead_time_s >= highest:
+            last = np.flatnonzero(recorded * dead_time_s >= highest)[-1]
             raise DataError(
                 f"{where} counts {recorded[last] / open_time_s / 1e6:.4g} MHz at "
                 f"{self.altitude_m[self.first + last] / 1e3:.1f} km, beyond what a dead time of "
                 f"{channel.dead_time_ns:g} ns allows; check dead_time_ns or raise bottom_km"
             )
-        return recorded, dataset.shots
+        return recorded.astype(np.float64), dataset.shots
 
     def add(self, recorded: Floats, shots: int) -> None:
         add_corrected(

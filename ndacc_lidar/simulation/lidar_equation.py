@@ -52,7 +52,7 @@ def backscattered(
             backscatter = air * ratio
     if overlap := surroundings.overlaps.get(channel.name):
         backscatter = backscatter * np.interp(range_m, overlap.range_m, overlap.overlap)
-    return backscatter * np.exp(-integral(extinction, range_m)) / range_m**2
+    return np.asarray(backscatter * np.exp(-integral(extinction, range_m)) / range_m**2)
 
 
 def recorded_rate(channel: Channel, true_rate_hz: Floats) -> Floats:

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import budget, night, start_up, validation
+from tests.benchmarks import batch_scaling, budget, night, start_up, validation
 
 BENCHMARKS = {
     function.__name__: function
@@ -17,6 +17,7 @@ BENCHMARKS = {
         validation.collocation,
         validation.triple_collocation,
         start_up.start_up,
+        batch_scaling.batch_scaling,
     )
 }
 

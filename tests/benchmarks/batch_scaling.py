@@ -1,4 +1,4 @@
-"""How a batch scales with nights and workers. Run: python -m tests.benchmarks.batch_scaling
+"""How a batch scales with nights and workers.
 
 Each figure is of a whole command in a new process, without reports and with a warm file cache. A
 simulated night has one channel and 60 files of 2,400 bins, and so is less work than a real one.
@@ -6,13 +6,12 @@ simulated night has one channel and 60 files of 2,400 bins, and so is less work 
 
 import subprocess
 import sys
-import tempfile
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import psutil
 
+from tests.benchmarks.timing import Line, Run, at_most, duration, faster
 from tests.support.archives import STATION, write_archive
 
 _STATION = (
@@ -22,34 +21,21 @@ _STATION = (
 )
 
 
-def measure(sizes=(100, 1000)):
-    """Seconds and peak megabytes by number of nights, and the ratios that are to hold."""
-    small, large = sizes
-    figures = {}
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        _batch(write_archive(folder / "compile", 1, _STATION), folder / "compiled", 1)
-        for size in sizes:
-            archive = write_archive(folder / str(size), size, _STATION)
-            output = folder / f"one-{size}"
-            figures[size] = {
-                "one worker": _batch(archive, output, 1),
-                "two workers": _batch(archive, folder / f"two-{size}", 2),
-                "rerun": _batch(archive, output, 1),
-                "average": _run("average", output, "-o", folder / f"mean-{size}", "--no-report"),
-            }
-
-    def growth(work, figure):
-        return figures[large][work][figure] / figures[small][work][figure]
-
-    one, two = (figures[large][work]["seconds"] for work in ("one worker", "two workers"))
-    return {
-        "nights": figures,
-        "time per night, large over small": growth("one worker", "seconds") * small / large,
-        "memory, large over small": growth("one worker", "megabytes"),
-        "memory of average, large over small": growth("average", "megabytes"),
-        "speed of two workers over one": one / two,
-    }
+def batch_scaling(folder):
+    _batch(write_archive(folder / "compile", 1, _STATION), folder / "compiled", 1)
+    runs = {}
+    for size in (1000, 100):
+        archive = write_archive(folder / str(size), size, _STATION)
+        runs[size] = _batch(archive, folder / f"one-{size}", 1)
+        if size == 1000:
+            two, rerun = (_batch(archive, folder / "two", 2) for _ in range(2))
+    large, small = runs[1000], runs[100]
+    yield at_most("`batch`, 1,000 nights against 100, one worker", large.seconds, small.seconds, 10)
+    measured = f"{large.megabytes:.0f} MB against {small.megabytes:.0f} MB"
+    flat = large.megabytes < 1.1 * small.megabytes
+    yield Line("Their peak memory", measured, "flat (within 10 %)", flat)
+    yield faster("1,000 nights, two workers", two.seconds, "one worker", large.seconds, 1.7)
+    yield Line("A rerun with nothing changed", duration(rerun.seconds), "", True)
 
 
 def _batch(archive, output, workers):
@@ -69,13 +55,4 @@ def _run(*arguments):
             time.sleep(0.1)
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}")
-    return {"seconds": time.perf_counter() - start, "megabytes": sum(peaks.values()) / 1e6}
-
-
-if __name__ == "__main__":
-    measured = measure()
-    for nights, runs in measured.pop("nights").items():
-        for name, run in runs.items():
-            print(f"{nights:5} nights, {name:12}{run['seconds']:7.1f} s{run['megabytes']:6.0f} MB")
-    for name, ratio in measured.items():
-        print(f"{name}: {ratio:.2f}")
+    return Run(time.perf_counter() - start, sum(peaks.values()) / 1e6, "")

@@ -8,6 +8,7 @@ from ndacc_lidar.retrieval.integration import integrate, layer_weights
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.checks.monte_carlo import batch_sizes
+from ndacc_lidar.simulation.checks.perturbation import normal_noise
 from tests.benchmarks.timing import at_most, best_seconds, faster
 from tests.support.nights import settings_for, setup_for
 
@@ -43,10 +44,11 @@ def retrieval(levels, **smoothing):
 def propagation(folder):
     (ours,) = best_seconds(retrieval(LEVELS), repeats=200)
     law = punpy.LPUPropagation()
-    (peer,) = best_seconds(
-        lambda: law.propagate_random(plain_integration, [DENSITY], [DENSITY * RELATIVE_NOISE]),
-        repeats=2,
-    )
+    with np.errstate(all="ignore"):  # punpy divides by the tie-on's uncertainty of zero
+        (peer,) = best_seconds(
+            lambda: law.propagate_random(plain_integration, [DENSITY], [DENSITY * RELATIVE_NOISE]),
+            repeats=1,
+        )
     yield faster("Retrieval with 15 components, 1,000 bins", ours, "punpy, one,", peer, 3000)
     boxcars = {"signal_smoothing": {"points": 15}, "temperature_smoothing": {"points": 15}}
     times = best_seconds(retrieval(12_000, **boxcars), retrieval(1200, **boxcars), repeats=30)
@@ -61,8 +63,7 @@ def monte_carlo(folder):
     def ours():
         generator, sums = np.random.default_rng(0), np.zeros((2, LEVELS))
         for count in batch_sizes(DRAWS, LEVELS):
-            density = generator.standard_normal((count, LEVELS))
-            density *= DENSITY * RELATIVE_NOISE
+            density = normal_noise(generator, count, DENSITY * RELATIVE_NOISE)
             density += DENSITY
             temperature, _ = integrate(Estimate(levels, density).log(), WEIGHTS, one, tie_on)
             deviation = temperature.values - nominal

@@ -64,7 +64,7 @@ def ensemble(
 
 
 def _members(setup: Setup) -> Iterator[_Member]:
-    items, grid = setup.channels.values(), setup.grid
+    items = setup.channels.values()
 
     def varied(background: Callable[[ChannelSetup], Background], lower_m: float = 0.0) -> Settings:
         channels = tuple(
@@ -83,8 +83,9 @@ def _members(setup: Setup) -> Iterator[_Member]:
 
     def with_half(half: int) -> Callable[[ChannelSetup], Background]:
         def background(item: ChannelSetup) -> Background:
-            edges = np.linspace(*grid.altitudes(item.fit.levels)[[0, -1]] / 1e3, 3)
-            return unchanged(item).model_copy(update={"range_km": tuple(edges[half : half + 2])})
+            bottom, top = (edge / 1e3 for edge in item.layers.background_range_m)
+            edges = (bottom, (bottom + top) / 2, top)
+            return unchanged(item).model_copy(update={"range_km": edges[half : half + 2]})
 
         return background
 

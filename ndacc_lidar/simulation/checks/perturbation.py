@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import polynomial
 
+from ndacc_lidar.budget.compiled import kernel
 from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.components import DETECTION
@@ -142,5 +143,15 @@ def _counting_noise(
     few = photons < _NORMAL_FROM
     noise = np.empty((count, counts.size))
     noise[:, few] = generator.poisson(photons[few], (count, few.sum())) - photons[few]
-    noise[:, ~few] = generator.standard_normal((count, (~few).sum())) * np.sqrt(photons[~few])
+    noise[:, ~few] = normal_noise(generator, count, np.sqrt(photons[~few]))
     return np.asarray(noise * per_photon)
+
+
+@kernel
+def normal_noise(generator: np.random.Generator, count: int, deviation: Floats) -> Floats:
+    """``count`` rows of normal noise. Drawing dominates Monte Carlo; compiled, it takes half."""
+    noise = np.empty((count, deviation.size))
+    for draw in range(count):
+        for level in range(deviation.size):
+            noise[draw, level] = deviation[level] * generator.standard_normal()
+    return noise

@@ -6,7 +6,7 @@ the downward integration nor any derivative with the budget.
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.profile import TieOn
 from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.integration import layer_weights
@@ -54,7 +54,7 @@ class Posterior:
         scale = np.log(lowest_signal * temperature[0]) + self._log_attenuation[0]
         self.first_guess = np.r_[np.log(temperature), scale, np.zeros(len(terms) + 1)]
 
-    def _effective_rate(self, layers: Layers, used: Floats) -> Floats:
+    def _effective_rate(self, layers: Layers, used: Integers) -> Floats:
         """Pile-up acts on each raw bin and record; this rate gives a layer's sum the same loss."""
         corrected, dead_time = layers.counts[used], 1e-9 * self._channel.dead_time_ns
         if dead_time == 0:
