@@ -86,12 +86,24 @@ def _changed_list(key: str, old: Sequence[_Table], changes: Any) -> list[_Table]
         matches = [[table[name] == change[name] for name in identity] for table in tables]
         same = [index for index, match in enumerate(matches) if all(match)]
         if same:
-            tables[same[0]] = _changed(tables[same[0]], change)
+            before = tables[same[0]]
+            tables[same[0]] = _changed(before, _with_implied_counter(before, change))
         else:
             # A merge to a new neighbour takes the place of the one to the old neighbour.
             tables = [item for item, match in zip(tables, matches, strict=True) if not any(match)]
             tables.append(_changed({}, change))
     return tables
+
+
+def _with_implied_counter(channel: _Table, change: _Table) -> _Table:
+    """Another dead time belongs to other hardware, unless the period names the counter.
+
+    Left on the old counter, its error would hide a step from the uncertainty of a trend.
+    """
+    if change.get("dead_time_ns") in (None, channel.get("dead_time_ns")):
+        return change
+    old = channel.get("counter", channel["name"])
+    return {"counter": f"{old} at {change['dead_time_ns']} ns", **change}
 
 
 def _changed(old: _Table, changes: _Table) -> dict[str, Any]:

@@ -49,6 +49,19 @@ def test_what_a_period_does_not_name_stays_at_any_depth():
     assert (channel.background.model, channel.background.range_km) == ("linear", (140, 170))
 
 
+@pytest.mark.parametrize(
+    ("text", "counter"),
+    [
+        ("dead_time_ns = 3.2", "high at 3.2 ns"),
+        ('dead_time_ns = 3.2\ncounter = "A"', "A"),
+        ("dead_time_ns = 4", None),
+        ("dead_time_uncertainty_ns = 1", None),
+    ],
+)
+def test_another_dead_time_is_another_counter_unless_one_is_named(text, counter):
+    assert high_channel(text).counter == counter
+
+
 def test_a_smoothing_is_replaced_whole():
     smoothing = high_channel("signal_smoothing = { coefficients = [1, 2, 1] }").signal_smoothing
     assert (smoothing.points, smoothing.coefficients) == (None, (1, 2, 1))
