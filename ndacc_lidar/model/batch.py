@@ -32,7 +32,7 @@ class BatchSummary:
     nights: tuple[NightSummary, ...]
     #: The nights that this run worked on; the others were up to date.
     processed: tuple[date, ...]
-    #: Files that no reader could date, and that so belong to no night.
+    #: Files, and parts of files, that cannot be read and so belong to no night.
     skipped: tuple[Rejection, ...]
 
     @property

@@ -46,7 +46,10 @@ def write_index_page(path: Path, settings: Settings, summary: BatchSummary) -> N
     sections.append(Section("All nights", text, table=table))
     if summary.skipped:
         shown = [(item.source, item.reason) for item in summary.skipped[:_MOST_SKIPPED_FILES]]
-        text = f"No reader could date these files ({len(shown)} of {len(summary.skipped)} shown)."
+        text = (
+            "These cannot be read, in whole or in part, so nights may be missing "
+            f"({len(shown)} of {len(summary.skipped)} shown)."
+        )
         sections.append(Section("Skipped files", text, table=Table(("File", "Reason"), shown)))
     label = " (simulated)" if settings.simulation else ""
     write_page(path, f"Nights at {settings.station.name}{label}", sections)

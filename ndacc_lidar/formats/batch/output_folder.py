@@ -69,14 +69,16 @@ class OutputFolder:
         superseded = self._written(night).keys() - set(summary.files)
         # Names first: after a kill, the next run must know of every file that may be there.
         self._store(Entry(summary, None, dict.fromkeys([*superseded, *summary.files], "")))
-        folder.mkdir(exist_ok=True)
-        for name in summary.files:
-            (finished / name).replace(folder / name)
-        for name in superseded:
-            (folder / name).unlink(missing_ok=True)
+        if folder.exists():
+            for name in summary.files:
+                (finished / name).replace(folder / name)
+            for name in superseded:
+                (folder / name).unlink(missing_ok=True)
+            shutil.rmtree(finished, ignore_errors=True)
+        else:
+            finished.rename(folder)
         self._store(Entry(summary, fingerprint, self._signatures(night, summary.files)))
-        for used in (finished, self._withdrawn(night)):
-            shutil.rmtree(used, ignore_errors=True)
+        shutil.rmtree(self._withdrawn(night), ignore_errors=True)
 
     def withdraw(self, summary: NightSummary, fingerprint: Fingerprint) -> None:
         """Record that a night gives no product, and hide those that it gave before."""

@@ -9,7 +9,7 @@ import os
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -24,11 +24,14 @@ STATE_FOLDER = ".batch"
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS nights (night TEXT PRIMARY KEY, entry TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS dated (
-    real_path BLOB PRIMARY KEY, signature TEXT NOT NULL, dating TEXT NOT NULL, nights TEXT NOT NULL
+    real_path BLOB PRIMARY KEY, signature TEXT NOT NULL, dating TEXT NOT NULL,
+    nights TEXT NOT NULL, faults TEXT NOT NULL
 ) WITHOUT ROWID;
 PRAGMA user_version = {STATE_FORMAT_VERSION};
 """
-_HOLDS_ANYTHING = "SELECT EXISTS (SELECT * FROM nights), EXISTS (SELECT * FROM dated)"
+_HOLDS_ANYTHING = (
+    "SELECT EXISTS (SELECT * FROM nights), EXISTS (SELECT * FROM dated WHERE nights != '')"
+)
 
 
 class Fingerprint(NamedTuple):
@@ -118,8 +121,6 @@ def load_entries(state: sqlite3.Connection) -> dict[date, Entry]:
 
 def store_entry(state: sqlite3.Connection, entry: Entry) -> None:
     """Record a night for good."""
+    stored = json.dumps(vars(entry) | {"summary": vars(entry.summary)}, default=str)
     with state:
-        state.execute(
-            "REPLACE INTO nights VALUES (?, ?)",
-            (entry.summary.night.isoformat(), json.dumps(asdict(entry), default=str)),
-        )
+        state.execute("REPLACE INTO nights VALUES (?, ?)", (str(entry.summary.night), stored))

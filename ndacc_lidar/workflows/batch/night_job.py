@@ -1,11 +1,11 @@
 """One night's work: described by the directing process, done by a worker."""
 
 import os
-import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
+from uuid import uuid4
 
 from ndacc_lidar.formats.batch.catalogue import RawFile
 from ndacc_lidar.formats.batch.state import Fingerprint
@@ -49,7 +49,11 @@ class NightJob:
         files = set(correction_files(self.settings))
         for time_s in times_s:
             files.update(ancillary_files(self.settings, datetime.fromtimestamp(time_s, UTC)))
-        inputs = self.raw, {str(path): input_signature(path) for path in files}
+        # By real paths, so that it does not matter how, or from where, the files are named.
+        inputs = (
+            sorted((file.real_path, file.signature, file.shared) for file in self.raw),
+            {os.path.realpath(path): input_signature(path) for path in files},
+        )
         recipe = software_digest(), self.settings.to_tables(), asdict(self.options)
         return Fingerprint(digest(inputs, recipe), tuple(times_s))
 
@@ -77,7 +81,7 @@ def run_night(workshop: Path, job: NightJob) -> Outcome:
             reason = f"a worker cannot read {path}; all machines must see the files at one path"
             return failure(job.night, reason)
     try:
-        return _attempt(job, Path(tempfile.mkdtemp(prefix=f"{job.night}-", dir=workshop)))
+        return _attempt(job, workshop / f"{job.night}-{uuid4().hex}")
     except LidarError as error:
         return failure(job.night, str(error))
     except Exception as error:

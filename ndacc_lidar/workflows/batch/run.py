@@ -1,7 +1,7 @@
 """The steps of a batch."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from datetime import date, timedelta
 from functools import partial
@@ -19,6 +19,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.physics.sun import night_bounds
 from ndacc_lidar.report.batch_index import index_columns, write_index_page
 from ndacc_lidar.workflows.ancillary import ancillary_files
 from ndacc_lidar.workflows.batch.dispatch import results_of
@@ -64,15 +65,16 @@ def batch(
     with closing(open_pool(workers, scheduler)) as pool, opened_state(path) as state:
         folder = OutputFolder(path, state)
         catalogue = list_files(state, settings, raw, folder.own_files())
-        skipped = date_files(catalogue, settings, pool, progress)
-        nights = catalogue.sort_into_nights()
+        date_files(catalogue, settings, pool, progress)
+        nights, skipped = catalogue.sort_into_nights(), catalogue.faults()
         _report_skipped(skipped, nights)
 
         def job_of(night: date) -> NightJob:
             own, files = settings.for_night(night), catalogue.files_of(night)
             return NightJob(night=night, settings=own, raw=files, options=options)
 
-        pending = _pending(map(job_of, nights), folder)
+        _check_ancillary(settings, nights)
+        pending = [night for night in nights if not _is_current(night, job_of, folder)]
         absent = set(filter(folder.has_products, folder.entries.keys() - set(nights)))
         write_unconfirmed(path, [*absent, *filter(folder.has_products, pending)])
         _process_nights(map(job_of, pending), len(pending), folder, pool, progress)
@@ -95,23 +97,25 @@ def _report_skipped(skipped: Sequence[Rejection], nights: Sequence[date]) -> Non
         raise DataError(f"the input holds no raw file that can be read; {example}")
     if skipped:
         logger.warning(
-            "files that belong to no night: %d, listed in %s; the first is %s",
+            "files that cannot be read, in whole or in part: %d, listed in %s; the first is %s",
             *(len(skipped), INDEX_PAGE, example),
         )
 
 
-def _pending(jobs: Iterable[NightJob], folder: OutputFolder) -> list[date]:
-    """The nights that are not up to date."""
-    pending, checked = [], set()
-    for job in jobs:
-        if job.settings.ancillary not in checked:
-            # A mistyped path should stop the run here, not fail every night.
-            ancillary_files(job.settings, job.bounds[0])
-            checked.add(job.settings.ancillary)
-        last = folder.fingerprint_of(job.night)
-        if last is None or last != job.fingerprint(last.times_s):
-            pending.append(job.night)
-    return pending
+def _check_ancillary(settings: Settings, nights: Sequence[date]) -> None:
+    """A mistyped path should stop the run at its start, not fail every night."""
+    firsts = {
+        tuple(period.covers(night) for period in settings.periods): night
+        for night in reversed(nights)
+    }
+    for night in firsts.values():
+        own = settings.for_night(night)
+        ancillary_files(own, night_bounds(night, own.station.longitude_deg)[0])
+
+
+def _is_current(night: date, job_of: Callable[[date], NightJob], folder: OutputFolder) -> bool:
+    last = folder.fingerprint_of(night)
+    return last is not None and last == job_of(night).fingerprint(last.times_s)
 
 
 def _process_nights(

@@ -83,6 +83,22 @@ def test_one_file_may_hold_several_nights(finished, inline, tmp_path):
         assert_same(read_product(path).profiles, read_product(reference / name).profiles)
 
 
+def test_a_tar_file_cut_short_is_named_at_every_run(run, finished, inline, tmp_path):
+    station, raw, _ = finished
+    path = tmp_path / "march.tar"
+    with tarfile.open(path, "w") as packed:
+        for file in sorted(raw.rglob("RM*"))[:8]:
+            packed.add(file, file.name)
+    with tarfile.open(path) as packed:
+        second_night = packed.getmembers()[4].offset_data
+    path.write_bytes(path.read_bytes()[: second_night + 100])
+    for processed in (1, 0):
+        outcome = run("batch", station, path, "-o", tmp_path / "out", "--no-report")
+        assert outcome.output == f"Nights: 1 done; {processed} processed in this run.\n"
+        assert f"{path}: is cut short" in outcome.messages
+        assert "nights may be missing" in (tmp_path / "out" / "index.html").read_text()
+
+
 def test_nights_part_at_local_solar_noon_on_the_clock_of_their_period(inline, tmp_path):
     station, raw = write_archive(tmp_path, 2)
     # Solar noon is at 11:37 UTC, and the clock then shows 23:37: two records before, two after.

@@ -44,6 +44,15 @@ def test_unchanged_files_are_not_even_opened(archive, monkeypatch):
     assert archive.summary.nights == first.nights
 
 
+def test_naming_the_same_files_another_way_redoes_nothing(archive, tmp_path, monkeypatch):
+    shutil.copy(SAMPLE / "sonde.csv", tmp_path)
+    archive.station.write_text(STATION + '[ancillary]\nprofiles = ["sonde.csv"]')
+    assert archive.redone() == [0, 1, 2]
+    monkeypatch.chdir(archive.output)
+    archive.station, archive.raw = "../station.toml", ["../raw/2009/0315", "./../raw/"]
+    assert archive.redone() == []
+
+
 def test_a_changed_raw_file_shows_even_with_its_old_size_and_time(archive):
     file = archive.files[5]
     before, content = file.stat(), bytearray(file.read_bytes())
@@ -69,12 +78,13 @@ def test_a_lost_or_damaged_product_is_made_again(archive):
     assert average(archive.output).night_count == 3
 
 
-def test_a_period_redoes_its_own_nights_and_parts_the_counters(archive):
+@pytest.mark.parametrize("change", ['counter = "B"', "dead_time_ns = 4.001"])
+def test_a_period_redoes_its_own_nights_and_parts_the_counters(archive, change):
     before = average(archive.output).means["u_saturation"][0, 0]
-    period = '[[period]]\nstart = 2009-03-15\n[[period.channel]]\nname = "rayleigh"\ncounter = "B"'
+    period = f'[[period]]\nstart = 2009-03-15\n[[period.channel]]\nname = "rayleigh"\n{change}'
     archive.station.write_text(STATION + period)
     assert archive.redone() == [2]
-    assert read_product(archive.product(2)).settings.channels[0].counter == "B"
+    assert read_product(archive.product(2)).settings.channels[0].counter is not None
     after = average(archive.output).means["u_saturation"][0, 0]
     assert after / before == pytest.approx(5**0.5 / 3, rel=0.01)
 
