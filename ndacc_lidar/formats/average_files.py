@@ -24,6 +24,8 @@ _MEASURES = {
     "worst_case_uncertainty": "mean of the upper limits minus mean of the lower limits",
     "sampling_error": "standard error from the nights that were not measured",
 }
+#: With all columns, the table of thirty years of nights would take half a gigabyte.
+_NIGHTLY_COLUMNS = ("temperature", "u_combined", "u_random", "u_systematic", "count")
 _PER_DECADE = "K/(10 year)"
 
 
@@ -44,13 +46,14 @@ def write_average(folder: Path, average: Average, *, drop_tie_on: bool) -> None:
         },
     )
     rows, levels = np.nonzero(average.means["count"])
+    names = _NIGHTLY_COLUMNS if average.by == "night" else average.means
     write_csv(
         folder / "average.csv",
         {
             "period": (average.intervals[row].label for row in rows),
             "altitude_m": average.altitude_m[levels],
         }
-        | {name: _at(values, rows, levels) for name, values in average.means.items()},
+        | {name: _at(average.means[name], rows, levels) for name in names},
     )
     columns: dict[str, Any] = {name: variable.values for name, variable in trend.items()}
     fits = average.trend.coefficients, average.trend.coefficient_uncertainties
@@ -90,9 +93,8 @@ def _means(average: Average) -> dict[str, Variable]:
     variables = {}
     for name, values in average.means.items():
         attributes = _attributes(name, average) | {"coordinates": "period latitude longitude"}
-        stored = values.astype(np.int32) if name == "count" else values
         long_name = attributes.pop("long_name")
-        variables[name] = Variable(("time", "altitude"), stored, long_name, None, attributes)
+        variables[name] = Variable(("time", "altitude"), values, long_name, None, attributes)
     variables["climatology"] = Variable(
         ("month", "altitude"), average.climatology_k, "mean temperature of the calendar month", "K"
     )

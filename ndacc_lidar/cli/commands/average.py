@@ -61,4 +61,5 @@ def command(
         )
     show(tables.headline(result))
     show_table(*tables.levels(result))
-    say(f"wrote average.nc, its tables{'' if no_report else ' and report.html'} to {output}")
+    page = "" if no_report else ", report.html"
+    say(f"wrote average.nc, average.csv, trend.csv{page} to {output}")

@@ -17,7 +17,6 @@ _MEASURES = {
     "worst_case_uncertainty": "5: worst case",
     "sampling_error": "sampling error",
 }
-_SMALLEST_K = 1e-3
 
 
 def climatology_figure(average: Average) -> Figure:
@@ -49,7 +48,8 @@ def trend_figure(average: Average) -> Figure:
     _with_band(slope, trend.per_decade, trend.uncertainty, km, "trend (K per decade)")
     parts.plot(trend.fit_uncertainty, km, color=BLUE, label="scatter about the fit")
     parts.plot(trend.systematic_uncertainty, km, label="budget", **component_line("systematic"))
-    parts.set(xlabel="its uncertainty (K per decade)", xlim=(0, None))
+    parts.set_xlabel("its uncertainty (K per decade)")
+    _logarithmic(parts)
     parts.legend(fontsize="small")
     months.plot(trend.month_count, km, color=GREY)
     months.set(xlabel="months with data", xlim=(0, 1.05 * trend.month_count.max()))
@@ -83,11 +83,16 @@ def mean_figure(average: Average, index: int) -> Figure:
     measures.plot(combined, km, label="budget, combined", **component_line("combined"))
     for (name, label), colour in zip(_MEASURES.items(), SERIES, strict=False):
         measures.plot(means[name], km, color=colour, label=label)
-    measures.set(xlabel="uncertainty (K)", xlim=(10 * _SMALLEST_K, 100))
-    measures.set_xscale("log", nonpositive="mask")
-    measures.xaxis.set_major_formatter("{x:g}")
+    measures.set_xlabel("uncertainty (K)")
+    _logarithmic(measures)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")
     return figure
+
+
+def _logarithmic(axes: Axes) -> None:
+    axes.set_xlim(0.01, 100)
+    axes.set_xscale("log", nonpositive="mask")
+    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def _with_band(axes: Axes, values: Floats, uncertainty: Floats, km: Floats, label: str) -> None:
@@ -99,5 +104,7 @@ def _with_band(axes: Axes, values: Floats, uncertainty: Floats, km: Floats, labe
     axes.set_xlabel(label)
     reach = np.abs(values) + 2 * uncertainty
     if (reach > 0).any():
-        limit = 1.3 * np.nanpercentile(reach, 90) or 1.0
+        # The wide bands near the top would otherwise flatten all below them.
+        best = uncertainty <= np.nanpercentile(uncertainty, 60)
+        limit = 1.2 * reach[best].max() or 1.0
         axes.set_xlim(-limit, limit)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.validation.averaging.grouped import Grouped, GroupTable
@@ -32,7 +34,7 @@ class Average:
     altitude_m: Floats
     intervals: tuple[Interval, ...]
     #: (interval, level) arrays under their names in ``average.nc``.
-    means: Mapping[str, Floats]
+    means: Mapping[str, NDArray[Any]]
     #: (month from January, level): the mean temperature of each calendar month.
     climatology_k: Floats
     trend: TrendProfile
@@ -89,7 +91,7 @@ class ArchiveMean:
             by=self._by,
             altitude_m=altitude_m,
             intervals=means.intervals,
-            means=means.columns | {"count": means.count},
+            means=means.columns | {"count": means.count.astype(np.int32)},
             climatology_k=climatology,
             trend=trend,
             night_count=self.night_count,

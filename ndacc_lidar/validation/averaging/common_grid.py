@@ -13,6 +13,8 @@ from ndacc_lidar.validation.averaging.sample import UNDIVIDED, Sample
 _CEILING_M = 200e3
 #: Altitudes this close are one level; archive files round them to single precision.
 _SAME_LEVEL_M = 0.05
+#: One missing level doubles a step, but for rounding.
+_GAP_RATIO = 1.9
 
 
 def even_grid(spacing_m: float) -> Floats:
@@ -22,10 +24,11 @@ def even_grid(spacing_m: float) -> Floats:
 
 def grid_through(altitude_m: Floats) -> Floats:
     """A profile's own levels with its gaps filled, continued to sea level and to 200 km."""
-    steps = np.diff(altitude_m)
-    numbers = np.append(0, np.cumsum(np.maximum(np.round(steps / np.median(steps)), 1)))
+    if altitude_m.size == 1:
+        return altitude_m
+    numbers = np.append(0, np.cumsum(1 + _levels_left_out(altitude_m)[:-1]))
     # Over the whole span, so that the rounding of single levels does not add up.
-    spacing = steps.sum() / numbers[-1]
+    spacing = np.ptp(altitude_m) / numbers[-1]
     return np.concatenate(
         [
             np.arange(altitude_m[0] - spacing, -_SAME_LEVEL_M, -spacing)[::-1],
@@ -33,6 +36,20 @@ def grid_through(altitude_m: Floats) -> Floats:
             np.arange(altitude_m[-1] + spacing, _CEILING_M, spacing),
         ]
     )
+
+
+def _levels_left_out(altitude_m: Floats) -> Floats:
+    """For each level, how many a file omits above it instead of marking them as missing.
+
+    Such a step has much shorter ones on both sides, unlike one where the grid gets coarser.
+    """
+    steps, left_out = np.diff(altitude_m), np.zeros(altitude_m.size)
+    if steps.size > 1:
+        padded = np.pad(steps, 2, mode="reflect")
+        below, above = np.minimum(padded[:-4], padded[1:-3]), np.minimum(padded[3:-1], padded[4:])
+        ratio = steps / np.maximum(below, above)
+        left_out[:-1] = np.where(ratio > _GAP_RATIO, np.round(ratio) - 1, 0)
+    return left_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +69,7 @@ class _Interpolation:
         offset = grid_m - altitude_m[below]
         on_level = np.abs(offset) <= _SAME_LEVEL_M
         above = np.where(on_level, below, np.minimum(below + 1, last))
-        between = (below >= 0) & (above > below)
+        between = (below >= 0) & (above > below) & (_levels_left_out(altitude_m)[below] == 0)
         share = np.zeros(grid_m.size)
         share[between] = offset[between] / (altitude_m[above] - altitude_m[below])[between]
         return cls(below, above, share, (on_level | between) & usable[below] & usable[above])
@@ -90,7 +107,8 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
     parts = {"random": random, "systematic": systematic, "combined": combined}
     if profiles.budgets is None:
         # A total without its parts may be all systematic, so it must not average down.
-        modes = {UNDIVIDED: np.nan_to_num(np.where(np.isnan(random), combined, systematic))}
+        no_parts = np.isnan(random) & np.isnan(systematic)
+        modes = {UNDIVIDED: np.nan_to_num(np.where(no_parts, combined, systematic))}
     else:
         modes = dict(profiles.budgets[index].modes)
         if step.share[step.present].any():

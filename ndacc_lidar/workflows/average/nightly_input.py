@@ -1,5 +1,6 @@
 """One station's profiles, read night by night, each measurement once."""
 
+import math
 from collections import Counter
 from datetime import UTC, date, datetime
 
@@ -47,16 +48,21 @@ class NightlyInput:
         return kept
 
     def latest_levels_m(self) -> Floats:
-        """The altitudes of the latest profile, which shows the station as it is set up now."""
+        """The altitudes of the latest profile, which shows the station as it is set up now.
+
+        Where no profile has more than one level, all those levels.
+        """
+        singles: set[float] = set()
         for night in reversed(self.nights):
             for candidate in self.profiles_of(night):
                 assert candidate.profiles.altitude_m is not None
                 levels = candidate.profiles.altitude_m[candidate.index]
                 if (levels := np.unique(levels[np.isfinite(levels)])).size > 1:
                     return levels
-        raise DataError(
-            f"{self._catalogue.label} has no profile of two levels or more; name others"
-        )
+                singles.update(levels)
+        if not singles:
+            raise DataError(f"{self._catalogue.label} holds no temperature; name other files")
+        return np.array(sorted(singles))
 
     def name(self) -> str:
         """What the files read so far call the instrument."""
@@ -107,4 +113,6 @@ def _position_of_station(catalogue: Catalogue) -> tuple[float, float]:
                 f"{part.source} has a profile {apart_km:.0f} km from the first of "
                 f"{first.source}; average one station at a time"
             )
-    return float(first.positions.latitude_deg[0]), float(first.positions.longitude_deg[0])
+    # Counted eastward to 360, a longitude would date every night of the west a day late.
+    longitude_deg = math.remainder(first.positions.longitude_deg[0], 360)
+    return float(first.positions.latitude_deg[0]), longitude_deg

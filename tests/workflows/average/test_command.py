@@ -64,6 +64,12 @@ def test_a_planted_trend_comes_back(run, series, tmp_path):
     assert "<b>" not in page
 
 
+def test_the_table_of_single_nights_has_only_the_main_columns(run, series, tmp_path):
+    run("average", series / "lidar.csv", "--by", "night", "--no-report", "-o", tmp_path)
+    header = (tmp_path / "average.csv").read_text().partition("\n")[0]
+    assert header == "period,altitude_m,temperature,u_combined,u_random,u_systematic,count"
+
+
 def test_a_fill_value_in_a_proxy_is_refused(run, series, tmp_path):
     (tmp_path / "wind.csv").write_text("month;QBO\n2001-01;-12,5\n2001-02;-999,0\n")
     outcome = run("average", series / "lidar.csv", "--proxy", tmp_path / "wind.csv", "-o", tmp_path)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import h5py
 import netCDF4
 import numpy as np
 import pytest
@@ -133,7 +134,7 @@ def test_flagged_levels_are_left_out_on_request_and_geoms_files_lose_the_same(tm
 def test_a_table_has_gaps_and_states_no_systematic_part(tmp_path):
     rows = ["time,latitude,longitude,altitude_km,temperature_k,uncertainty_k"]
     rows += [f"2009-03-01T23:00,44,6,{km},{k},2" for km, k in [(30, 230), (31, ""), (32, 234)]]
-    rows += [f"2009-03-02T23:00,44,6,{km},240,2" for km in (30, 30.5, 31, 32)]
+    rows += [f"2009-03-02T23:00,44,6,{km},240,2" for km in (30, 30.5, 31, 31.5, 32)]
     (tmp_path / "table.csv").write_text("\n".join(rows))
     result = average(tmp_path)
     assert list(result.altitude_m) == [30e3, 30.5e3, 31e3, 31.5e3, 32e3]
@@ -141,6 +142,54 @@ def test_a_table_has_gaps_and_states_no_systematic_part(tmp_path):
     assert_allclose(only(result)["u_combined"], [2**0.5, 2, 2, 2, 2**0.5])
     assert np.isnan(only(result)["u_systematic"]).all()
     assert "states no systematic" in result.notes[0]
+
+
+def table(folder, *profiles, longitude=6):
+    rows = ["time,latitude,longitude,altitude_km,temperature_k"]
+    for time, levels_km in profiles:
+        rows += [f"{time},20,{longitude},{km},{200 + km}" for km in levels_km]
+    (folder / "table.csv").write_text("\n".join(rows))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("levels_km", "missing_km"),
+    [
+        ([30, 31, 32, 37, 38, 39], [33, 34, 35, 36]),
+        ([30, 31, 33, 35, 36, 37], [32, 34]),
+        ([30, 31, 32, 33, 39], [34, 35, 36, 37, 38]),
+        ([30, 31, 32, 34, 36, 38, 42, 46, 50], []),
+        ([30, 33], []),
+    ],
+)
+def test_rows_left_out_are_a_gap_but_a_coarser_grid_is_not(tmp_path, levels_km, missing_km):
+    result = average(table(tmp_path, ("2009-03-01T23:00", levels_km)), step_km=1)
+    assert list(result.altitude_m[only(result)["count"] == 0] / 1e3) == missing_km
+
+
+@pytest.mark.parametrize("levels_km", [[40], [30, 30.5, 31, 31.5, 32, 34, 36, 38]])
+def test_a_single_level_or_an_uneven_grid_stays_as_it_is(tmp_path, levels_km):
+    result = average(table(tmp_path, *[(f"2009-03-0{day}T23:00", levels_km) for day in (1, 2)]))
+    assert list(result.altitude_m / 1e3) == levels_km
+    assert list(only(result)["temperature"] - 200) == levels_km
+
+
+@pytest.mark.parametrize("longitude", [-155.6, 204.4])
+def test_a_night_has_its_date_however_longitude_is_counted(tmp_path, longitude):
+    result = average(table(tmp_path, ("2009-04-01T09:00", [30, 31]), longitude=longitude))
+    assert [interval.label for interval in result.intervals] == ["2009-03"]
+    assert result.longitude_deg == pytest.approx(-155.6)
+
+
+def test_a_systematic_part_stated_alone_is_kept(tmp_path):
+    (path,) = write_product(night(0), tmp_path, formats="hdf5")
+    with h5py.File(path, "r+") as file:
+        for name, values in file.items():
+            if "RANDOM" in name or "COMBINED" in name:
+                values[...] = values.attrs["VAR_FILL_VALUE"]
+    mean = only(average(path))
+    assert_allclose(mean["u_systematic"], night(0).profiles[0].temperature_budget.systematic, 1e-6)
+    assert np.isnan(mean["u_random"]).all()
 
 
 def test_a_damaged_product_among_many_is_named_and_skipped(tmp_path, caplog):
