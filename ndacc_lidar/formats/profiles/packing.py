@@ -1,21 +1,15 @@
-"""A single file inside gzip or zip, as SABER, IGRA and ERA5 are served. Nothing goes to disk."""
+"""A single packed file, as SABER, IGRA and ERA5 are served, unpacked in memory."""
 
-import gzip
 import io
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, NamedTuple
 
+from ndacc_lidar.formats import archives
 from ndacc_lidar.formats.text import check_text_size, decode, read_text
 from ndacc_lidar.model.errors import DataError
-
-#: The longest IGRA record, the largest such file, is a few hundred megabytes.
-MAX_UNPACKED_BYTES = 2**30
-
-_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
 
 class Stamp(NamedTuple):
@@ -34,7 +28,7 @@ def stamp(path: Path) -> Stamp:
 
 def is_packed(path: Path) -> bool:
     with path.open("rb") as stream:
-        return stream.read(4).startswith((_GZIP, _ZIP))
+        return archives.is_packed(stream.read(archives.HEAD_BYTES))
 
 
 @contextmanager
@@ -58,29 +52,18 @@ def unpacked(path: Path) -> bytes:
 
 @lru_cache(maxsize=2)
 def _unpacked(file: Stamp) -> bytes:
-    content = io.BytesIO()
-    with _member(file.path) as stream:
-        while chunk := stream.read(2**22):
-            if content.tell() == 0 and chunk[257:262] == b"ustar":
-                raise DataError(f"{file.path} is a tar archive; unpack it and name the folder")
-            content.write(chunk)
-            if content.tell() > MAX_UNPACKED_BYTES:
-                raise DataError(f"{file.path} unpacks to more than 1 GiB; unpack it yourself")
-    return content.getvalue()
-
-
-@contextmanager
-def _member(path: Path) -> Iterator[IO[bytes]]:
-    with path.open("rb") as stream:
-        if stream.peek(2).startswith(_GZIP):
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=stream))
-            return
-        archive = zipfile.ZipFile(stream)
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-        ]
-        if len(members) != 1:
-            raise DataError(f"{path} holds {len(members)} files; unpack it and name the folder")
-        yield archive.open(members[0])
+    content = None
+    with file.path.open("rb") as packed:
+        head = packed.read(archives.HEAD_BYTES)
+        packed.seek(0)
+        try:
+            for member in archives.members(packed, head, str(file.path)):
+                if content is not None:
+                    raise DataError("holds several files; unpack it and name the folder")
+                with member.open() as stream:
+                    content = b"".join(archives.chunks(stream))
+        except archives.UntrustedArchiveError:
+            raise
+        except DataError as error:
+            raise DataError(f"{file.path} {error}") from None
+    return content or b""

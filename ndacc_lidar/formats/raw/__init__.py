@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from ndacc_lidar.formats.raw import archives
+from ndacc_lidar.formats import archives
 from ndacc_lidar.formats.raw.contract import HEAD_BYTES, numbered
 from ndacc_lidar.formats.raw.registry import reader_for
 from ndacc_lidar.model.errors import DataError

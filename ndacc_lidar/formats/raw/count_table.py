@@ -88,7 +88,9 @@ def read(file: BinaryIO, source: str, datasets: Collection[str] | None) -> Itera
 
 
 def _axis_in(text: str) -> Column | None:
-    return next((axis for axis in _AXES if has_columns(text, [axis])), None)
+    # With two known headings, a fault in the first row does not hide that this is a count table.
+    headers = ([axis, *more] for more in ([], [Column("shots")]) for axis in _AXES)
+    return next((columns[0] for columns in headers if has_columns(text, columns)), None)
 
 
 def _chosen(table: Table, datasets: Collection[str] | None) -> dict[str, str]:

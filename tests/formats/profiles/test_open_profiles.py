@@ -8,7 +8,8 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ndacc_lidar.formats.profiles import open_profiles, packing
+from ndacc_lidar.formats import archives
+from ndacc_lidar.formats.profiles import open_profiles
 from ndacc_lidar.formats.profiles.classic_header import read_classic_header
 from ndacc_lidar.model.errors import DataError
 from tests.support import satellites
@@ -93,11 +94,11 @@ def test_what_is_not_a_file_of_profiles(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "two", "w") as archive:
         archive.writestr("a", "1"), archive.writestr("b", "2")
     with tarfile.open(tmp_path / "tar", "w:gz") as archive:
-        archive.add(tmp_path / "notes", "notes")
+        archive.add(tmp_path / "notes", "notes"), archive.add(tmp_path / "noise", "noise")
     (tmp_path / "large").write_bytes(gzip.compress(bytes(30000)))
-    monkeypatch.setattr(packing, "MAX_UNPACKED_BYTES", 20000)
+    monkeypatch.setattr(archives, "MOST_MEMBER_BYTES", 20000)
     causes = dict.fromkeys(("notes", "noise", "other"), "in no format")
-    causes |= {"two": "holds 2 files", "tar": "tar archive", "large": "unpacks to more"}
+    causes |= {"two": "two holds several", "tar": "tar holds several", "large": "beyond the limit"}
     for name, cause in (causes | {"absent": "does not exist", ".": "not a file"}).items():
         with pytest.raises(DataError, match=cause):
             open_profiles(tmp_path / name)
@@ -109,3 +110,14 @@ def test_file_that_goes_away_after_opening(tmp_path):
     path.unlink()
     with pytest.raises(DataError, match=path.name):
         opened.load(np.array([0]))
+
+
+@pytest.mark.parametrize("mode", ["w", "w:xz", "w:bz2"])
+def test_a_file_alone_in_any_archive(tmp_path, mode):
+    path = written(tmp_path, satellites.write_harp)
+    with tarfile.open(tmp_path / "packed", mode) as archive:
+        archive.add(path, path.name)
+    plain, packed = (
+        open_profiles(file).load(np.array([0])) for file in (path, tmp_path / "packed")
+    )
+    np.testing.assert_array_equal(packed.values, plain.values)

@@ -10,7 +10,7 @@ import zipfile
 import pytest
 from hypothesis import given, settings
 
-from ndacc_lidar.formats.raw import archives
+from ndacc_lidar.formats import archives
 from tests.support.raw_files import BINS, COUNTING, damaged, licel_bytes, read_all, reason_for
 
 LICEL = licel_bytes()

@@ -3,6 +3,8 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given, settings
 
+from ndacc_lidar.formats.raw import read_records
+from ndacc_lidar.model.errors import DataError
 from tests.support.raw_files import damaged, read_all, reason_for
 
 START = datetime(2024, 3, 21, 22, 30, tzinfo=UTC)
@@ -113,3 +115,10 @@ def test_faults_are_named(path, content, message):
 @given(content=damaged(ONE.encode()) | damaged(LONG.encode()))
 def test_damage_gives_records_or_a_rejection(tmp_path_factory, content):
     assert any(read_all(tmp_path_factory.getbasetemp() / "damaged.csv", content))
+
+
+def test_a_fault_in_the_first_row_is_named(tmp_path):
+    rows = [f"2024-03-21T22:30Z,2024-03-21T22:31Z,600,{cell},9\n" for cell in ("n/a", 1, 2)]
+    (tmp_path / "counts.csv").write_text("start,stop,shots,bin,main\n" + "".join(rows))
+    with pytest.raises(DataError, match="line 2, column bin"):
+        list(read_records([tmp_path / "counts.csv"], None))

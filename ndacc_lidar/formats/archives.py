@@ -19,6 +19,8 @@ from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 from ndacc_lidar.model.errors import DataError
 
+#: How much of a file tells whether it is packed, and how.
+HEAD_BYTES = tarfile.BLOCKSIZE
 MOST_MEMBER_BYTES = 2**30
 MOST_ARCHIVE_BYTES = 200 * 2**30
 MOST_MEMBERS = 1_000_000
@@ -82,14 +84,21 @@ def unpacked(head: bytes, rest: IO[bytes]) -> BinaryIO:
     copy = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 (the caller closes it)
     try:
         copy.write(head)
-        while chunk := rest.read(_CHUNK_BYTES):
-            _check_member_size(copy.tell() + len(chunk))
+        for chunk in chunks(rest):
             copy.write(chunk)
     except BaseException:
         copy.close()
         raise
     copy.seek(0)
     return cast(BinaryIO, copy)
+
+
+def chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    """The rest of a stream that is being unpacked, as long as it stays within the limit."""
+    size = 0
+    while chunk := stream.read(_CHUNK_BYTES):
+        _check_member_size(size := size + len(chunk))
+        yield chunk
 
 
 def _is_tar(head: bytes) -> bool:
@@ -208,6 +217,5 @@ def _compressed_tar_entries(stream: BinaryIO, source: str) -> Iterator[tuple[Mem
 
 
 def _read_to_checksum(stream: BinaryIO) -> None:
-    start = stream.tell()
-    while stream.read(_CHUNK_BYTES):
-        _check_member_size(stream.tell() - start)
+    for _ in chunks(stream):
+        pass
