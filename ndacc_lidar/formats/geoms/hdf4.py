@@ -2,12 +2,10 @@
 
 import errno
 import os
-import struct
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,6 @@ from ndacc_lidar.formats.geoms.content import GeomsVariable, OpenGeoms, plain
 
 #: Twice what the attributes and bookkeeping of one variable take.
 _VARIABLE_OVERHEAD_BYTES = 4096
-_MAGIC_BYTES, _UNUSED_TAG, _NO_LENGTH = 4, 1, 0xFFFFFFFF
 
 
 def write_hdf4(
@@ -82,38 +79,15 @@ def _write_variable(file: Any, name: str, variable: GeomsVariable) -> None:
 
 
 @contextmanager
-def open_hdf4(path: Path) -> Iterator[OpenGeoms]:
-    """The open file."""
+def open_here(path: Path) -> Iterator[OpenGeoms]:
+    """The open file. A damaged one can crash this process, so read through ``hdf4_process``."""
     from pyhdf.SD import SD
 
-    _check_descriptors(path)
     file = SD(str(path))
     try:
         yield OpenGeoms(_attributes(file), list(file.datasets()), partial(_read, file))
     finally:
         file.end()
-
-
-def _check_descriptors(path: Path) -> None:
-    """Raise ValueError unless the file's elements lie within it, and apart.
-
-    The library trusts this index, and a damaged one can crash the process.
-    """
-    spans, block, size = set(), _MAGIC_BYTES, path.stat().st_size
-    with path.open("rb") as file:
-        while block:
-            file.seek(block)
-            count, following = struct.unpack(">HI", file.read(6))
-            if (block, block + 6 + 12 * count) in spans:
-                raise ValueError("its index runs in a circle")
-            spans.add((block, block + 6 + 12 * count))
-            for tag, _, start, length in struct.iter_unpack(">HHII", file.read(12 * count)):
-                if tag != _UNUSED_TAG and length not in (0, _NO_LENGTH):
-                    spans.add((start, start + length))
-            block = following
-    for (_, stop), (start, _) in pairwise([*sorted(spans), (size, size)]):
-        if stop > start:
-            raise ValueError("its index does not fit its content")
 
 
 def _attributes(source: Any) -> dict[str, Any]:

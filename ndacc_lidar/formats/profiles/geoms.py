@@ -10,7 +10,7 @@ import numpy as np
 
 from ndacc_lidar.formats.geoms import template
 from ndacc_lidar.formats.geoms.content import OpenGeoms
-from ndacc_lidar.formats.geoms.hdf4 import open_hdf4
+from ndacc_lidar.formats.geoms.hdf4_process import open_hdf4
 from ndacc_lidar.formats.geoms.hdf5 import hdf5_content
 from ndacc_lidar.formats.geoms.reader import (
     measured_variables,

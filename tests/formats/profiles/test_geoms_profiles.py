@@ -147,11 +147,13 @@ def test_a_cut_file_is_refused(tmp_path, container):
             load_all(path)
 
 
-def test_an_hdf4_index_that_would_overrun_the_library_is_refused(tmp_path):
-    [path] = write_product(random_product(archive=ARCHIVE), tmp_path, formats="hdf4")
+def test_a_file_that_crashes_the_hdf4_library_spoils_no_other(tmp_path):
+    product = random_product(archive=ARCHIVE)
+    [path] = write_product(product, tmp_path, formats="hdf4")
     content = bytearray(path.read_bytes())
-    # The length of the first element, which is the library's version in 92 bytes.
+    # The length of the first element, which the library reads into 92 bytes of its stack.
     content[20] = 0x20
-    path.write_bytes(content)
-    with pytest.raises(DataError, match="index does not fit"):
-        open_profiles(path)
+    (tmp_path / "bad.hdf").write_bytes(content)
+    with pytest.raises(DataError, match=r"bad\.hdf is damaged"):
+        open_profiles(tmp_path / "bad.hdf")
+    assert load_all(path).values[0] == pytest.approx(product.profiles[0].temperature_k)
