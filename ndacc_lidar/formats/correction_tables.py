@@ -4,12 +4,19 @@ from pathlib import Path
 
 from ndacc_lidar.formats.table import Column, read_table, units
 from ndacc_lidar.model.ancillary import AerosolTable, OverlapTable
+from ndacc_lidar.model.errors import DataError
 
 
 def read_overlap(path: Path) -> OverlapTable:
     """Columns ``range_m, overlap, overlap_uncertainty``."""
-    columns = [Column("range", units.LENGTH), Column("overlap"), Column("overlap_uncertainty")]
-    table = read_table(path, columns).rising("range")
+    shares = [Column("overlap", units.SHARE), Column("overlap_uncertainty", units.SHARE)]
+    table = read_table(path, [Column("range", units.LENGTH), *shares]).rising("range")
+    overlap_unit, its_uncertainty = (item.unit_in(table.heading(item.name)) for item in shares)
+    if overlap_unit != its_uncertainty:
+        raise DataError(
+            f"{path}: the overlap and its uncertainty are in different units, so the uncertainty "
+            "could be relative or absolute; give both as fractions or both in per cent"
+        )
     for name in ("overlap", "overlap_uncertainty"):
         table.require(name, table[name] >= 0, "must not be negative")
     return OverlapTable(

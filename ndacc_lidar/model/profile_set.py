@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.uncertainty import Budget
@@ -90,6 +91,8 @@ class ProfileFile:
     #: Where a producer reissues its files: the day or orbit that this one covers, and its version.
     granule: str = ""
     version: tuple[int, ...] = ()
+    #: The other files from which ``load`` would now take heights or screening.
+    companions: Callable[[], list[Path]] = list
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -5,10 +5,12 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.settings.root import Settings
 from ndacc_lidar.workflows.ancillary import ancillary_files, ancillary_profiles, entries, sources
 from tests.support.outside import real_file
+from tests.support.products import random_product
 from tests.support.satellites import (
     altitude_at,
     pressure_pa,
@@ -320,3 +322,17 @@ def test_profile_table_serves_with_or_without_ozone(tmp_path, heading, ozone, no
     assert profile.temperature_k.tolist() == [225, 225]
     assert profile.ozone_mole_fraction == (ozone and pytest.approx(ozone))
     assert len(profile.notes) == notes
+
+
+def test_a_night_depends_on_the_heights_that_mls_takes_from_another_file(tmp_path):
+    settings = station(tmp_path, "*Temperature*")
+    place = settings.station.latitude_deg, settings.station.longitude_deg
+    write_mls(tmp_path, [TIME.timestamp()], *place, wavy_temperature)
+    assert sorted(ancillary_files(settings, TIME)) == sorted(tmp_path.glob("*.he5"))
+    assert len(ancillary_profiles(settings, TIME)) == 1
+
+
+def test_a_retrieval_does_not_lean_on_an_earlier_one(tmp_path):
+    [path] = write_product(random_product(), tmp_path)
+    with pytest.raises(DataError, match="is a product of ndacc-lidar"):
+        ancillary_profiles(station(tmp_path, path.name), TIME)

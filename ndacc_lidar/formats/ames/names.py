@@ -36,7 +36,7 @@ _OTHER = (
     r"\bmodel|ancillary|a.priori|sonde|ncep|nmc|ecmwf|msis|cira|climatolog|independent|aerosol"
 )
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
-_COVERAGE = re.compile(r"\b([1-9])[ -]?(?:sigma|standard deviations?)")
+_COVERAGE = re.compile(r"\b([1-9])[ -]?(?:sigma|standard deviations?)|\bk ?= ?([1-9])\b|\b95 ?%")
 
 
 class Name(NamedTuple):
@@ -48,10 +48,10 @@ class Name(NamedTuple):
     units: str
 
     @property
-    def coverage(self) -> int:
+    def coverage(self) -> float:
         """How many standard deviations an uncertainty says it is."""
         stated = _COVERAGE.search(self.name.lower())
-        return int(stated[1]) if stated else 1
+        return float(stated[1] or stated[2] or 1.96) if stated else 1
 
 
 def split_name(name: str) -> Name:

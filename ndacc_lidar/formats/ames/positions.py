@@ -26,6 +26,8 @@ _SINCE_FIRST_DATE = re.compile(rf"{_STEP}.*?\b(?:since|from) (?:0+ ?h|midnight|0
 _DAY_OF_YEAR = re.compile(r"day of (the )?year|julian day|day number")
 #: Words that may surround "hour" and the like without changing the meaning.
 _FILLER = r"\b(of|the|at|utc?|gmt|start(ing)?|mean|time|measurement|observation)\b|[,:]"
+#: The format asks for UT. These mark a variable as on another clock.
+_LOCAL = "local|lt|lst|ces?t|mez|jst|hst|nzst|[pmce][sd]t"
 #: Day numbers start at 0 in some files and at 1 in others, and may have no fraction.
 _AGREEMENT_S = 2 * _DAY_S
 
@@ -38,24 +40,32 @@ def ames_positions(file: AmesFile, source: str) -> Positions:
     whole = start_s is not None and stop_s is not None
     return Positions(
         time_s=_times_s(file, auxiliary, source),
-        latitude_deg=_degrees(auxiliary, "latitude", "north", "south", len(file.blocks)),
-        longitude_deg=_degrees(auxiliary, "longitude", "east", "west", len(file.blocks)),
+        latitude_deg=_degrees(file, table, "latitude", "north", "south"),
+        longitude_deg=_degrees(file, table, "longitude", "east", "west"),
         start_s=start_s if whole else None,
         stop_s=stop_s if whole else None,
     )
 
 
-def _degrees(
-    auxiliary: dict[str, Floats], word: str, positive: str, negative: str, count: int
-) -> Floats:
-    for name, values in auxiliary.items():
-        if word in name:
-            # "West negative" explains the usual sign; "degrees west" reverses it.
-            reverses = re.search(rf"\b({negative}|deg(rees?)?[ _.]*{negative[0]})\b", name)
-            explains = re.search(rf"{positive}|negative|<|-\s*{negative}", name)
-            insists = re.search(rf"{negative} positive|positive {negative}", name)
-            return -values if insists or (reverses and not explains) else values
-    return np.full(count, np.nan)
+def _degrees(file: AmesFile, table: Floats, word: str, positive: str, negative: str) -> Floats:
+    for name, values in zip(file.auxiliary_names, table, strict=True):
+        if word in name.lower():
+            return np.asarray(-values if _counts_backwards(name, positive, negative) else values)
+    return np.full(len(file.blocks), np.nan)
+
+
+def _counts_backwards(name: str, positive: str, negative: str) -> bool:
+    """Whether the name reverses the usual sign, as "degrees west" does and "west negative" not."""
+    # Only its capital tells "degS" from "degs", the plural.
+    text = re.sub(r"_|[Dd]eg(rees?)?(?=S\b)|(?i:deg(rees?)?(\.|(?=[new]\b)))", " ", name).lower()
+    letter = rf"(?<![\w'.])[{positive[0]}{negative[0]}](?![\w.])"
+    usual = [
+        found[0] == positive[0] for found in re.findall(f"{positive}|{negative}|{letter}", text)
+    ]
+    signs = re.findall(rf"positive|negative|[<>]|(?<!\w)-(?={negative[0]})", text)
+    if usual and signs:
+        return bool(usual[-1]) != (signs[-1] in ("positive", ">"))
+    return bool(usual) and not any(usual)
 
 
 def _edge_s(auxiliary: dict[str, Floats], first_date: date, edge: str) -> Floats | None:
@@ -70,7 +80,7 @@ def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Float
     fields = {
         re.sub(_FILLER, " ", split_name(name).label).strip().removesuffix("s"): values
         for name, values in reversed(auxiliary.items())
-        if not re.search(r"\b(local|lt|end|stop)\b", name)
+        if not re.search(rf"\b({_LOCAL}|end|stop)\b", name)
     }
     marks = np.array([block.mark for block in file.blocks])
     elapsed_s = _elapsed_s(file.mark_name.lower(), marks, file.first_date)
@@ -94,7 +104,7 @@ def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Float
 
 def _elapsed_s(name: str, values: Floats, first_date: date) -> Floats | None:
     """Seconds since 1970 of a time that counts from an origin; None if the name gives none."""
-    if re.search(r"\b(local|lt)\b", name):
+    if re.search(rf"\b({_LOCAL})\b", name):
         return None
     if since := _SINCE.search(name):
         year, month, day, hour, minute, second = (int(part or 0) for part in since.groups()[1:])

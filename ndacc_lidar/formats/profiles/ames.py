@@ -4,18 +4,28 @@ import re
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from ndacc_lidar.formats.ames.names import columns_by_quantity, only, split_name
 from ndacc_lidar.formats.ames.parser import AmesFile, header_start, parse_ames
 from ndacc_lidar.formats.ames.positions import ames_positions
 from ndacc_lidar.formats.labels import SIMULATED
 from ndacc_lidar.formats.profiles.content import Content
-from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, require
-from ndacc_lidar.formats.profiles.packing import open_bytes
+from ndacc_lidar.formats.profiles.levels import (
+    Columns,
+    Counts,
+    padded,
+    profile_set,
+    require,
+    screen,
+)
+from ndacc_lidar.formats.profiles.packing import text_of
+from ndacc_lidar.formats.profiles.plausibility import impossible_temperature
 from ndacc_lidar.formats.profiles.stated_units import column_in_si
-from ndacc_lidar.formats.text import MOST_TEXT_BYTES, check_text_size, decode
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
+from ndacc_lidar.model.quantities import TEMPERATURE
 
 FORMAT = "NASA Ames"
 
@@ -33,19 +43,12 @@ def recognises(content: Content) -> bool:
 
 
 def open_file(path: Path, quantity: str) -> ProfileFile:
-    file = _parsed(path)
+    file = parse_ames(text_of(path), str(path))
     _coordinate(file, path)
     _roles(file, path, quantity)
     positions = ames_positions(file, str(path))
     load = partial(_load, path, quantity, positions)
     return ProfileFile(source=str(path), format=FORMAT, positions=positions, load=load)
-
-
-def _parsed(path: Path) -> AmesFile:
-    with open_bytes(path) as stream:
-        content = stream.read(MOST_TEXT_BYTES + 1)
-    check_text_size(len(content), str(path))
-    return parse_ames(decode(content, str(path)), str(path))
 
 
 def _coordinate(file: AmesFile, path: Path) -> str:
@@ -68,7 +71,7 @@ def _roles(file: AmesFile, path: Path, quantity: str) -> dict[str, int]:
 
 
 def _load(path: Path, quantity: str, positions: Positions, indices: Integers) -> ProfileSet:
-    file = _parsed(path)
+    file = parse_ames(text_of(path), str(path))
     roles, coordinate = _roles(file, path, quantity), _coordinate(file, path)
     names = {role: split_name(file.primary_names[column]) for role, column in roles.items()}
     names[coordinate] = split_name(file.level_name)
@@ -79,7 +82,14 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
     columns: Columns = {}
     for field, stored in padded(profiles, names).items():
         name = names[field]
-        columns[field] = column_in_si(path, name, stored / name.coverage, field, quantity, columns)
+        coverage = name.coverage if field.endswith("uncertainty") else 1
+        columns[field] = column_in_si(path, name, stored / coverage, field, quantity, columns)
+    screened: Counts = ()
+    if quantity == TEMPERATURE:
+        # Levels of pressure are taken to lie below the thermosphere.
+        height_m = np.zeros(1) if coordinate == "pressure_pa" else columns[coordinate]
+        rule = {"impossible temperature": impossible_temperature(columns["values"], height_m)}
+        columns["values"], screened = screen(columns["values"], rule)
     label = " (simulated)" if SIMULATED in file.comments else ""
     name_of_set = f"{file.station} {FORMAT}" if file.station else file.instrument or FORMAT
-    return profile_set(name_of_set + label, quantity, positions.take(indices), columns)
+    return profile_set(name_of_set + label, quantity, positions.take(indices), columns, screened)

@@ -91,9 +91,9 @@ def _read(path: Path, stored: Any, indices: Integers | None) -> Floats:
 def _positions(path: Path, dataset: Any, indices: Integers | None) -> Positions:
     count = len(dataset.dimensions.get("time", [0])) if indices is None else len(indices)
 
-    def per_profile(name: str) -> Floats:
+    def per_profile(*names: str) -> Floats:
         """A value that varies along a profile is taken halfway through the levels that have it."""
-        values = _read(path, variable(path, dataset, name), indices)
+        values = _read(path, variable(path, dataset, *names), indices)
         if values.shape[1] > 1:
             known = np.isfinite(values).cumsum(axis=1)
             middle = (2 * known >= known[:, -1:]).argmax(axis=1)
@@ -121,8 +121,9 @@ def _positions(path: Path, dataset: Any, indices: Integers | None) -> Positions:
         raise DataError(f"{path} lacks the variable datetime; keep it in harpconvert")
     return Positions(
         time_s=centre,
-        latitude_deg=per_profile("latitude"),
-        longitude_deg=per_profile("longitude"),
+        # A ground-based instrument has only its own place.
+        latitude_deg=per_profile("latitude", "sensor_latitude"),
+        longitude_deg=per_profile("longitude", "sensor_longitude"),
         start_s=start,
         stop_s=stop,
     )

@@ -1,5 +1,6 @@
 """Reading other people's netCDF files: missing values, units, times and chosen rows."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -21,11 +22,12 @@ ZERO_CELSIUS_K = 273.15
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _BLOCK_VALUES = 2**16
 
+_KELVIN = ("k", "°k", "degk", "degreesk", "kelvin", "degreekelvin", "degreeskelvin")
 _CELSIUS = ("c", "°c", "degc", "degreesc", "celsius", "degreecelsius", "degreescelsius")
 _PER_VOLUME = ("{}-3", "1/{}3", "#/{}3", "molec/{}3", "molecules/{}3", "molec{}-3", "molecules{}-3")
-#: By SI unit: the factor of each spelling met, in lower case and without blanks or any of "*^_".
+#: By SI unit: the factor of each spelling met, in lower case and without blanks or any of "*^_.".
 _FACTORS: dict[str, dict[str, float]] = {
-    "K": dict.fromkeys(("k", "degk", "kelvin", *_CELSIUS), 1),
+    "K": dict.fromkeys((*_KELVIN, *_CELSIUS), 1),
     "m": {
         **dict.fromkeys(("m", "metres", "meters", "metre", "meter", "gpm"), 1),
         "km": 1e3,
@@ -92,7 +94,8 @@ def rows(stored: Any, indices: Integers) -> Floats:
 def to_si(path: Path, stored: Any, units: str, *, difference: bool = False) -> Conversion:
     """The conversion from a variable's stated units. A ``difference`` takes no offset."""
     stated = str(getattr(stored, "units", ""))
-    spelled = stated.lower().translate(str.maketrans("", "", " *^_"))
+    spelled = stated.lower().translate(str.maketrans("", "", " *^_."))
+    spelled = re.sub("(asl|amsl|abovesealevel)$", "", spelled)
     if spelled not in _FACTORS[units]:
         raise DataError(
             f"{path}: cannot convert the units {stated!r:.40} of {stored.name} to {units}; "

@@ -11,6 +11,12 @@ _SCALE_HEIGHT_M = 7000.0
 _MESOSPHERE_TOP_M = 105e3
 
 
+def impossible_temperature(temperature_k: Floats, height_m: Floats) -> Booleans:
+    """Where a value is a fill or in another unit, however noisy the instrument. NaN passes."""
+    hottest_k = np.where(height_m < _MESOSPHERE_TOP_M, 500, 2500)
+    return np.asarray((temperature_k <= 0) | (temperature_k > hottest_k))
+
+
 def _refuse(source: str, wrong: Booleans, height_m: Floats, what: str, values: Floats) -> None:
     if wrong.any():
         level = wrong.argmax()

@@ -14,6 +14,7 @@ from ndacc_lidar.formats.profiles.levels import require
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import NUMBER_DENSITY, TEMPERATURE, units_of
+from ndacc_lidar.physics.constants import BOLTZMANN
 
 FORMAT = "ndacc-lidar netCDF"
 
@@ -73,6 +74,8 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
             positions=positions.take(indices),
             values=values,
             altitude_m=np.tile(root["altitude"], (len(indices), 1)),
+            # The lidar's own, which unlike the ancillary one is in balance with its temperature.
+            pressure_pa=BOLTZMANN * (root[NUMBER_DENSITY] * root[TEMPERATURE])[indices],
             random_uncertainty=spread("random"),
             systematic_uncertainty=spread("systematic"),
             combined_uncertainty=spread("combined"),

@@ -1,5 +1,6 @@
 """The plain profile table: one row for each level of each profile."""
 
+import logging
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,9 @@ import numpy as np
 from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, require
 from ndacc_lidar.formats.profiles.packing import text_of
+from ndacc_lidar.formats.profiles.plausibility import impossible_temperature
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
+from ndacc_lidar.formats.table.columns import words
 from ndacc_lidar.model import quantities
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.errors import DataError
@@ -32,6 +35,9 @@ _HEADING_UNITS = {
     "m-3": units.NUMBER_DENSITY,
     quantities.MOLE_FRACTION: units.MOLE_FRACTION,
 }
+_CLOCK_WORDS = {"time", "hour", "hours", "hh", "hhmm", "ut", "utc", "gmt", "local", "lt", "start"}
+
+_logger = logging.getLogger(__name__)
 
 
 def recognises(content: Content) -> bool:
@@ -46,6 +52,7 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         require(path, quantity, [quantities.TEMPERATURE])
     table = parse_table(text, str(path), wanted)
     _check(table, quantity)
+    _check_clock(table)
     keys = np.array([table[column.name] for column in POSITION])
     order = np.lexsort((table["altitude"], *keys[::-1]))
     is_first = np.count_nonzero(np.diff(keys[:, order], prepend=np.inf), axis=0) > 0
@@ -85,10 +92,23 @@ def _check(table: Table, quantity: str) -> None:
     fault = "is not plausible; check the unit in the heading, and leave a missing value empty"
     table.require("altitude", (table["altitude"] > -1e3) & (table["altitude"] < 1e6), fault)
     if quantity == quantities.TEMPERATURE:
-        table.require(quantity, ~((table[quantity] <= 0) | (table[quantity] > 2500)), fault)
+        table.require(quantity, ~impossible_temperature(table[quantity], table["altitude"]), fault)
     for name in ("uncertainty", "pressure"):
         if name in table:
             table.require(name, ~(table[name] < 0), fault)
+
+
+def _check_clock(table: Table) -> None:
+    """A column of dates must not pass for the times while another holds the hours."""
+    if words(table.heading("time"))[0] != "date" or (table["time"] % 86400).any():
+        return
+    for heading in table.others:
+        if not _CLOCK_WORDS.isdisjoint(words(heading)[:1]):
+            raise DataError(
+                f"{table.source}: the column {heading!r:.60} is not read as the time of day; "
+                "head it 'time', and give UTC as in 22:30"
+            )
+    _logger.warning("%s gives only dates, so its profiles are put at 00:00 UTC", table.source)
 
 
 def _check_profiles(table: Table, columns: Columns, order: Integers, is_first: Booleans) -> None:

@@ -26,7 +26,9 @@ _UNNAMED = {"": Unit(1)}
 _KELVIN = _spelled("k kelvin degk", 1)
 _CELSIUS = "c degc celsius degreec degreesc degreecelsius degreescelsius"
 
-NUMBER = _UNNAMED | _spelled("1", 1) | _spelled("percent", 0.01)
+#: Not per cent, which in an uncertainty's heading would be of the value and not of one.
+NUMBER = _UNNAMED | _spelled("1", 1)
+SHARE = NUMBER | _spelled("percent", 0.01)
 LENGTH = (
     _spelled("m metre metres meter meters masl", 1)
     | _spelled("km kilometre kilometres kilometer kilometers kmasl", 1e3)

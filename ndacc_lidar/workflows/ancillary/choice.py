@@ -43,7 +43,7 @@ class Choice:
         """The files on which the outcome depends."""
         if self.is_hopeless:
             return [path for path, _ in self.unreadable]
-        return [candidate.source.path for candidate in self.candidates]
+        return [path for candidate in self.candidates for path in candidate.source.files()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ndacc_lidar.formats.profiles import open_near
+from ndacc_lidar.formats.profiles import open_near, product
 from ndacc_lidar.formats.profiles.ancillary_table import is_ancillary_table, read_ancillary_table
 from ndacc_lidar.formats.profiles.levels import MissingQuantityError, one_position
 from ndacc_lidar.formats.profiles.packing import Stamp
@@ -15,7 +15,7 @@ from ndacc_lidar.formats.profiles.plausibility import check_air, check_ozone
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.profile_set import FieldFile, ProfileSet
+from ndacc_lidar.model.profile_set import FieldFile, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import OZONE, TEMPERATURE
 from ndacc_lidar.physics.constants import BOLTZMANN
 from ndacc_lidar.physics.gravity import geometric_altitude
@@ -35,6 +35,14 @@ class Source:
     time_s: Floats
     distance_m: Floats
     load: Callable[[int], AncillaryProfile]
+    companions: Callable[[], list[Path]] = list
+
+    def files(self) -> list[Path]:
+        """The files that a profile is made from. A damaged companion shows when it is loaded."""
+        try:
+            return [self.path, *self.companions()]
+        except DataError:
+            return [self.path]
 
 
 def without_folder(message: str, path: Path) -> str:
@@ -59,21 +67,29 @@ def _open(path: Path, station: Place) -> Source:
             distance_m=np.zeros(1),
             load=lambda _: _checked(read_ancillary_table(path)),
         )
-    time_s, distances_m, read = _offered(path, TEMPERATURE, station)
+    opened = open_near(path, TEMPERATURE, station)
+    if opened.format == product.FORMAT:
+        raise DataError(
+            f"{path} is a product of ndacc-lidar, whose errors a retrieval would inherit unseen; "
+            "name a sounding or a reanalysis"
+        )
+    time_s, distances_m, read = _offered(opened, station)
     load = partial(_load, path, station, time_s, distances_m, read)
-    return Source(path=path, time_s=time_s, distance_m=distances_m, load=load)
+    companions = opened.companions if isinstance(opened, ProfileFile) else list
+    return Source(
+        path=path, time_s=time_s, distance_m=distances_m, load=load, companions=companions
+    )
 
 
 def _offered(
-    path: Path, quantity: str, station: Place
+    opened: ProfileFile | FieldFile, station: Place
 ) -> tuple[Floats, Floats, Callable[[int], ProfileSet]]:
     """The times and distances of the profiles near the station, and a reader of each."""
-    opened = open_near(path, quantity, station)
     if isinstance(opened, FieldFile):
         if not opened.covers(*station):
             raise DataError(
-                f"{path} does not cover the station at {station[0]:g} N, {station[1]:g} E; "
-                "fetch an area that does"
+                f"{opened.source} does not cover the station at {station[0]:g} N, "
+                f"{station[1]:g} E; fetch an area that does"
             )
         time_s, sample = opened.time_s, opened.sample
         return time_s, np.zeros(len(time_s)), lambda n: sample(one_position(time_s[n], *station))
@@ -109,7 +125,9 @@ def _load(
         )
     )
     try:
-        ozone_time_s, ozone_distances_m, read_ozone = _offered(path, OZONE, station)
+        ozone_time_s, ozone_distances_m, read_ozone = _offered(
+            open_near(path, OZONE, station), station
+        )
         same = (ozone_time_s == time_s[index]) & (ozone_distances_m == distances_m[index])
         if not same.any():
             return profile

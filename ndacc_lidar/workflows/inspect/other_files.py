@@ -41,7 +41,11 @@ _ALTITUDE = profile_table.ALTITUDE
 _TABLES: tuple[tuple[str, tuple[Column, ...], Callable[[Path], object] | None], ...] = (
     ("profile table", (_ALTITUDE, *profile_table.POSITION), None),
     ("ancillary table", (_ALTITUDE, profile_table.TEMPERATURE), read_ancillary_table),
-    ("overlap table", (Column("range", units.LENGTH), Column("overlap")), read_overlap),
+    (
+        "overlap table",
+        (Column("range", units.LENGTH), Column("overlap", units.SHARE)),
+        read_overlap,
+    ),
     ("aerosol table", (_ALTITUDE, Column("backscatter_ratio")), read_aerosol),
     ("wind table", (_ALTITUDE, Column("eastward_wind", aliases=("u",))), read_wind),
     ("table", (_ALTITUDE,), None),

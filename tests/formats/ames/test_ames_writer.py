@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from ndacc_lidar.formats.ames.parser import parse_ames
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.formats.profiles import open_profiles
 from ndacc_lidar.model.errors import DataError
@@ -65,8 +66,8 @@ def test_no_good_value_can_be_taken_for_the_missing_one(tmp_path):
     product = random_product(archive=ARCHIVE)
     temperature_k = product.profiles[0].temperature_k
     temperature_k[:3] = 9999, np.nan, 9998.9999
-    profiles = open_profiles(written(tmp_path, product)).load(np.array([0]))
-    np.testing.assert_array_equal(profiles.values[0, :3], [9999, np.nan, 9999])
+    [block] = parse_ames(written(tmp_path, product).read_text(), "").blocks
+    np.testing.assert_array_equal(block.primary[0, :3], [9999, np.nan, 9999])
     temperature_k[0] = np.inf
     with pytest.raises(DataError, match="infinite"):
         written(tmp_path, product)

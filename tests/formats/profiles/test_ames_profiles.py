@@ -123,7 +123,12 @@ def test_names_of_uncertainty_and_resolution(load, name, field, expected):
 
 @pytest.mark.parametrize(
     ("units", "sign"),
-    [("deg E", 1), ("deg W", -1), ("west negative", 1), ("east negative, west positive", -1)],
+    [
+        *((units, 1) for units in ("deg E", "degrees", "west negative", "-W", "E/W", "west < 0")),
+        *((units, 1) for units in ("east positive west negative", "-180 to 180 - east")),
+        *((units, -1) for units in ("deg W", "W", "°W", "degW", "deg.W", "degrees_west")),
+        *((units, -1) for units in ("east negative, west positive", "east negative")),
+    ],
 )
 def test_the_sign_of_longitude_follows_its_name(load, units, sign):
     longitude_deg = load({"degrees west": units}).positions.longitude_deg
@@ -131,9 +136,33 @@ def test_the_sign_of_longitude_follows_its_name(load, units, sign):
 
 
 @pytest.mark.parametrize(
+    ("units", "sign"),
+    [("degrees", 1), ("degs", 1), ("DEGREES", 1), ("the lidar's", 1), ("degS", -1), ("S", -1)],
+)
+def test_a_plural_is_not_taken_for_south(load, units, sign):
+    latitude_deg = load({"degrees north": units}).positions.latitude_deg
+    assert latitude_deg[0] == pytest.approx(sign * 78.92)
+
+
+@pytest.mark.parametrize(
+    ("name", "coverage"), [("Error (K) (95% confidence)", 1.96), ("Error (k=2) (deg. K)", 2)]
+)
+def test_an_expanded_uncertainty_is_brought_to_one_sigma(load, name, coverage):
+    profiles = load({"Standard deviation (K)": name, "altitude (km)": "altitude (km a.s.l.)"})
+    assert profiles.combined_uncertainty[0, 0] == pytest.approx(0.5 / coverage)
+
+
+def test_a_fill_that_the_header_does_not_declare_is_no_temperature(load):
+    profiles = load({"-2315": "99990", "-4815": "-99900"})
+    assert np.isnan(profiles.values[0]).all()
+    assert profiles.screened == (("impossible temperature", 2),)
+
+
+@pytest.mark.parametrize(
     ("changes", "first_time"),
     [
         (NO_CALENDAR, "2000-02-03T21:36:00"),
+        ({"Hour (UT)": "Hour (JST)"}, "2000-02-03T21:36:00"),
         (NO_CALENDAR | {"Day of year": "Days since 1999-12-31 01:00"}, "2000-02-03T22:36:00"),
         (NO_CALENDAR | {"Day of year": "UT hours from 0 hours on DATE"}, "2000-02-04T10:54:00"),
         ({"Year\n": "A\n", "34.9": "34", "35.9": "35", "37.1": "37"}, TIMES[0]),

@@ -3,9 +3,11 @@ import subprocess
 import numpy as np
 import pytest
 
+from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.formats.profiles import open_profiles
 from ndacc_lidar.model.errors import DataError
 from tests.support.outside import program
+from tests.support.products import ARCHIVE, random_product
 from tests.support.satellites import unix, wavy_temperature, write_harp, write_netcdf
 
 BOTH = ("time", "vertical")
@@ -72,3 +74,12 @@ def test_unknown_units_are_refused(tmp_path):
     )
     with pytest.raises(DataError, match="'furlong' of altitude"):
         open_profiles(path).load(np.array([0]))
+
+
+def test_a_lidar_file_through_harpconvert_is_at_its_station(tmp_path):
+    product = random_product(archive=ARCHIVE)
+    [path] = write_product(product, tmp_path, formats="hdf4")
+    subprocess.run([program("harpconvert"), path, tmp_path / "harp.nc"], check=True)
+    profiles = open_profiles(tmp_path / "harp.nc").load(np.array([0]))
+    assert profiles.positions.longitude_deg == pytest.approx([-155.58])
+    assert profiles.values[0] == pytest.approx(product.profiles[0].temperature_k)

@@ -46,6 +46,8 @@ def test_chosen_profiles_come_with_their_budgets(product, path, quantity, field)
         assert_same(profiles.random_uncertainty[row, levels], budget.random)
         assert_same(profiles.systematic_uncertainty[row, levels], budget.systematic)
         assert_same(profiles.combined_uncertainty[row, levels], budget.combined)
+        pressure_pa = 1.380649e-23 * expected.number_density_m3 * expected.temperature_k
+        np.testing.assert_allclose(profiles.pressure_pa[row, levels], pressure_pa)
         assert np.array_equal(profiles.flags[row, levels], expected.flags)
         assert profiles.positions.time_s[row] == expected.time.timestamp()
 

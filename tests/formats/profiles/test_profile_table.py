@@ -47,6 +47,8 @@ def test_another_quantity(tmp_path):
     [
         ("time,", "when,", "no column time"),
         (",230,", ",-999,", "line 3, column temperature_k"),
+        (",230,", ",999.9,", "line 3, column temperature_k"),
+        ("temperature_k", "temperature_c", "line 2, column temperature_c"),
         (",5,30,", ",5,30000,", "line 3, column altitude_km"),
         (",44,5,", ",144,5,", "beyond 90 degrees"),
         (",0.5", ",-0.5", "column uncertainty_k"),
@@ -62,3 +64,14 @@ def test_track_of_a_balloon_is_not_taken_for_many_profiles(tmp_path):
     rows = [f"2020-01-01T00:{minute:02d},44,5,{minute},250,1\n" for minute in range(30)]
     with pytest.raises(DataError, match="changes with every level"):
         opened(tmp_path, TABLE.splitlines(keepends=True)[0] + "".join(rows))
+
+
+@pytest.mark.parametrize("heading", ["time_local", "UT", "hour"])
+def test_a_date_does_not_pass_for_the_time_beside_a_clock(tmp_path, heading):
+    with pytest.raises(DataError, match=f"'{heading}' is not read as the time of day"):
+        opened(tmp_path, f"date,{heading},lat,lon,alt_km,temp_k\n2020-01-01,22:30,0,0,30,230\n")
+
+
+def test_dates_alone_earn_a_warning(tmp_path, caplog):
+    opened(tmp_path, "date,lat,lon,alt_km,temp_k\n2020-01-01,0,0,30,230\n")
+    assert "put at 00:00 UTC" in caplog.text

@@ -155,3 +155,13 @@ def test_sounding_cut_within_a_line_is_refused(tmp_path, name):
     (tmp_path / "cut").write_bytes(content[: content.index(b"\n", len(content) // 2) + 12])
     with pytest.raises(DataError, match="cut"):
         first(tmp_path / "cut")
+
+
+def test_woudc_file_saved_by_a_european_spreadsheet(tmp_path):
+    real = real_file("correlative/woudc/20151021.ecc.6a.6a28340.smna.csv")
+    (tmp_path / "saved.csv").write_text(real.read_text().replace(",", ";").replace(".", ","))
+    first, second = (
+        open_profiles(path).load(np.array([0])) for path in (real, tmp_path / "saved.csv")
+    )
+    np.testing.assert_array_equal(second.values, first.values)
+    assert second.positions.latitude_deg == first.positions.latitude_deg

@@ -17,7 +17,6 @@ from ndacc_lidar.model.quantities import quantity_named, units_of
 
 FORMAT = "Aura MLS"
 
-_COMPANIONS = ("GPH", "IWC")
 _logger = logging.getLogger(__name__)
 
 
@@ -31,7 +30,7 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
     with open_hdf5(path) as file:
         granule = granule_of(path, file)
         held = {quantity_named(name): name for name in granule.products if name in quality.LIMITS}
-        if quantity not in held and (others := set(_COMPANIONS) & set(granule.products)):
+        if quantity not in held and (others := set(companions.PRODUCTS) & set(granule.products)):
             return _companion(path, others.pop())
         if not held:
             raise DataError(
@@ -54,6 +53,7 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         load=partial(_load, path, quantity, held[quantity]),
         granule=f"MLS {held[quantity]} {granule.period}",
         version=granule.version,
+        companions=partial(companions.files, path, granule),
     )
 
 

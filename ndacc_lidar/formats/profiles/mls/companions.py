@@ -15,9 +15,16 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 
+PRODUCTS = ("GPH", "IWC")
+
 _STANDARD_NAME = re.compile(r"L2GP-(?P<product>\w+?)_v.*_(?P<day>\d{4}d\d{3})")
 _SAME_SCAN_S = 1.0
 _CLOUD_LEVEL_PA = 21544.0
+
+
+def files(path: Path, granule: Granule) -> list[Path]:
+    """The companions that a file has now."""
+    return [other for product in PRODUCTS if (other := _find(path, granule, product))]
 
 
 def heights(

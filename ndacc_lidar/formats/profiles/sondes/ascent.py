@@ -1,13 +1,13 @@
 """What the sonde formats share: one flight in a file, of which the ascent is kept."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ndacc_lidar.formats.profiles.levels import Columns, profile_set
-from ndacc_lidar.formats.profiles.plausibility import check_ozone
+from ndacc_lidar.formats.profiles.plausibility import check_ozone, impossible_temperature
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
@@ -15,11 +15,6 @@ from ndacc_lidar.model.quantities import OZONE, OZONE_NUMBER_DENSITY, TEMPERATUR
 from ndacc_lidar.physics.constants import BOLTZMANN
 
 OZONESONDE_QUANTITIES = (TEMPERATURE, OZONE, OZONE_NUMBER_DENSITY)
-
-
-def numbers(fields: Iterable[str]) -> Floats:
-    """NaN for a blank field."""
-    return np.array([float(field) if field.strip() else np.nan for field in fields])
 
 
 def ascent(columns: Columns) -> Columns:
@@ -42,7 +37,7 @@ def ozonesonde_columns(
 ) -> Columns:
     """The quantity asked for, from geopotential height and the partial pressure of ozone."""
     pressure_pa = np.where(pressure_pa > 0, pressure_pa, np.nan)
-    values = np.where(temperature_k > 0, temperature_k, np.nan)
+    values = np.where(impossible_temperature(temperature_k, height_m), np.nan, temperature_k)
     if quantity != TEMPERATURE:
         mole_fraction = ozone_pa / pressure_pa
         check_ozone(path.name, height_m, mole_fraction)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -13,9 +14,10 @@ from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.profiles.sondes.ascent import (
     OZONESONDE_QUANTITIES,
     flight_file,
-    numbers,
     ozonesonde_columns,
 )
+from ndacc_lidar.formats.table.numbers import CellError, notation_of, parse_numbers
+from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import ProfileFile
 
@@ -39,8 +41,8 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         raise DataError(f"{path} is WOUDC {category!r:.30}; only OzoneSonde files are read")
     require(path, quantity, OZONESONDE_QUANTITIES)
     stated = (first("TIMESTAMP", column) for column in ("Date", "Time", "UTCOffset"))
-    latitude, longitude = numbers([first("LOCATION", "Latitude"), first("LOCATION", "Longitude")])
-    launch = one_position(_launch_time(path, *stated), latitude, longitude)
+    latitude, longitude = _numbers(path, tables, "LOCATION", ("Latitude", "Longitude"))
+    launch = one_position(_launch_time(path, *stated), latitude[0], longitude[0])
     return flight_file(path, FORMAT, quantity, launch, partial(_levels, path, quantity))
 
 
@@ -62,12 +64,14 @@ def _launch_time(path: Path, day: str, clock: str, utc_offset: str) -> float:
 def _tables(path: Path) -> _Tables:
     """Where a table repeats, the first counts."""
     text = text_of(path)
+    # A spreadsheet may have saved the file with another separator.
+    separator = found[1] if (found := re.search(r'(?im)^"?Class"? *([;\t])', text)) else ","
     blocks: dict[str, list[list[str]]] = {}
     block: list[list[str]] = []
     for line in text.splitlines():
-        if line.startswith("*") or not line.strip(", \t"):
+        if line.startswith("*") or not line.strip(",; \t"):
             continue
-        fields = [field.strip() for field in next(csv.reader([line]))]
+        fields = [field.strip() for field in next(csv.reader([line], delimiter=separator))]
         if fields[0].startswith("#"):
             block = []
             blocks.setdefault(fields[0][1:].lower(), block)
@@ -94,11 +98,19 @@ def _column(path: Path, tables: _Tables, table: str, column: str) -> list[str]:
         ) from None
 
 
+def _numbers(path: Path, tables: _Tables, table: str, columns: Iterable[str]) -> list[Floats]:
+    cells = [_column(path, tables, table, column) for column in columns]
+    # The format has decimal points; commas count only where a cell proves them.
+    notation = notation_of(cells, ",")
+    try:
+        return [parse_numbers(column, notation) for column in cells]
+    except CellError as error:
+        raise DataError(f"{path}: in #{table}, {error.cell!r:.60} {error}") from None
+
+
 def _levels(path: Path, quantity: str) -> Columns:
-    tables = _tables(path)
-    height_m, pressure_hpa, temperature_c, ozone_mpa = (
-        numbers(_column(path, tables, "PROFILE", column))
-        for column in ("GPHeight", "Pressure", "Temperature", "O3PartialPressure")
+    height_m, pressure_hpa, temperature_c, ozone_mpa = _numbers(
+        path, _tables(path), "PROFILE", ("GPHeight", "Pressure", "Temperature", "O3PartialPressure")
     )
     return ozonesonde_columns(
         path,

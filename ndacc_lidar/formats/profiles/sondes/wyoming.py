@@ -10,7 +10,7 @@ from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, one_position, padded, profile_set, require
 from ndacc_lidar.formats.profiles.netcdf_input import ZERO_CELSIUS_K, calendar_time
 from ndacc_lidar.formats.profiles.packing import text_of
-from ndacc_lidar.formats.profiles.sondes.ascent import ascent, flight_file, numbers
+from ndacc_lidar.formats.profiles.sondes.ascent import ascent, flight_file
 from ndacc_lidar.formats.table import Column, parse_table, units
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
@@ -41,7 +41,7 @@ def recognises(content: Content) -> bool:
 
 
 def _is_csv(text: str) -> bool:
-    return "geopotential height_m" in text.lower() and "dew point" in text.lower()
+    return bool(re.search(r"(?i)geopotential.height.*dew.point", text))
 
 
 def open_file(path: Path, quantity: str) -> ProfileFile:
@@ -103,8 +103,9 @@ def _load_page(path: Path, indices: Integers) -> ProfileSet:
 
 def _page_levels(table: str) -> Columns:
     # A blank field is a missing value, so the fields are cut by position.
+    lines = table.splitlines()
     pressure_hpa, height_m, temperature_c = (
-        numbers(line[start : start + _FIELD_WIDTH] for line in table.splitlines())
+        np.array([float(line[start : start + _FIELD_WIDTH].strip() or "nan") for line in lines])
         for start in range(0, 3 * _FIELD_WIDTH, _FIELD_WIDTH)
     )
     return {
