@@ -105,6 +105,10 @@ def odd_shapes(series: Series, limits: Screening) -> Findings:
     below = -series.excess_sigma(series.counts, np.maximum(expected - slack, 1e-9))
     # The expectation has noise too: the median's, and that of the record's own background.
     widening = np.sqrt(1 + np.pi / 2 / series.shots.size + series.layers.background_shares)
+    # Behind a gate not even the sky is seen, so signal plus background says nothing there.
+    half_sky = series.background.sum(axis=0) / 2 + series.clump
+    gated = series.excess_sigma(series.counts.sum(axis=0), half_sky) < -limits.threshold_sigma
+    above[:, gated] = below[:, gated] = 0
     sigma = np.maximum(above, below) / widening
     edges_km = series.layers.altitude_m(series.layers.edges) / 1e3
     for index in np.flatnonzero(sigma.max(axis=1) > limits.threshold_sigma):

@@ -11,6 +11,8 @@ from ndacc_lidar.retrieval.screening.summary import Binning, RecordSummary
 UNUSABLE = "unusable"
 #: Two records with this many filled layers are never equal by chance.
 _TELLING_LAYERS = 16
+#: Counts whose variance is under this share of Poisson's are a simulation without noise.
+_LEAST_VARIANCE_RATIO = 0.25
 
 
 def unusable(records: Sequence[RecordSummary]) -> Findings:
@@ -33,8 +35,6 @@ def binned_otherwise(records: Sequence[RecordSummary]) -> Findings:
 def duplicates(records: Sequence[RecordSummary]) -> Findings:
     """Second copies: of a record's interval, or of its counts under another time."""
     counts = [b"".join(item.by_layer[0].tobytes() for item in r.channels) for r in records]
-    # Only a simulation without noise has the same counts in all its records.
-    all_alike = len(set(counts)) == 1
     by_interval: dict[tuple[float, float], int] = {}
     by_counts: dict[bytes, int] = {}
     for index, record in enumerate(records):
@@ -44,7 +44,7 @@ def duplicates(records: Sequence[RecordSummary]) -> Findings:
         timed = record.stop_s > record.start_s or counts[same_interval] == counts[index]
         if same_interval != index and timed:
             yield index, Finding("duplicate", f"has the times of {records[same_interval].source}")
-        elif same_counts != index and not all_alike and _telling(record):
+        elif same_counts != index and _telling(record):
             yield index, Finding("duplicate", f"has the counts of {records[same_counts].source}")
 
 
@@ -60,8 +60,11 @@ def sums_of_others(records: Sequence[RecordSummary]) -> Findings:
 
 
 def _telling(record: RecordSummary) -> bool:
-    filled = sum(int(np.count_nonzero(item.by_layer[0])) for item in record.channels)
-    return filled >= _TELLING_LAYERS
+    """Whether the record's noise is a fingerprint."""
+    counts, ratios = np.hstack([item.by_layer for item in record.channels])
+    measured = ratios[np.isfinite(ratios)]
+    noiseless = measured.size > 0 and np.median(measured) < _LEAST_VARIANCE_RATIO
+    return int(np.count_nonzero(counts)) >= _TELLING_LAYERS and not noiseless
 
 
 #: In this order, each on the records that the ones before it have left.

@@ -57,7 +57,17 @@ def test_a_long_clean_night_keeps_every_count_so_nothing_is_biased():
 def test_a_noise_free_night_is_not_taken_for_copies():
     settings = settings_for(simulation={"noise": False})
     first = records_of(settings)[0]
-    assert causes([shifted(first, hours=hour) for hour in range(3)], settings) == {}
+    night = [shifted(first, hours=hour) for hour in range(4)]
+    assert causes(night, settings) == {}
+    night[1] = with_counts(night[1], lambda counts, _: counts + 100)
+    assert causes(night, settings) == {1: "background burst"}
+
+
+def test_a_night_of_one_noisy_record_repeated_counts_it_once():
+    settings = settings_for()
+    first = records_of(settings)[0]
+    night = [shifted(first, hours=hour) for hour in range(3)]
+    assert causes(night, settings) == {1: "duplicate", 2: "duplicate"}
 
 
 @pytest.fixture(scope="module")
@@ -151,6 +161,16 @@ def brightening(records, factor):
         with_counts(record, lambda c, z, level=level: c + RANDOM.poisson(level, c.size))
         for record, level in zip(records, np.geomspace(0.3, 0.3 * factor, 40), strict=True)
     ]
+
+
+def test_a_gate_that_hides_a_changing_sky_costs_no_record():
+    settings = settings_for(high={"bottom_km": 20}, screening={"skip": ["spike"]})
+    random = np.random.default_rng(0)
+    night = [
+        with_counts(record, lambda c, z, sky=sky: (c + random.poisson(sky, c.size)) * (z > 33))
+        for record, sky in zip(records_of(settings), (40, 50, 60, 70), strict=True)
+    ]
+    assert causes(night, settings) == {}
 
 
 def test_moonrise_is_kept_and_dawn_is_not(settings, clean):
