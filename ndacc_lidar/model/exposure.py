@@ -21,6 +21,8 @@ class SummedCounts:
     dead_time_derivative: Floats
     shots: int
     bin_duration_s: float
+    #: As the raw files label the dataset, if they do.
+    wavelength_nm: float | None
     #: Variance of the background within records over its Poisson value; None without counts there.
     variance_ratio: float | None
 

@@ -27,11 +27,16 @@ class BackgroundFit:
     values: Floats
     #: The square root of the fit's covariance, as one signed curve for each parameter.
     modes: dict[Mode, Floats]
-    #: The counts that were fitted depend a little on the dead time, so the fit does too.
-    dead_time_derivative: Floats
+    #: The fit's derivative by the counts, in two factors: (layer, parameter) and back.
+    design: Floats
+    estimator: Floats
     #: Per degree of freedom; None without counts.
     chi_squared: float | None
     degrees_of_freedom: int
+
+    def response_to(self, change: Floats) -> Floats:
+        """How the fit changes, on all layers, for a small change of the counts at its levels."""
+        return self.design @ (self.estimator @ change)
 
 
 def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFit:
@@ -49,7 +54,7 @@ def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFi
     curves = _Curves(channel, grid, levels, layers.levels)
     parameters = curves.fitted(counts)
     design = curves.design(parameters)
-    estimator = np.linalg.pinv(design[part])
+    estimator = np.asarray(np.linalg.pinv(design[part]), np.float64)
     # A triangular root, unlike eigenvectors, keeps its signs and order from night to night.
     root = np.linalg.qr((estimator * np.sqrt(variance)).T).R
     root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
@@ -68,7 +73,8 @@ def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFi
             Mode("background", f"channel {channel.name}, term {index + 1}"): design @ row
             for index, row in enumerate(root)
         },
-        dead_time_derivative=design @ (estimator @ layers.dead_time_derivative[part]),
+        design=design,
+        estimator=estimator,
         chi_squared=chi_squared,
         degrees_of_freedom=freedom,
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.retrieval.layers import Grid
 
@@ -11,18 +12,39 @@ from ndacc_lidar.retrieval.layers import Grid
 HIGHEST_AUTOMATIC_TOP_M = 110e3
 #: Where the gravity series and the absorber profiles end.
 HIGHEST_TOP_M = 120e3
+#: Up to this share of the tie-on's signal, laser light that is subtracted as background biases a
+#: profile by less than a tie-on of 20 K does.
+MOST_RESIDUAL_SIGNAL = 0.02
 _SMOOTHING_M = 3000.0
+#: Above a channel's bottom and merges; kept even if the background range lies too low for it.
+_LEAST_DEPTH_M = 5000.0
+
+
+def last_level_clear_of_background(
+    settings: Settings, channel: Channel, grid: Grid, levels: range, residual_share: Floats
+) -> int:
+    """Above it, too much of the signal is subtracted with the background.
+
+    In a short record the signal-to-noise ratio alone would put the tie-on right under the
+    background range, and leave the profile tens of kelvin too cold.
+    """
+    merges = [item for item in settings.merges if channel.name in (item.low, item.high)]
+    needed_m = max([grid.altitude_m[levels.start], *(1e3 * item.range_km[1] for item in merges)])
+    clear = residual_share <= MOST_RESIDUAL_SIGNAL
+    clear |= grid.altitudes(levels) <= needed_m + max(_LEAST_DEPTH_M, 2 * grid.length_m)
+    return levels[int(np.append(clear, False).argmin()) - 1]
 
 
 def tie_on_level(
-    channel: Channel, grid: Grid, levels: range, signal: Floats, variance: Floats
+    channel: Channel, grid: Grid, levels: range, signal: Floats, variance: Floats, ceiling: int
 ) -> int:
-    """The given altitude, or the last level before the signal-to-noise ratio falls too low.
+    """The given altitude, or else the last level up to ``ceiling`` with enough signal over noise.
 
     ``signal`` and ``variance`` cover ``levels``, which end below the background range.
     """
     if channel.tie_on.altitude_km is None:
-        return _last_level_above_noise(channel, grid, levels, signal, variance)
+        above_noise = _last_level_above_noise(channel, grid, levels, signal, variance)
+        return min(above_noise, max(ceiling, levels[1]))
     altitude_m = 1e3 * channel.tie_on.altitude_km
     top = grid.nearest(altitude_m)
     if top not in levels[1:] or altitude_m > HIGHEST_TOP_M:

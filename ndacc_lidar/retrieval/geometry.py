@@ -19,6 +19,11 @@ def zenith_of(settings: Settings, record: Record) -> float:
     """The beam's angle from the vertical in degrees: the station's, else the header's, else 0."""
     if settings.station.zenith_deg is not None:
         return settings.station.zenith_deg
+    return header_zenith(record)
+
+
+def header_zenith(record: Record) -> float:
+    """The beam's angle from the vertical in degrees, as the raw file gives it."""
     written = record.zenith_deg or 0.0
     # Raymetrics systems write -90 for the vertical.
     zenith = written + 90 if written < 0 else written
@@ -52,9 +57,8 @@ def raw_ranges(channel: Channel, bin_duration_s: float, bin_count: int) -> Float
     return (np.arange(bin_count) + 0.5) * raw_bin_length(bin_duration_s) + channel.range_offset_m
 
 
-def altitude_along_beam(settings: Settings, zenith_deg: float, range_m: Floats) -> Floats:
+def altitude_along_beam(station_m: float, zenith_deg: float, range_m: Floats) -> Floats:
     """Altitude above a round Earth. A flat one would cost 1 K at 80 km for a tilt of 30 degrees."""
-    station_m = settings.station.altitude_m
     if zenith_deg == 0:
         return station_m + range_m
     zenith, radius = math.radians(zenith_deg), _EARTH_RADIUS_M + station_m
@@ -66,7 +70,8 @@ def raw_altitudes(
     settings: Settings, channel: Channel, zenith_deg: float, bin_duration_s: float, bin_count: int
 ) -> Floats:
     """The altitude of each raw bin's centre, in metres above sea level."""
-    return altitude_along_beam(settings, zenith_deg, raw_ranges(channel, bin_duration_s, bin_count))
+    range_m = raw_ranges(channel, bin_duration_s, bin_count)
+    return altitude_along_beam(settings.station.altitude_m, zenith_deg, range_m)
 
 
 def raw_bins_per_layer(settings: Settings, zenith_deg: float, bin_duration_s: float) -> int:

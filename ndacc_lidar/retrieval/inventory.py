@@ -10,8 +10,6 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import Dataset, Record
-from ndacc_lidar.model.settings import Settings
-from ndacc_lidar.model.settings.station import Station
 from ndacc_lidar.retrieval import geometry
 
 #: A pause longer than this share of a usual record is a gap. Saving a file takes a second or two.
@@ -77,15 +75,10 @@ class Inventory:
         self.tallies: dict[Kind, Tally] = {}
         self.periods: list[tuple[datetime, datetime]] = []
         self.position_varies = False
-        # All that the geometry asks of a station file, taken from the header as it stands.
-        station = Station.model_construct(
-            name="", latitude_deg=0, longitude_deg=0, altitude_m=first.altitude_m or 0
-        )
-        self._settings = Settings.model_construct(station=station, channels=())
         #: From the vertical; None if the header's angle is that of no upward beam.
         self.zenith_deg: float | None = None
         with suppress(DataError):
-            self.zenith_deg = geometry.zenith_of(self._settings, first)
+            self.zenith_deg = geometry.header_zenith(first)
 
     def add(self, record: Record) -> None:
         """Take in a record. Either all records have a time zone, or none."""
@@ -101,7 +94,8 @@ class Inventory:
     def altitudes_m(self, bin_duration_s: float, bin_count: int) -> Floats:
         """Of the bins' centres. A beam of unknown direction is taken as vertical."""
         range_m = (np.arange(bin_count) + 0.5) * geometry.raw_bin_length(bin_duration_s)
-        return geometry.altitude_along_beam(self._settings, self.zenith_deg or 0.0, range_m)
+        station_m = self.header.altitude_m or 0.0
+        return geometry.altitude_along_beam(station_m, self.zenith_deg or 0.0, range_m)
 
     @property
     def durations_s(self) -> Floats:

@@ -81,9 +81,8 @@ def common_grid(settings: Settings, exposure: Exposure, highest: Channel) -> Gri
         for summed in [exposure.channels[channel.name]]
     )
     range_m = highest.range_offset_m % length + (np.arange(end // length + 2) + 0.5) * length
-    return Grid(
-        length, range_m, geometry.altitude_along_beam(settings, exposure.zenith_deg, range_m)
-    )
+    station_m, zenith_deg = settings.station.altitude_m, exposure.zenith_deg
+    return Grid(length, range_m, geometry.altitude_along_beam(station_m, zenith_deg, range_m))
 
 
 def bin_into_layers(
@@ -92,7 +91,7 @@ def bin_into_layers(
     """Sum the raw bins of each layer."""
     raw_length = geometry.raw_bin_length(summed.bin_duration_s)
     raw_range = geometry.raw_ranges(channel, summed.bin_duration_s, summed.counts.size)
-    raw_altitude = geometry.altitude_along_beam(settings, zenith_deg, raw_range)
+    raw_altitude = geometry.altitude_along_beam(settings.station.altitude_m, zenith_deg, raw_range)
     size = round(grid.length_m / raw_length)
     grid_start = (grid.range_m[0] - grid.length_m / 2 - channel.range_offset_m) / raw_length
     origin = round(grid_start)

@@ -5,29 +5,69 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.profile import MergeCheck
+from ndacc_lidar.model.uncertainty import Budget
+from ndacc_lidar.retrieval.branch import Branch
+from ndacc_lidar.retrieval.extent import MOST_RESIDUAL_SIGNAL
+from ndacc_lidar.retrieval.integration import layer_weights
 from ndacc_lidar.retrieval.setup import VARYING_MOLAR_MASS_FROM_M, ChannelSetup, Setup
 
-#: Signal left in the background range is worth a warning above this share of the top's signal.
-_MOST_RESIDUAL_SIGNAL = 0.02
 #: Noise that is 10 % above the stated one.
 _MOST_VARIANCE_RATIO = 1.2
+#: Of a layer's logarithmic derivative by the dead time. A paralysable counter at its peak gives
+#: 0.58 if it is taken for a non-paralysable one, and far more if not.
+_MOST_PILE_UP = 0.5
+#: Under this at the tie-on, noise biases the top by some tenths of its uncertainty.
+_LEAST_SIGNAL_TO_NOISE = 5.0
+#: Sudden warmings and mesospheric inversions stay well within this of a climatology.
+_MOST_DEPARTURE_K = 100.0
+#: A bias from thick layers is worth a warning above this, and above half the uncertainty.
+_LEAST_LAYER_BIAS_K = 0.1
+#: Files label a line to the nearest nanometre or so; a label outside this range means nothing.
+_SAME_LINE_NM, _LABELS_NM = 3.0, (250.0, 1100.0)
 
 
 def setup_notes(setup: Setup) -> Iterator[str]:
-    """On the geometry, the molar mass and each channel's background."""
+    """On the geometry, the molar mass and each channel's counts."""
     settings, zenith = setup.settings, setup.exposure.zenith_deg
     if zenith != 0 and settings.station.zenith_deg is None:
         yield (
             f"the beam is taken as {zenith:g} degrees from the vertical, from the raw header; "
             "confirm that with station.zenith_deg"
         )
-    top_m = setup.grid.altitude_m[max(item.top for item in setup.channels.values())]
+    top_m = setup.grid.altitude_m[list(setup.channels.values())[-1].top]
     if settings.retrieval.molar_mass == "constant" and top_m >= VARYING_MOLAR_MASS_FROM_M:
         yield 'the profile reaches 100 km with molar_mass = "constant", so its top is too warm'
     for name, item in setup.channels.items():
-        for note in _background_notes(setup, item):
+        for note in (*_signal_notes(setup, item), *_background_notes(setup, item)):
             yield f"channel {name!r}: {note}"
+
+
+def temperature_notes(setup: Setup, merged: Branch, budget: Budget) -> Iterator[str]:
+    """On a temperature that no atmosphere has, and on the bias of thick layers."""
+    levels, temperature = merged.levels, merged.quantity.values
+    altitude_m = setup.grid.altitudes(levels)
+    departure = temperature - setup.atmosphere.temperature_k[levels.start : levels.stop]
+    excess = np.abs(departure) - 4 * budget.components[DETECTION]
+    excess[altitude_m > VARYING_MOLAR_MASS_FROM_M] = 0
+    if excess.max() > _MOST_DEPARTURE_K:
+        worst = int(excess.argmax())
+        yield (
+            f"the temperature at {setup.grid.km(levels[worst])} is {departure[worst]:+.0f} K from "
+            "the ancillary one, which no atmosphere explains; check the zenith angle, the bin "
+            "width, and that bottom_km is above gating, saturation and cloud"
+        )
+
+    bias = _thick_layer_bias(setup, merged)
+    telling = (bias > _LEAST_LAYER_BIAS_K) & (bias > budget.combined / 2)
+    if telling.any():
+        yield (
+            f"layers of {setup.grid.length_m:.0f} m make the profile about "
+            f"{bias[telling].max():.1f} K too cold, which is not in the budget; lower "
+            "retrieval.bin_width_m, and smooth instead"
+        )
 
 
 def merge_notes(check: MergeCheck, freedom: int) -> Iterator[str]:
@@ -38,6 +78,48 @@ def merge_notes(check: MergeCheck, freedom: int) -> Iterator[str]:
             f"{check.range_m[0] / 1e3:.1f} to {check.range_m[1] / 1e3:.1f} km (normalised "
             f"chi-squared {check.chi_squared:.1f}); check dead times, alignment and aerosol"
         )
+
+
+def _thick_layer_bias(setup: Setup, merged: Branch) -> Floats:
+    """The geometric mean of Eq. 15 is low by x^2 / 24 in a layer of x scale heights."""
+    assert merged.tie_on_part is not None
+    levels, temperature = merged.levels, merged.quantity.values
+    weights = layer_weights(
+        setup.settings.station.latitude_deg,
+        setup.grid.altitudes(levels),
+        setup.molar_mass[levels.start : levels.stop],
+    )
+    scale_heights = np.append(weights, 0.0) / temperature
+    return np.asarray((temperature - merged.tie_on_part.values) * scale_heights**2 / 24)
+
+
+def _signal_notes(setup: Setup, item: ChannelSetup) -> Iterator[str]:
+    channel, layers, part = item.channel, item.layers, item.layers.part(item.levels)
+    label = setup.exposure.channels[channel.name].wavelength_nm or 0.0
+    if _LABELS_NM[0] <= label <= _LABELS_NM[1] and abs(label - channel.received_nm) > _SAME_LINE_NM:
+        yield (
+            f"the raw files label dataset {channel.dataset} as {label:g} nm, not "
+            f"{channel.received_nm:g} nm; check dataset and received_nm"
+        )
+
+    pile_up = 1e-9 * channel.dead_time_ns * layers.dead_time_derivative[part]
+    saturated = np.flatnonzero(pile_up > _MOST_PILE_UP * layers.counts[part])
+    if saturated.size:
+        yield (
+            f"up to {setup.grid.km(item.levels[saturated[-1]])} the counter is so saturated that "
+            "the result hangs on dead_time_model, and a paralysable one may be past its peak; "
+            "raise bottom_km above that"
+        )
+
+    if channel.tie_on.altitude_km is not None:
+        # The last three layers, so that one layer's luck does not decide.
+        top = layers.part(range(max(item.levels.start, item.top - 2), item.top + 1))
+        ratio = np.mean((layers.counts - item.fit.values)[top] / np.sqrt(layers.variance[top]))
+        if ratio < _LEAST_SIGNAL_TO_NOISE:
+            yield (
+                f"the signal-to-noise ratio at the tie-on is only {ratio:.1f}, so noise biases the "
+                "top of the profile; lower tie_on.altitude_km or leave it out"
+            )
 
 
 def _background_notes(setup: Setup, item: ChannelSetup) -> Iterator[str]:
@@ -59,12 +141,12 @@ def _background_notes(setup: Setup, item: ChannelSetup) -> Iterator[str]:
             'understated; set variance_factor = "measured"'
         )
 
-    molecular = setup.atmosphere.density_m3 / setup.grid.range_m**2
-    residual = np.mean(molecular[fit.levels.start : fit.levels.stop]) / molecular[item.top]
-    if residual > _MOST_RESIDUAL_SIGNAL:
+    residual = item.residual_share[item.top - layers.levels.start]
+    if residual > MOST_RESIDUAL_SIGNAL:
         yield (
-            f"the background range still holds {residual:.0%} of the signal at the tie-on, which "
-            "biases the top of the profile; raise background.range_km or lower the tie-on"
+            f"the background range still holds laser light, and its fit takes {residual:.0%} of "
+            "the signal at the tie-on away, which biases the profile far below it; raise "
+            "background.range_km or lower the tie-on"
         )
 
 

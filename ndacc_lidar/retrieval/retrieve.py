@@ -11,7 +11,7 @@ from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, LevelFlag, 
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.cross_checks import channel_agreement, particle_levels
-from ndacc_lidar.retrieval.notes import merge_notes, setup_notes
+from ndacc_lidar.retrieval.notes import merge_notes, setup_notes, temperature_notes
 from ndacc_lidar.retrieval.number_density import number_density
 from ndacc_lidar.retrieval.resolution import cutoff_width, full_width
 from ndacc_lidar.retrieval.setup import ChannelSetup, Setup
@@ -27,6 +27,7 @@ def retrieve(setup: Setup) -> Profile:
 
     unsmoothed = _unsmoothed_densities(setup, outcome.raw) if setup.settings.merges else {}
     agreements = [channel_agreement(setup, merge, unsmoothed) for merge in setup.settings.merges]
+    budget = merged.quantity.budget()
     fwhm, cutoff = _resolutions(setup, merged)
     part = slice(merged.levels.start, merged.levels.stop)
     bottom_m, top_m = setup.grid.altitudes(normalized)[[0, -1]].tolist()
@@ -38,7 +39,7 @@ def retrieve(setup: Setup) -> Profile:
         record_count=exposure.record_count,
         altitude_m=setup.grid.altitudes(merged.levels),
         temperature_k=merged.quantity.values,
-        temperature_budget=merged.quantity.budget(),
+        temperature_budget=budget,
         number_density_m3=density.values,
         number_density_budget=density.budget(),
         normalization_range_m=(bottom_m, top_m),
@@ -57,6 +58,7 @@ def retrieve(setup: Setup) -> Profile:
         notes=(
             *setup.surroundings.notes,
             *setup_notes(setup),
+            *temperature_notes(setup, merged, budget),
             *(note for agreement in agreements for note in merge_notes(*agreement)),
         ),
     )

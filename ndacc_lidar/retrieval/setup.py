@@ -18,7 +18,11 @@ from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.physics.constants import MOLAR_MASS_OF_AIR
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.background import BackgroundFit, fit_background
-from ndacc_lidar.retrieval.extent import levels_to_read, tie_on_level
+from ndacc_lidar.retrieval.extent import (
+    last_level_clear_of_background,
+    levels_to_read,
+    tie_on_level,
+)
 from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_grid
 from ndacc_lidar.retrieval.merging import merge_levels
 from ndacc_lidar.retrieval.smoothing import widest_reach
@@ -36,6 +40,8 @@ class ChannelSetup:
     channel: Channel
     layers: Layers
     fit: BackgroundFit
+    #: On the layers: the share of clear air's signal that the fit takes for background.
+    residual_share: Floats
     #: The tie-on level.
     top: int
     #: The layers that are read: up to the top, the merge above and the reach of smoothing.
@@ -83,9 +89,12 @@ def set_up(settings: Settings, exposure: Exposure, surroundings: Surroundings) -
     """Bin the counts, fit the backgrounds and find each channel's top."""
     order = lowest_first(settings.channels, settings.merges)
     grid = common_grid(settings, exposure, order[-1])
-    channels = {item.name: _set_up_channel(settings, item, exposure, grid) for item in order}
     atmosphere = surroundings.atmosphere.at(grid.altitude_m)
-    top_m = grid.altitude_m[max(item.top for item in channels.values())] + grid.length_m / 2
+    channels: dict[str, ChannelSetup] = {}
+    for channel in reversed(order):
+        item = _set_up_channel(settings, channel, exposure, grid, atmosphere, higher=channels)
+        channels = {channel.name: item, **channels}
+    top_m = grid.altitude_m[channels[order[-1].name].top] + grid.length_m / 2
     choice = settings.retrieval.molar_mass
     varies = choice == "varying" or (choice == "auto" and top_m >= VARYING_MOLAR_MASS_FROM_M)
     constant = np.full_like(grid.altitude_m, MOLAR_MASS_OF_AIR)
@@ -101,7 +110,12 @@ def set_up(settings: Settings, exposure: Exposure, surroundings: Surroundings) -
 
 
 def _set_up_channel(
-    settings: Settings, channel: Channel, exposure: Exposure, grid: Grid
+    settings: Settings,
+    channel: Channel,
+    exposure: Exposure,
+    grid: Grid,
+    atmosphere: Atmosphere,
+    higher: Mapping[str, ChannelSetup],
 ) -> ChannelSetup:
     summed = exposure.channels[channel.name]
     layers = bin_into_layers(settings, channel, summed, exposure.zenith_deg, grid)
@@ -112,7 +126,11 @@ def _set_up_channel(
     signal = layers.counts - fit.values
     usable = range(layers.levels.start + below, fit.levels.start - above)
     part = layers.part(usable)
-    top = tie_on_level(channel, grid, usable, signal[part], layers.variance[part])
+    residual = _residual_share(layers, fit, atmosphere)
+    ceiling = last_level_clear_of_background(settings, channel, grid, usable, residual[part])
+    if channel.tie_on.channel:
+        ceiling = min(ceiling, higher[channel.tie_on.channel].top)
+    top = tie_on_level(channel, grid, usable, signal[part], layers.variance[part], ceiling)
     # A merge before integration needs signal across its range, even above the channel's own top.
     merges = [item for item in settings.merges if item.low == channel.name]
     ends = [merge_levels(item, grid)[-1] for item in merges if item.on != "temperature"]
@@ -123,8 +141,21 @@ def _set_up_channel(
         channel, grid, below_fit, signal[layers.part(below_fit)], needed, wanted
     )
     return ChannelSetup(
-        channel=channel, layers=layers, fit=fit, top=top, levels=levels, margins=(below, above)
+        channel=channel,
+        layers=layers,
+        fit=fit,
+        residual_share=residual,
+        top=top,
+        levels=levels,
+        margins=(below, above),
     )
+
+
+def _residual_share(layers: Layers, fit: BackgroundFit, atmosphere: Atmosphere) -> Floats:
+    """A sloping fit magnifies the laser light in its range, as it is extrapolated downwards."""
+    density = atmosphere.density_m3[layers.levels.start : layers.levels.stop]
+    molecular = density / layers.mean_square_range
+    return np.abs(fit.response_to(molecular[layers.part(fit.levels)])) / molecular
 
 
 def _detected(item: ChannelSetup, published: bool) -> Detected:
@@ -139,7 +170,9 @@ def _detected(item: ChannelSetup, published: bool) -> Detected:
     changes = {mode: change[part] for mode, change in item.fit.modes.items()}
     if published:
         changes = one_background_mode(changes, channel.counter_name)
-    changes[dead_time] = uncertainty * item.fit.dead_time_derivative[part]
+    # The counts that were fitted depend a little on the dead time, so the fit does too.
+    fitted = layers.dead_time_derivative[layers.part(item.fit.levels)]
+    changes[dead_time] = uncertainty * item.fit.response_to(fitted)[part]
     return Detected(
         Estimate(counts.levels, counts.values, counts.modes, counts.changes, {channel.name: noise}),
         Estimate.of_input(item.levels, item.fit.values[part], changes, {}),

@@ -37,7 +37,7 @@ class _ChannelSum:
 
     def __init__(self, settings: Settings, channel: Channel, record: Record, zenith: float) -> None:
         dataset = counting_dataset(channel, record)
-        self.channel = channel
+        self.channel, self.wavelength_nm = channel, dataset.wavelength_nm
         self.duration_s = geometry.bin_duration_of(channel, dataset, record.source)
         self.altitude_m = geometry.raw_altitudes(
             settings, channel, zenith, self.duration_s, dataset.counts.size
@@ -99,6 +99,7 @@ class _ChannelSum:
             dead_time_derivative=derivative,
             shots=self.shots,
             bin_duration_s=self.duration_s,
+            wavelength_nm=self.wavelength_nm,
             variance_ratio=self.measured_scatter / expected if expected else None,
         )
 

@@ -9,7 +9,7 @@ from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.night import simulate_night
-from tests.support.nights import exposure_of, profile_for, settings_for, setup_for
+from tests.support.nights import error_of, exposure_of, profile_for, settings_for, setup_for
 
 
 def flagged(profile, flag):
@@ -99,6 +99,11 @@ def test_excess_variance_is_reported_and_can_scale_the_noise():
          "still holds"),
         ({"high": {"tie_on": {"altitude_km": 101}}, "retrieval": {"molar_mass": "constant"}},
          "its top is too warm"),
+        ({"high": {"tie_on": {"altitude_km": 88},
+                   "background": {"model": "linear", "range_km": [110, 125]}}},
+         "still holds"),
+        ({"high": {"tie_on": {"altitude_km": 104}}, "simulation": {"noise": False}},
+         "signal-to-noise ratio at the tie-on is only"),
     ],
 )  # fmt: skip
 def test_biases_outside_the_budget_are_noted(changes, note):
@@ -109,3 +114,49 @@ def test_a_tilt_taken_from_the_header_is_noted():
     night = simulate_night(settings_for(station={"zenith_deg": 5}))
     (note,) = profile_of(settings_for(), night.records()).notes
     assert "5 degrees from the vertical" in note
+
+
+def test_a_dataset_labelled_with_another_wavelength_is_noted():
+    records = simulate_night(settings_for(laser_nm=532)).records()
+    (note,) = profile_of(settings_for(), records).notes
+    assert "label dataset BC0 as 532 nm, not 355 nm" in note
+
+
+@pytest.mark.parametrize("assumed", ["paralysable", "non-paralysable"])
+def test_a_paralysable_counter_past_its_peak_is_noted(assumed):
+    def settings(model):
+        high = {"dead_time_model": model, "bottom_km": 24}
+        strong = {"high": {"one_megahertz_km": 58}}
+        return settings_for(high=high, simulation={"noise": False, "channel": strong})
+
+    records = simulate_night(settings("paralysable")).records()
+    notes = " ".join(profile_of(settings(assumed), records).notes)
+    assert "may be past its peak" in notes
+    assert "no atmosphere explains" in notes
+
+
+def test_the_stated_bias_of_thick_layers_is_the_real_one():
+    simulation = {"noise": False, "wave_amplitude_k": 0}
+    settings = settings_for(retrieval={"bin_width_m": 2025}, simulation=simulation)
+    night = simulate_night(settings)
+    profile = retrieve(setup_for(settings, night, knowing_truth=True))
+    (note,) = profile.notes
+    stated = float(note.partition("about ")[2].split()[0])
+    assert -error_of(profile, night)[:8].mean() == pytest.approx(stated, abs=0.15)
+
+
+@pytest.mark.parametrize("model", ["constant", "linear"])
+@pytest.mark.parametrize("length_km", [80, 100, 120])
+def test_a_short_record_lowers_the_automatic_tie_on_until_the_budget_holds(length_km, model):
+    simulation = {"noise": False, "length_km": length_km}
+    settings = settings_for(high={"background": {"model": model}}, simulation=simulation)
+    night = simulate_night(settings)
+    profile = retrieve(setup_for(settings, night, knowing_truth=True))
+    assert (np.abs(error_of(profile, night)) < profile.temperature_budget.combined).all()
+    assert profile.altitude_m[-1] > 800 * length_km - 30e3
+
+
+def test_an_automatic_tie_on_stays_within_the_channel_that_it_is_taken_from():
+    low, high = {"tie_on": {"channel": "high"}}, {"tie_on": {"altitude_km": 60}}
+    profile = profile_for(settings_for("low", "high", low=low, high=high))
+    assert [round(item.tie_on.altitude_m / 1e3) for item in profile.channels] == [60, 60]

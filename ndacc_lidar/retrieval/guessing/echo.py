@@ -43,7 +43,8 @@ class Echo:
         """From the channel's bottom up."""
         summed = exposure.channels[channel.name]
         range_m = geometry.raw_ranges(channel, summed.bin_duration_s, summed.counts.size)
-        altitude_m = geometry.altitude_along_beam(settings, exposure.zenith_deg, range_m)
+        station_m = settings.station.altitude_m
+        altitude_m = geometry.altitude_along_beam(station_m, exposure.zenith_deg, range_m)
         first = int(np.searchsorted(altitude_m, channel.bottom_m))
         bins = max(1, round(_LAYER_M / (altitude_m[1] - altitude_m[0])))
 

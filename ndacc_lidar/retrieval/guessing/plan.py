@@ -13,6 +13,8 @@ AEROSOL_TOP_KM = 30
 _LOWEST_KM = 10
 #: A weak lidar starts this far below its top; over the upper 20 km, noise and the tie-on rule.
 _LEAST_DEPTH_KM = 30
+#: From a bottom to the background range, whose laser light keeps the tie-on some 20 km below it.
+_LEAST_ROOM_KM = 25
 _BIN_WIDTHS_M = (300, 500, 750, 1000, 1500)
 
 
@@ -51,7 +53,13 @@ def plan_for(echoes: Sequence[Echo]) -> Plan | None:
     ]
     if not reaching:
         return None
-    choices = reaching[:1]
+    # A short record may leave the strongest dataset no room between saturation and background.
+    roomy = [
+        choice
+        for choice in reaching
+        if choice.bottom.altitude_km + _LEAST_ROOM_KM <= choice.echo.background_km[0]
+    ]
+    choices = (roomy or reaching)[:1]
     width_m = _bin_width_m(choices[0])
     while lower := _below(choices, echoes, width_m):
         choices.insert(0, lower)

@@ -86,6 +86,14 @@ def test_the_bottom_clears_what_is_not_clear_air(records, station, obstacle):
     assert 39 <= bottom_km(weak, station) <= 44
 
 
+def test_a_short_record_is_not_given_a_channel_that_starts_just_under_its_background(station):
+    night = simulate_night(settings_for("raman", "high", simulation={"length_km": 60}))
+    init(night.records(), station)
+    (profile,) = process(station, night.records()).profiles
+    assert [channel.name for channel in profile.channels] == ["raman"]
+    assert np.abs(error_of(profile, night) / profile.temperature_budget.combined).max() < 3
+
+
 def test_a_sloping_background_gets_a_line(records, station):
     random = np.random.default_rng(0)
     init([with_counts(r, lambda c, z: c + random.poisson(20 - z / 10)) for r in records], station)
