@@ -20,7 +20,9 @@ _COLUMNS = 4
 def write_verification_report(path: Path, verification: Verification) -> None:
     """The verdict, each check against the budget, and what only its method can show."""
     ensemble = verification.method == "ensemble"
-    verdict = "The budget is confirmed" if verification.passed else "The budget is NOT confirmed"
+    limit_m = verification.first_order_limit_m
+    confirmed = "confirmed" if limit_m is None else f"confirmed up to {limit_m / 1e3:.1f} km"
+    verdict = f"The budget is {confirmed if verification.passed else 'NOT confirmed'}"
     sections = [
         Section(
             "Spread from choices outside the budget" if ensemble else verdict,

@@ -76,7 +76,7 @@ def _one_profile(products: Sequence[Product]) -> Iterator[Section]:
     if profile.merges:
         yield Section(
             "Agreement of the channels",
-            "The normalised chi-squared is near 1 if they agree within their uncertainties.",
+            "The normalised chi-squared is near 1 if they agree within their counting noise.",
             table=Table(*tables.merges(profile)),
         )
 

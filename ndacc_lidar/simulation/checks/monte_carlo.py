@@ -125,11 +125,11 @@ def _findings(combined: Check, lost: int) -> Iterator[str]:
     judged, kilometres, columns = combined.judged, combined.altitude_m / 1e3, combined.diagnostics
     if judged.any():
         limit = int(np.flatnonzero(judged)[-1])
-        left_out = limit + 1 - int(judged.sum())
+        left_out, beyond = limit + 1 - int(judged.sum()), judged.size - limit - 1
         yield (
             f"first-order propagation is adequate up to {kilometres[limit]:.1f} km"
             + (f", except at {left_out} levels of a lower channel" if left_out else "")
-            + "; levels beyond that are shown and not judged"
+            + (f"; the {beyond} levels beyond that are shown and not judged" if beyond else "")
         )
         yield (
             f"the 68 % and 95 % intervals cover {columns['coverage_68'][judged].mean():.1%} and "
