@@ -14,9 +14,12 @@ from numpy.typing import ArrayLike
 
 from ndacc_lidar.formats.csv_output import write_csv
 from ndacc_lidar.formats.results import Variable, altitude_variable, write_results
-from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.findings import Finding, Validation
-from ndacc_lidar.validation.methods import Estimate, Flag, Measured, Verdict
+from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Measured, Verdict
+from ndacc_lidar.validation.methods.extrapolation import Curve
+from ndacc_lidar.validation.methods.self_collocation import SelfCollocation
+from ndacc_lidar.validation.methods.structure_function import StructureFunction
+from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
 FORMAT_VERSION = 1
 
@@ -42,7 +45,7 @@ def write_validation(folder: Path, validation: Validation, precision: float, cho
     rows = [len(item.names) for item in validation.findings]
     variables = {"altitude": altitude_variable(validation.altitude_m)} | _joined(parts, rows)
     for finding in validation.findings:
-        if isinstance(finding.estimate, methods.ThreeCorneredHat):
+        if isinstance(finding.estimate, ThreeCorneredHat):
             variables["other_altitude"] = Variable(
                 ("other_altitude",), validation.altitude_m, "second altitude of a matrix", "m"
             )
@@ -121,13 +124,13 @@ def _variables(finding: Finding, units: str, precision: float) -> _Named:
     for name, (meaning, unit) in by_level.items():
         if hasattr(estimate, name):
             yield from _measured(name, getattr(estimate, name), _LEVELS, meaning, unit)
-    if isinstance(estimate, methods.SelfCollocation) and estimate.pooled is not None:
+    if isinstance(estimate, SelfCollocation) and estimate.pooled is not None:
         for name, item in _estimate("pooled_", estimate.pooled, _ROW, "1"):
             yield name, replace(item, values=np.ravel(item.values))
-    if isinstance(estimate, methods.StructureFunction):
+    if isinstance(estimate, StructureFunction):
         yield from _curve("distance", estimate.by_distance, "m", square)
         yield from _curve("lag", estimate.by_lag, "s", square)
-    if isinstance(estimate, methods.ThreeCorneredHat):
+    if isinstance(estimate, ThreeCorneredHat):
         yield from _hat(estimate, finding, units)
 
 
@@ -155,7 +158,7 @@ def _estimate(prefix: str, estimate: Estimate, dimensions: tuple[str, ...], unit
         yield prefix + name, Variable(dimensions, values, meaning, unit, attributes)
 
 
-def _hat(hat: methods.ThreeCorneredHat, finding: Finding, units: str) -> _Named:
+def _hat(hat: ThreeCorneredHat, finding: Finding, units: str) -> _Named:
     square = _squared(units)
     yield from _measured("error_covariance", hat.covariance, _MATRIX, "error covariance", square)
     yield "error_correlation", Variable(_MATRIX, hat.correlation, "error correlation", "1")
@@ -176,7 +179,7 @@ def _hat(hat: methods.ThreeCorneredHat, finding: Finding, units: str) -> _Named:
         yield from _measured("at_footprint_covariance", common.covariance, _MATRIX, meaning, square)
 
 
-def _curve(separation: str, curve: methods.Curve, units: str, square: str) -> _Named:
+def _curve(separation: str, curve: Curve, units: str, square: str) -> _Named:
     meaning = f"error variance, with the air's differences, by {separation}"
     yield from _measured(f"variance_by_{separation}", curve, _CLASSES, meaning, square)
     counts = curve.count.astype(np.int32)

@@ -32,6 +32,8 @@ class Member:
     values: Floats
     random: Floats
     systematic: Floats
+    #: The part of it, in quadrature, whose error is new each night; zero unless a budget says so.
+    nightly: Floats
     resolution_m: Floats
     #: Equal where two matches hold the same profile.
     identity: Integers
@@ -53,11 +55,26 @@ class Member:
             values=self.values[matches],
             random=self.random[matches],
             systematic=self.systematic[matches],
+            nightly=self.nightly[matches],
             resolution_m=self.resolution_m[matches],
             identity=self.identity[matches],
             sources=self.sources[matches],
             rows=self.rows[matches],
             halves=self.halves[matches],
+        )
+
+    def at(self, levels: slice) -> "Member":
+        """Some of the levels."""
+        covariance = self.noise_covariance
+        return replace(
+            self,
+            values=self.values[:, levels],
+            random=self.random[:, levels],
+            systematic=self.systematic[:, levels],
+            nightly=self.nightly[:, levels],
+            resolution_m=self.resolution_m[:, levels],
+            components={name: value[levels] for name, value in self.components.items()},
+            noise_covariance=None if covariance is None else covariance[levels, levels],
         )
 
 
@@ -70,6 +87,7 @@ class Collocated:
     altitude_m: Floats
     members: tuple[Member, ...]
     #: Matches with equal labels share a profile, directly or through others, and are dependent.
+    #: A chain of such matches that runs on for many times their lag is cut into pieces.
     clusters: Integers
     #: How many profiles each match averages: 1 unless the mean of the matches was asked for.
     averaged: Integers

@@ -57,7 +57,11 @@ def comparison_of(collocated: Collocated) -> Comparison:
         time_s=differences.time_s,
         differences=differences.values,
         regimes=regimes,
-        notes=(*collocated.notes, *_unstated(collocated, np.isfinite(differences.values))),
+        notes=(
+            *collocated.notes,
+            *_unstated(collocated, np.isfinite(differences.values)),
+            *_linked(collocated),
+        ),
     )
 
 
@@ -78,6 +82,14 @@ def _regimes(collocated: Collocated) -> Iterator[tuple[str, str, Booleans]]:
     for number in range(_DISTANCE_CLASSES):
         name = f"{number * width_km:.0f}-{(number + 1) * width_km:.0f} km"
         yield "distance", name, classes == number
+
+
+def _linked(collocated: Collocated) -> Iterator[str]:
+    if collocated.clusters.size > 1 and not collocated.clusters.any():
+        yield (
+            "all pairs are linked by the profiles that they share, so the bias has no standard "
+            "error; add profiles, or narrow the limits"
+        )
 
 
 def _unstated(collocated: Collocated, compared: Booleans) -> Iterator[str]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
-from ndacc_lidar.validation.collocated import Collocated
+from ndacc_lidar.validation.collocated import Collocated, Member
+from ndacc_lidar.validation.independence import spans
 from ndacc_lidar.validation.regression import NORMAL_DEVIATIONS_PER_MAD, Trend, fit_trend
 
 #: The share of a normal distribution within one standard deviation.
@@ -134,11 +135,24 @@ def statistics_of(differences: Differences) -> Statistics:
 
 
 def systematic_uncertainty(collocated: Collocated) -> Floats:
-    """That of the bias: each side's mean over the pairs, as it does not average down."""
+    """That of the bias: both sides' in quadrature."""
     first, second = collocated.members
     paired = np.isfinite(first.values + second.values)
-    sides = np.array([_mean(np.where(paired, side.systematic, np.nan)) for side in (first, second)])
+    sides = np.array([_systematic_of_mean(side, paired) for side in (first, second)])
     return np.where(np.isnan(sides).all(axis=0), np.nan, np.sqrt(np.nansum(sides**2, axis=0)))
+
+
+def _systematic_of_mean(side: Member, paired: Booleans) -> Floats:
+    """The mean over the pairs. Only what is new each night averages down, and only with nights."""
+    stated = paired & np.isfinite(side.systematic)
+    lasting = np.sqrt(np.maximum(side.systematic**2 - side.nightly**2, 0))
+    nights = spans(side.positions)
+    by_night = np.zeros((nights.max() + 1, paired.shape[1]))
+    np.add.at(by_night, nights, np.where(stated, side.nightly, 0))
+    lasting = np.where(stated, lasting, np.nan)
+    return np.asarray(
+        np.hypot(_mean(lasting), np.linalg.norm(by_night, axis=0) / _count(lasting, 1))
+    )
 
 
 def _count(values: Floats, fewest: int) -> Floats:

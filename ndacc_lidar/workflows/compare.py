@@ -6,7 +6,6 @@ from pathlib import Path
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.comparison_files import write_comparison
 from ndacc_lidar.formats.paths import PathLike, Paths
-from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.comparison import Comparison, comparison_of
 from ndacc_lidar.workflows.data_sets.collocate import collocate
@@ -42,6 +41,7 @@ def compare(
     Raises ``DataError`` if there are no pairs, and ``SettingsError`` for a wrong option.
     """
     selection = selection_from(
+        2,
         quantity=quantity,
         max_km=max_km,
         max_hours=max_hours,
@@ -53,8 +53,6 @@ def compare(
         smoothing=smoothing,
         step_km=step_km,
     )
-    if any(limit.data_set == 3 for limit in selection.rules.limits):
-        raise SettingsError(f"{rules}: a comparison has two data sets; make data_set 1 or 2")
     collocated = collocate([profiles, other], selection, progress=progress)
     comparison = comparison_of(collocated)
     for note in comparison.notes:

@@ -1,6 +1,7 @@
 import numpy as np
 
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.independence import each_once, profile_blocks, time_blocks
 
 DAY_S = 86400
@@ -29,4 +30,14 @@ def test_profiles_that_stand_alone_need_no_blocks_and_one_day_is_cut_into_runs()
     assert time_blocks(at(DAY_S * np.arange(50)), DAY_S) is None
     assert time_blocks(at(np.arange(30)), DAY_S) is None
     assert np.array_equal(time_blocks(at(np.arange(200)), DAY_S), np.arange(200) // 10)
-    assert np.array_equal(profile_blocks(at(np.arange(30)), DAY_S), np.arange(30) // 6)
+    assert np.array_equal(profile_blocks(at(np.arange(30)), DAY_S, Criteria()), np.arange(30) // 6)
+
+
+def test_the_blocks_of_one_scene_keep_its_near_pairs():
+    random = np.random.default_rng(0)
+    north, east = random.uniform(0, 20, (2, 1000))
+    scene = Positions(time_s=random.uniform(0, 3600, 1000), latitude_deg=north, longitude_deg=east)
+    blocks = profile_blocks(scene, DAY_S, Criteria())
+    pairs = find_pairs(scene, scene, Criteria(max_km=150))
+    assert np.bincount(blocks).tolist() == [50] * 20
+    assert np.mean(blocks[pairs.first] == blocks[pairs.second]) > 0.7

@@ -289,7 +289,7 @@ def test_rule_for_a_third_data_set_is_refused(run, lidar, tmp_path):
     rules = tmp_path / "rules.toml"
     rules.write_text("[[limit]]\nmax_value = 300\ndata_set = 3")
     outcome = run("compare", lidar, "--with", lidar, "--rules", rules, "-o", tmp_path / "out")
-    assert (outcome.status, "make data_set 1 or 2" in outcome.messages) == (2, True)
+    assert (outcome.status, "above the 2 given" in outcome.messages) == (2, True)
 
 
 def test_warning_when_the_shell_expanded_the_pattern_after_with(run, lidar, tmp_path):
@@ -297,3 +297,61 @@ def test_warning_when_the_shell_expanded_the_pattern_after_with(run, lidar, tmp_
     options = ("-o", tmp_path / "out", "--no-report")
     assert "in quotes" in run("compare", lidar, "--with", *others, *options).messages
     assert "in quotes" not in run("compare", *others, "--with", lidar, *options).messages
+
+
+@pytest.mark.parametrize("altitude_km", [np.arange(20.0, 30), [20, 22.3, 25.1, 28.4, 31, 35.2, 40]])
+def test_rows_left_out_of_a_table_are_gaps_on_either_side(tmp_path, altitude_km):
+    times, altitude_m = NIGHT_S + 86400 * np.arange(40), 1e3 * np.array(altitude_km)
+    zigzag = np.resize([220.0, 240.0], altitude_m.size)
+    present = np.random.default_rng(0).random((40, altitude_m.size)) < 0.5
+    whole = write_table(tmp_path / "whole.csv", times, altitude_m, zigzag)
+    gappy = write_table(
+        tmp_path / "gappy.csv", times, altitude_m, np.where(present, zigzag, np.nan)
+    )
+    for result in (compare(whole, gappy), compare(gappy, whole)):
+        assert result.altitude_m == pytest.approx(altitude_m)
+        assert result.pairs.tolist() == present.sum(axis=0).tolist()
+        assert result.bias == pytest.approx(0)
+
+
+def test_a_coarser_part_of_a_grid_or_of_a_record_is_no_gap(tmp_path):
+    grids_km = {"a/1": np.arange(20, 43), "a/2": np.arange(20, 43, 2), "b": np.arange(20.5, 42, 3)}
+    grids_km["a/3"] = np.append(np.arange(20, 30), np.arange(30, 43, 2))
+    nights = {"a/1": [0], "a/2": [1], "a/3": [2], "b": [0, 1, 2]}
+    for name, km in grids_km.items():
+        times = NIGHT_S + 86400 * np.array(nights[name])
+        write_table(tmp_path / f"{name}.csv", times, 1e3 * km, 200 + km)
+    for first, count in (("a/3.csv", 1), ("a/[12].csv", 2)):
+        result = compare(tmp_path / first, tmp_path / "b.csv")
+        assert result.pairs.tolist() == [count] * 8
+        assert result.bias == pytest.approx(0)
+
+
+def test_all_matches_of_two_unbroken_series_have_a_standard_error(tmp_path, caplog):
+    times, altitude_m = NIGHT_S + 6 * 3600 * np.arange(300), 1e3 * np.arange(20, 50)
+    values = np.random.default_rng(1).normal(230, 1, (2, 300, 30))
+    a, b = (write_table(tmp_path / f"{i}.csv", times, altitude_m, values[i]) for i in (0, 1))
+    error = compare(a, b, match="all").bias_uncertainty
+    assert error.mean() == pytest.approx(np.sqrt(2 / 300), rel=0.1)
+
+    short = write_table(tmp_path / "short.csv", times[:3], altitude_m, values[0, :3])
+    assert np.isnan(compare(short, b, match="all").bias_uncertainty).all()
+    assert "no standard error" in caplog.text
+
+
+def test_components_that_are_new_each_night_average_down_with_nights_only(tmp_path):
+    product = product_for(settings_for(uncertainty={"independent_between_nights": ["tie_on"]}))
+    (profile,) = product.profiles
+    shifts = [timedelta(hours=hours) for hours in (0, 3, 24, 48)]
+    profiles = tuple(
+        replace(profile, time=profile.time + by, start=profile.start + by, stop=profile.stop + by)
+        for by in shifts
+    )
+    write_product(replace(product, profiles=profiles), tmp_path / "nights")
+    times = [item.time.timestamp() for item in profiles]
+    other = write_table(tmp_path / "b.csv", times, profile.altitude_m, 240.0, place=(19.5, -155.5))
+    budget = profile.temperature_budget
+    averaged_away = (1 - (2**2 + 1 + 1) / 4**2) * budget.components["tie_on"] ** 2
+    result = compare(tmp_path / "nights", other, smoothing=False)
+    expected = np.sqrt(budget.systematic**2 - averaged_away)
+    np.testing.assert_allclose(result.systematic_uncertainty, expected, rtol=1e-3)

@@ -39,7 +39,6 @@ def command(
         float,
         typer.Option(metavar="HOURS", help="Profiles resampled together; 0 if independent."),
     ] = 24,
-    resamples: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 1000,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 0,
     precision: Annotated[
         float,
@@ -57,7 +56,11 @@ def command(
         str | None, typer.Option(metavar="FIELD", help="A model field to estimate that from.")
     ] = None,
     published: Annotated[
-        bool, typer.Option("--published", help="fioletov: the error bars of the paper's Eq. 9.")
+        bool,
+        typer.Option(
+            "--published",
+            help="fioletov: the error bars of Eq. 9. three-cornered-hat: filter all three.",
+        ),
     ] = False,
     groups: Annotated[
         int | None,
@@ -70,21 +73,14 @@ def command(
         str | None,
         typer.Option(metavar="P[,P]", help="structure-function: of the separations fitted (1,2)."),
     ] = None,
-    wind_m_s: Annotated[
-        _Two, typer.Option(metavar="EAST NORTH", help="structure-function: advect by this wind.")
-    ] = None,
     wind_profile: Annotated[
         Path | None,
-        typer.Option(metavar="TABLE", help="structure-function: the wind by altitude instead."),
+        typer.Option(metavar="TABLE", help="structure-function: advect by this wind."),
     ] = None,
     no_extrapolation: Annotated[
         bool,
         typer.Option("--no-extrapolation", help="three-cornered-hat: leave the distances in."),
     ] = False,
-    widths_km: Annotated[
-        str | None,
-        typer.Option(metavar="KM,KM,...", help="three-cornered-hat: filter widths to scan."),
-    ] = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
 ) -> None:
     """Find out whether stated random uncertainties are the real ones.
@@ -111,7 +107,6 @@ def command(
             step_km=step_km,
             range_km=range_km,
             block_hours=block_hours,
-            resamples=resamples,
             seed=seed,
             precision=precision,
             mismatch_variance=_numbers("--mismatch-variance", mismatch_variance),
@@ -120,10 +115,8 @@ def command(
             groups=groups,
             latitudes_deg=latitudes_deg,
             powers=_numbers("--powers", powers),
-            wind_m_s=wind_m_s,
             wind_profile=wind_profile,
             extrapolation=not no_extrapolation,
-            widths_km=_numbers("--widths-km", widths_km),
             report=not no_report,
             progress=progress,
         )
@@ -135,7 +128,7 @@ def command(
     show_table(*summary.overview(result.findings))
     for line in summary.pooled_lines(result.findings):
         show(line)
-    say(f"wrote validation.nc, validation.csv{'' if no_report else ' and report.html'} to {output}")
+    say(f"wrote validation.nc{'' if no_report else ', report.html'} and validation.csv to {output}")
 
 
 def _numbers(flag: str, text: str | None) -> list[float] | None:

@@ -11,8 +11,14 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.report import style
 from ndacc_lidar.report.validation.summary import in_words, numbers_of, signed_root
 from ndacc_lidar.validation.findings import ASSUMPTIONS, Validation
-from ndacc_lidar.validation.methods import Estimate, Flag, Measured, Verdict
-from ndacc_lidar.validation.methods.estimate import MISSTATEMENT, divide
+from ndacc_lidar.validation.methods.estimate import (
+    MISSTATEMENT,
+    Estimate,
+    Flag,
+    Measured,
+    Verdict,
+    divide,
+)
 
 # There is one method more than there are safe colours.
 _METHOD_COLOURS = dict(zip(ASSUMPTIONS, (*style.SERIES, style.BLACK), strict=True))

@@ -5,8 +5,10 @@ from pathlib import Path
 
 from ndacc_lidar.report.page import Section, Table, write_page
 from ndacc_lidar.report.validation import estimates, separations, summary
-from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.findings import Finding, Validation
+from ndacc_lidar.validation.methods.estimate import Estimate
+from ndacc_lidar.validation.methods.structure_function import StructureFunction
+from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
 _HOW_TO_READ = (
     "A stated uncertainty is too small or too large where it lies outside the 95 % interval of the "
@@ -36,7 +38,7 @@ def write_report(path: Path, validation: Validation, precision: float, choices: 
     for finding in validation.findings:
         sections.append(_verdicts(finding, finding.estimate, finding.basis, validation, precision))
         sections += _by_products(finding, validation)
-        if isinstance(finding.estimate, methods.ThreeCorneredHat):
+        if isinstance(finding.estimate, ThreeCorneredHat):
             sections += _hat(finding, finding.estimate, validation, precision)
     quantity = validation.quantity.replace("_", " ").capitalize()
     write_page(path, f"{quantity}: are the stated random uncertainties the real ones?", sections)
@@ -44,7 +46,7 @@ def write_report(path: Path, validation: Validation, precision: float, choices: 
 
 def _verdicts(
     finding: Finding,
-    estimate: methods.Estimate,
+    estimate: Estimate,
     text: str,
     validation: Validation,
     precision: float,
@@ -77,7 +79,7 @@ def _by_products(finding: Finding, validation: Validation) -> Iterator[Section]:
     if panels:
         figure = estimates.profiles_figure(panels, validation.altitude_m)
         yield Section(f"{finding.method}: by-products", figure=figure)
-    if isinstance(estimate, methods.StructureFunction):
+    if isinstance(estimate, StructureFunction):
         yield Section(
             f"{finding.method}: by separation",
             "Squares at zero are the nugget. Each curve holds all separations of the other kind, "
@@ -87,7 +89,7 @@ def _by_products(finding: Finding, validation: Validation) -> Iterator[Section]:
 
 
 def _hat(
-    finding: Finding, hat: methods.ThreeCorneredHat, validation: Validation, precision: float
+    finding: Finding, hat: ThreeCorneredHat, validation: Validation, precision: float
 ) -> Iterator[Section]:
     altitude_m, square = validation.altitude_m, _squared(validation.units)
     matrices = []
@@ -117,10 +119,7 @@ def _hat(
             figure=separations.scan_figure(hat.scan, finding.names, altitude_m, square),
         )
     if hat.at_footprint is not None:
-        text = (
-            "The two finer data sets are filtered to the coarsest. A filtered one is judged only "
-            "if the correlation of its stated errors is known."
-        )
+        text = "A filtered data set is judged only if the correlation of its errors is stated."
         yield _verdicts(finding, hat.at_footprint, text, validation, precision)
 
 

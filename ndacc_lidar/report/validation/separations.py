@@ -9,13 +9,11 @@ from matplotlib.figure import Figure
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.report import style
 from ndacc_lidar.report.validation.estimates import legend_below, set_title
-from ndacc_lidar.validation.methods import (
-    Curve,
-    Estimate,
-    FootprintScan,
-    StructureFunction,
-    ThreeCorneredHat,
-)
+from ndacc_lidar.validation.methods.estimate import Estimate
+from ndacc_lidar.validation.methods.extrapolation import Curve
+from ndacc_lidar.validation.methods.footprint import FootprintScan
+from ndacc_lidar.validation.methods.structure_function import StructureFunction
+from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
 _LEVELS_DRAWN = 4
 

@@ -7,14 +7,9 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.report.comparison.summary import landmark_levels, number
 from ndacc_lidar.validation.findings import Finding
-from ndacc_lidar.validation.methods import (
-    Estimate,
-    Flag,
-    SelfCollocation,
-    ThreeCorneredHat,
-    Verdict,
-)
-from ndacc_lidar.validation.methods.estimate import divide
+from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Verdict, divide
+from ndacc_lidar.validation.methods.self_collocation import SelfCollocation
+from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
 VERDICTS = (Verdict.CONSISTENT, Verdict.TOO_SMALL, Verdict.TOO_LARGE, Verdict.UNDECIDABLE)
 _LEVELS_SHOWN = 12

@@ -15,6 +15,7 @@ class Gathering:
         self.values, self.random, self.systematic, self.resolution_m = np.full(
             (4, match_count, level_count), np.nan
         )
+        self.nightly = np.zeros((match_count, level_count))
         self._components: dict[str, _Mean] = {}
         self._covariance = _Mean()
 
@@ -26,6 +27,8 @@ class Gathering:
             self.systematic[match] = np.linalg.norm(list(profile.components.values()), axis=0)
         for name, value in profile.components.items():
             self._components.setdefault(name, _Mean()).add(value, complete)
+            if name in profile.nightly:
+                self.nightly[match] = np.hypot(self.nightly[match], value)
         if profile.covariance is not None:
             self._covariance.add(profile.covariance, np.outer(complete, complete))
 
@@ -75,6 +78,7 @@ def mean_of_pairs(pairs: Sequence[Sequence[Harmonised]], shared: int) -> list[Ha
                     name: mean([item.components.get(name, 0 * count) for item in profiles])
                     for name in names
                 },
+                nightly=profiles[0].nightly,
                 resolution_m=mean([profile.resolution_m for profile in profiles]),
             )
         )

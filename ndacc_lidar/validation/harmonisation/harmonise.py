@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.validation.harmonisation.grid import typical_spacing_m
 from ndacc_lidar.validation.harmonisation.operators import (
@@ -31,6 +32,8 @@ class Harmonised:
     random: Floats
     #: Systematic uncertainty by component.
     components: dict[str, Floats]
+    #: Those of the components whose errors are new each night.
+    nightly: tuple[str, ...] = ()
     resolution_m: Floats
     #: Of the detection noise, for a profile with a budget.
     covariance: Floats | None = None
@@ -58,7 +61,7 @@ def harmonise(
     coarse = soundings[base]
     placed = np.isfinite(coarse.heights_m)
     levels_m = coarse.heights_m[placed]
-    to_grid = resample(levels_m, coarse.usable[placed], grid_m)
+    to_grid = _resampling(levels_m, coarse.usable[placed], grid_m, np.zeros(grid_m.size))
     stated_m = [_stated_resolution_m(item, levels_m) for item in soundings]
     widest_m = np.fmax.reduce(stated_m)
     harmonised = []
@@ -69,12 +72,24 @@ def harmonise(
             result_m = widest_m if smoothing and coarse.kernel is None else own_m
             fwhm_m = _widening_m(sounding, levels_m, own_m, result_m)
             if fwhm_m.any() or not _same_levels(sounding, levels_m, coarse):
-                step = resample(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
+                step = _resampling(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
                 operator = step.then(to_grid)
             else:
                 operator = to_grid  # the same result in a third of the time
         harmonised.append(_mapped(sounding, operator, to_grid.apply(result_m)))
     return harmonised
+
+
+def _resampling(altitude_m: Floats, usable: Booleans, target_m: Floats, fwhm_m: Floats) -> Operator:
+    """``resample``, remembered: successive profiles mostly have the same levels."""
+    floats = (item.astype(np.float64).tobytes() for item in (altitude_m, target_m, fwhm_m))
+    return _remembered(usable.tobytes(), *floats)
+
+
+@lru_cache(maxsize=8)
+def _remembered(usable: bytes, *floats: bytes) -> Operator:
+    altitude_m, target_m, fwhm_m = map(np.frombuffer, floats)
+    return resample(altitude_m, np.frombuffer(usable, dtype=bool), target_m, fwhm_m)
 
 
 def _same_levels(sounding: Sounding, levels_m: Floats, coarse: Sounding) -> bool:
@@ -120,6 +135,7 @@ def _mapped(sounding: Sounding, operator: Operator, resolution_m: Floats) -> Har
         values=operator.apply(sounding.values),
         random=random * where_valid,
         components={name: value * where_valid for name, value in components.items()},
+        nightly=sounding.nightly,
         resolution_m=resolution_m * where_valid,
         covariance=covariance,
     )

@@ -68,7 +68,7 @@ def resample(
 
     sigma = np.maximum(sigma, 1e-9)
     weights = _hat_weights(height[nodes] - np.repeat(target, counts), sigma.repeat(counts), ends)
-    bottoms, tops = _stretches(height, levels)
+    bottoms, tops = _stretches(altitude_m, usable)
     above = ndtr((tops[:, None] + SAME_LEVEL_M - target) / sigma)
     below = ndtr((bottoms[:, None] - SAME_LEVEL_M - target) / sigma)
     return Operator(
@@ -109,18 +109,25 @@ def _hat_weights(distance: Floats, sigma: Floats, ends: Integers) -> Floats:
     return np.asarray(slope - np.roll(np.where(inner, slope, 0), 1))
 
 
-def _stretches(height_m: Floats, levels: Integers, bridge_m: float = 0.0) -> tuple[Floats, Floats]:
+def _stretches(
+    altitude_m: Floats, usable: Booleans, bridge_m: float = 0.0
+) -> tuple[Floats, Floats]:
     """Bottom and top of each part of a profile that has no gap wider than can be bridged."""
-    steps = np.diff(height_m)
-    if not steps.size:
+    height_m = altitude_m[usable]
+    if height_m.size < 2:
         return height_m, height_m
-    multiples = steps / np.sort(steps / np.diff(levels))[(steps.size - 1) // 2]
-    if (np.abs(multiples - np.round(multiples)) < 0.05).all():
-        # On an even grid a gap shows even if its levels were simply left out.
-        gaps = (multiples > 1.5) & (steps > _WIDEST_BRIDGE_EVEN_M)
-    else:
-        gaps = (np.diff(levels) > 1) & (steps > _WIDEST_BRIDGE_UNEVEN_M)
-    gaps &= steps > bridge_m
+    gaps, widest_m = np.diff(np.flatnonzero(usable)) > 1, _WIDEST_BRIDGE_UNEVEN_M
+    placed = np.isfinite(altitude_m)
+    steps = np.diff(altitude_m[placed])
+    multiples = steps / np.sort(steps)[(steps.size - 1) // 2]
+    whole = np.round(multiples)
+    if (np.abs(multiples - whole) < 0.05).all():
+        # On an even grid a gap shows even if its levels were simply left out. A longer step that
+        # repeats is no gap, but a coarser part of the grid.
+        alone = (np.diff(whole, prepend=0) != 0) & (np.diff(whole, append=0) != 0)
+        left_out_below = np.append(0, np.cumsum((whole > 1) & alone))
+        gaps, widest_m = gaps | (np.diff(left_out_below[usable[placed]]) > 0), _WIDEST_BRIDGE_EVEN_M
+    gaps &= np.diff(height_m) > max(widest_m, bridge_m)
     return height_m[np.append(True, gaps)], height_m[np.append(gaps, True)]
 
 
@@ -154,7 +161,7 @@ def _covered_levels(
     if known.sum() < 2 or not usable.any():
         return np.zeros_like(known)
     finest_m = float(np.diff(coarse_m[known]).min())
-    bottoms, tops = _stretches(altitude_m[usable], np.flatnonzero(usable), bridge_m=finest_m)
+    bottoms, tops = _stretches(altitude_m, usable, bridge_m=finest_m)
     longest = np.argmax(tops - bottoms)
     covered = known & (coarse_m >= bottoms[longest]) & (coarse_m <= tops[longest])
     return np.asarray(covered & (covered.sum() >= 2))

@@ -32,6 +32,8 @@ class Sounding:
     #: Fetches the budget, which is too large to hold for every night of a long record.
     budget: Callable[[], Budget] | None = None
     budget_levels: Integers | None = None
+    #: The systematic components of the budget whose errors are new each night.
+    nightly: tuple[str, ...] = ()
 
     @property
     def heights_m(self) -> Floats:
@@ -76,6 +78,7 @@ def sounding_of(profiles: ProfileSet, row: int, budget: Callable[[], Budget]) ->
         flagged=None if profiles.flags is None else profiles.flags[row] != 0,
         budget=budget if profiles.budgets else None,
         budget_levels=np.flatnonzero(np.isfinite(values)) if profiles.budgets else None,
+        nightly=profiles.independent_between_nights,
     )
 
 

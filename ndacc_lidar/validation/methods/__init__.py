@@ -18,34 +18,21 @@ They work on any quantity, and share their arguments:
 Every result is an ``Estimate``; most add their own by-products.
 """
 
-from ndacc_lidar.validation.methods.differential import Differential, differential
-from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Measured, Verdict
-from ndacc_lidar.validation.methods.extrapolation import Curve
-from ndacc_lidar.validation.methods.fioletov import Fioletov, fioletov
-from ndacc_lidar.validation.methods.footprint import FootprintScan
-from ndacc_lidar.validation.methods.model import Model, model
+from ndacc_lidar.validation.methods.differential import differential
+from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Verdict
+from ndacc_lidar.validation.methods.fioletov import fioletov
+from ndacc_lidar.validation.methods.model import model
 from ndacc_lidar.validation.methods.reference import reference
-from ndacc_lidar.validation.methods.self_collocation import SelfCollocation, self_collocation
-from ndacc_lidar.validation.methods.structure_function import StructureFunction, structure_function
-from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat, three_cornered_hat
-from ndacc_lidar.validation.methods.triple_collocation import TripleCollocation, triple_collocation
-from ndacc_lidar.validation.methods.von_clarmann import VonClarmann, von_clarmann
+from ndacc_lidar.validation.methods.self_collocation import self_collocation
+from ndacc_lidar.validation.methods.structure_function import structure_function
+from ndacc_lidar.validation.methods.three_cornered_hat import three_cornered_hat
+from ndacc_lidar.validation.methods.triple_collocation import triple_collocation
+from ndacc_lidar.validation.methods.von_clarmann import von_clarmann
 
 __all__ = [
-    "Curve",
-    "Differential",
     "Estimate",
-    "Fioletov",
     "Flag",
-    "FootprintScan",
-    "Measured",
-    "Model",
-    "SelfCollocation",
-    "StructureFunction",
-    "ThreeCorneredHat",
-    "TripleCollocation",
     "Verdict",
-    "VonClarmann",
     "differential",
     "fioletov",
     "model",

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.validation.independence import FEWEST_BLOCKS
 from ndacc_lidar.validation.methods.estimate import divide
 
 RESAMPLES = 1000
-#: With fewer independent blocks a resample says little of the scatter, and no error bar is given.
-FEWEST_BLOCKS = 5
 _FEWEST_RESAMPLES = 20
 # More blocks than this are merged: unions of independent blocks are independent too.
 _MOST_BLOCKS = 2000

@@ -95,14 +95,12 @@ def judge(
     stated_variance: Floats,
     *,
     freedom: Floats | Integers,
-    effective_count: Floats | None = None,
     ill_conditioned: Booleans | bool = False,
 ) -> Estimate:
     """Set an estimated variance against the stated one.
 
     ``freedom`` is the degrees of freedom of the error bar: about the number of independent rows
-    or blocks. ``effective_count`` is what the rows are worth if they are weighted. Arguments
-    broadcast to (data set, level).
+    or blocks, or what they are worth if weighted. Arguments broadcast to (data set, level).
     """
     value, uncertainty, count, stated = (
         np.array(array, ndmin=2)
@@ -110,8 +108,7 @@ def judge(
             variance.value, variance.uncertainty, variance.count, stated_variance
         )
     )
-    worth = count if effective_count is None else effective_count
-    low, high = _confidence_interval(value, uncertainty, worth, freedom)
+    low, high = _confidence_interval(value, uncertainty, count, freedom)
     unstated = ~(stated > 0)
     decisive = (low > stated / MISSTATEMENT**2) & (high < stated * MISSTATEMENT**2)
     verdict = np.select(

@@ -47,19 +47,27 @@ class Fit:
         coefficients = np.einsum("lij,lj->li", self._inverse, moments)
         return np.asarray(np.einsum("irl,li->rl", self._design, coefficients))
 
-    def at_zero(self, values: Floats, bootstrap: Bootstrap) -> Measured:
-        """The constant. Its bootstrap resamples each row's pull on it, and so needs no new fits."""
+    def constant(self, values: Floats) -> Floats:
+        """The fit at zero separation; NaN at the levels that cannot give it."""
+        enough = self._present.sum(axis=0) > len(self._design)
+        return np.where(enough & ~self.ill_conditioned, (self.shares * values).sum(axis=0), np.nan)
+
+    def pulls(self, values: Floats) -> Floats:
+        """What each row adds to the constant's error. Resampling these needs no new fits."""
         solved = np.einsum("lij,jrl->irl", self._inverse, self._design)
         leverage = self._weights * (solved * self._design).sum(axis=0)
         # A row draws the fit towards itself, which shrinks its residual by this much.
         shrinking = np.sqrt(np.maximum(1 - leverage, _RIDGE))
-        pull = self.shares * (values - self.fitted(values)) / shrinking
-        count = self._present.sum(axis=0)
-        usable = np.where((count > len(self._design)) & ~self.ill_conditioned, 1.0, np.nan)
+        return np.asarray(self.shares * (values - self.fitted(values)) / shrinking)
+
+    def at_zero(self, values: Floats, bootstrap: Bootstrap) -> Measured:
+        """The constant, with its error bar."""
+        value = self.constant(values)
+        spread = bootstrap.spread(bootstrap.sums(self.pulls(values)), self._present)
         return Measured(
-            value=usable * (self.shares * values).sum(axis=0),
-            uncertainty=usable * bootstrap.spread(bootstrap.sums(pull), self._present),
-            count=count,
+            value=value,
+            uncertainty=np.where(np.isnan(value), np.nan, spread),
+            count=self._present.sum(axis=0),
         )
 
 

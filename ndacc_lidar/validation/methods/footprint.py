@@ -42,10 +42,10 @@ class FootprintScan:
         return None if np.isnan(found).all() else int(np.nanargmax(found))
 
 
-def usual_widths(altitude_m: Floats) -> Floats:
-    """From the levels' spacing to a third of their range."""
+def _widths_m(altitude_m: Floats) -> Floats:
+    """No filter, then from the levels' spacing to a third of their range."""
     step = np.median(np.diff(altitude_m))
-    return np.geomspace(step, max(np.ptp(altitude_m) / 3, 2 * step), _WIDTHS)
+    return np.append(0, np.geomspace(step, max(np.ptp(altitude_m) / 3, 2 * step), _WIDTHS))
 
 
 def gaussian_filter(altitude_m: Floats, width_m: float) -> Floats:
@@ -76,14 +76,10 @@ def filtered_variance(
 
 
 def scan_footprints(
-    anomalies: Floats,
-    present: Booleans,
-    altitude_m: Floats,
-    widths_m: Floats,
-    bootstrap: Bootstrap,
+    anomalies: Floats, present: Booleans, altitude_m: Floats, bootstrap: Bootstrap
 ) -> FootprintScan:
-    """Estimate each data set's error with the other two filtered, at no width and at these."""
-    widths = np.union1d([0.0], widths_m)
+    """Estimate each data set's error with the other two filtered, ever more widely."""
+    widths = _widths_m(altitude_m)
     count, resampled_count = present.sum(axis=0), bootstrap.sums(present)
     values = np.empty((3, widths.size, count.size))
     resampled = np.empty((len(resampled_count), *values.shape), dtype=np.float64)

@@ -101,12 +101,14 @@ def _pooled(
         rows = used.sum(axis=1, keepdims=True) > 0
         sums, totals = (bootstrap.sums(x.sum(axis=1, keepdims=True)) for x in (terms, weights))
         uncertainty = bootstrap.spread(divide(sums, totals), rows)
-        freedom, worth = bootstrap.freedom(rows).astype(np.float64), None
+        freedom, worth = bootstrap.freedom(rows).astype(np.float64), used.sum()
     else:
         spread = np.nan_to_num(divide(weights, np.sqrt(kept)))
         freedom = divide(total**2, np.asarray(np.sum(spread @ shared * spread)))
         removed = divide(np.nansum(weights * divide(mismatch, stated)), total)
         uncertainty = (ratio + removed) * np.sqrt(2 / freedom)
         worth = freedom
-    variance = Measured(value=ratio, uncertainty=uncertainty, count=used.sum())
-    return judge(variance, np.ones(1), freedom=freedom, effective_count=worth)
+    estimate = judge(
+        Measured(value=ratio, uncertainty=uncertainty, count=worth), np.ones(1), freedom=freedom
+    )
+    return replace(estimate, count=np.full((1, 1), used.sum()))

@@ -1,7 +1,8 @@
 """An instrument's error, as what is left of its differences at no separation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
-from ndacc_lidar.validation.methods.estimate import Estimate, divide, judge
+from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
 from ndacc_lidar.validation.methods.extrapolation import Curve, Fit, curve_of
 from ndacc_lidar.validation.methods.inputs import (
     Uncertainties,
@@ -22,6 +23,14 @@ from ndacc_lidar.validation.methods.inputs import (
 
 #: A rough field's structure function starts as the separation, a smooth one's as its square.
 POWERS = (1.0, 2.0)
+#: The fit is set against those to the pairs within these shares of its reach.
+_NEARER_SHARES = (0.5, 0.2)
+#: What is kept of the reach after a misfit. Half would often leave a bias just too small to see.
+_CUT = 1 / 3
+#: Error bars by which the nearer pairs' nugget must differ for the farther ones to be left out.
+_MISFIT = 3
+#: The nearer pairs must be worth this many, or their error bar cannot be trusted.
+_FEWEST_NEAR = 20
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +40,17 @@ class StructureFunction(Estimate):
     #: The structure function, each over all separations of the other kind.
     by_distance: Curve
     by_lag: Curve
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Nugget:
+    """The constant of a fit to the ``used`` pairs by level, and its (resample, level) errors."""
+
+    used: Booleans
+    value: Floats
+    resampled: Floats
+    effective_count: Floats
+    ill_conditioned: Booleans
 
 
 def structure_function(
@@ -51,6 +71,8 @@ def structure_function(
     ``values`` holds the pairs' first and second members; pairs that share a profile belong in one
     block. The second lies ``distance_m`` away towards ``bearing_deg``, clockwise from north, and
     ``lag_s`` later. The nugget is the constant of a fit with these ``powers`` of both separations.
+    If the nearer pairs give a clearly different nugget, the function bends more than the fit can,
+    and the fit's reach in distance or lag is cut until they agree.
 
     With an eastward and a northward ``wind_m_s``, each broadcast to (pair, level), the distance is
     that between the air parcels (Sofieva et al. 2014, Appendix B).
@@ -66,21 +88,74 @@ def structure_function(
         distance = _advected(distance, lag, bearing_deg, wind_m_s, present.shape)
     lag = np.abs(lag)
     squares = np.where(present, (pairs.values[1] - pairs.values[0]) ** 2 / 2, 0.0)
-    terms = [separation**power for separation in (distance, lag) for power in powers]
-    fit = Fit(terms, _weights(squares, distance, lag, present))
     bootstrap = Bootstrap(rows[0], blocks, resamples, seed)
+    nugget = _nugget_of_near_pairs(squares, (distance, lag), powers, present, bootstrap)
+    used, stated = nugget.used, pairs.stated_variance.mean(axis=0)
+    uncertainty = np.where(np.isnan(nugget.value), np.nan, bootstrap.spread(nugget.resampled, used))
     estimate = judge(
-        fit.at_zero(squares, bootstrap),
-        pairs.mean_stated_variance().mean(axis=0),
-        freedom=bootstrap.freedom(present),
-        effective_count=fit.effective_count,
-        ill_conditioned=fit.ill_conditioned,
+        Measured(value=nugget.value, uncertainty=uncertainty, count=used.sum(axis=0)),
+        mean_of(stated, used & np.isfinite(stated)),
+        freedom=np.minimum(bootstrap.freedom(used), nugget.effective_count),
+        ill_conditioned=nugget.ill_conditioned,
     )
+    if narrowed := np.count_nonzero((used != present).any(axis=0)):
+        note = (
+            f"At {narrowed} of {present.shape[1]} levels the structure function bends more than "
+            "the fit can follow, so only the nearer pairs were used."
+        )
+        estimate = replace(estimate, notes=(note,))
     return StructureFunction(
         **vars(estimate),
         by_distance=curve_of(squares, distance, present, bootstrap),
         by_lag=curve_of(squares, lag, present, bootstrap),
     )
+
+
+def _nugget_of_near_pairs(
+    squares: Floats,
+    separations: tuple[Floats, Floats],
+    powers: Sequence[float],
+    present: Booleans,
+    bootstrap: Bootstrap,
+) -> _Nugget:
+    """From as many pairs as the fit can describe."""
+
+    def nugget_of(used: Booleans) -> _Nugget:
+        rows = used.any(axis=1)
+        near, distance, lag = (item[rows] for item in (squares, *separations))
+        terms = [item**power for item in (distance, lag) for power in powers]
+        fit, pulls = Fit(terms, _weights(near, distance, lag, used[rows])), np.zeros(used.shape)
+        pulls[rows] = fit.pulls(near)
+        return _Nugget(
+            used=used,
+            value=fit.constant(near),
+            resampled=bootstrap.sums(pulls),
+            effective_count=fit.effective_count,
+            ill_conditioned=fit.ill_conditioned,
+        )
+
+    nugget, settled = nugget_of(present), False
+    while not settled:
+        settled = True
+        for separation, share in product(filter(np.any, separations), _NEARER_SHARES):
+            reach = (separation * nugget.used).max(axis=0)
+            nearer = nugget_of(nugget.used & (separation < share * reach))
+            if (misfit := _differ(nugget, nearer, bootstrap)).any():
+                cut = nugget_of(nugget.used & ~(misfit & (separation >= _CUT * reach)))
+                # Separations that come in few steps may leave too little for so deep a cut.
+                too_deep = misfit & np.isnan(cut.value)
+                nugget, settled = nugget_of(np.where(too_deep, nearer.used, cut.used)), False
+    return nugget
+
+
+def _differ(wide: _Nugget, narrow: _Nugget, bootstrap: Bootstrap) -> Booleans:
+    """The levels at which two nuggets differ, each alone or all in the same sense."""
+    change, resampled = wide.value - narrow.value, wide.resampled - narrow.resampled
+    weights = divide(1.0, bootstrap.spread(resampled, narrow.used))
+    tested = np.isfinite(change * weights) & (narrow.effective_count >= _FEWEST_NEAR)
+    scores, weights = np.where(tested, change * weights, 0), np.where(tested, weights, 0)
+    pooled = bootstrap.spread(resampled @ weights[:, None], narrow.used.sum(axis=1)[:, None] > 0)
+    return np.asarray(tested & ((abs(scores) > _MISFIT) | (abs(scores.sum()) > _MISFIT * pooled)))
 
 
 def _advected(

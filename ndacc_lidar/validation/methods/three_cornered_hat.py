@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ndacc_lidar.model.arrays import Booleans, Floats
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
+from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
 from ndacc_lidar.validation.methods.extrapolation import Curve, Fit, curve_of
@@ -19,7 +19,6 @@ from ndacc_lidar.validation.methods.footprint import (
     filtered_variance,
     gaussian_filter,
     scan_footprints,
-    usual_widths,
 )
 from ndacc_lidar.validation.methods.hat_covariance import (
     correlation_of,
@@ -52,7 +51,7 @@ class ThreeCorneredHat(Estimate):
     by_distance: Curve | None = None
     #: None unless altitudes were given.
     scan: FootprintScan | None = None
-    #: The estimate with the two finer data sets filtered to the coarsest, if the scan found one.
+    #: The estimate at the footprint of the coarsest, if the scan found one.
     at_footprint: "ThreeCorneredHat | None" = None
 
     @property
@@ -67,8 +66,8 @@ def three_cornered_hat(
     *,
     distance_m: ArrayLike | None = None,
     altitude_m: ArrayLike | None = None,
-    widths_m: ArrayLike | None = None,
     correlations: Sequence[ArrayLike | None] | None = None,
+    published: bool = False,
     blocks: ArrayLike | None = None,
     resamples: int = RESAMPLES,
     seed: int = 0,
@@ -78,32 +77,32 @@ def three_cornered_hat(
     ``distance_m`` is each triplet's collocation distance, or (3, triplet) for its three pairings.
     The matrices are then extrapolated to zero against its square (Sects. 3.2, 4.2).
 
-    With the levels' ``altitude_m``, Gaussian filters of ``widths_m`` are scanned for the coarsest
-    footprint (Sect. 4.3). What filtering leaves of a stated uncertainty depends on its
-    (level, level) correlation, so a filtered data set is judged only if ``correlations`` has it.
+    With the levels' ``altitude_m``, Gaussian filters are scanned for the coarsest footprint
+    (Sect. 4.3), and the two finer data sets are filtered to it. ``published`` filters all three, as
+    the paper does; that keeps the coarsest the coarsest, with some of the air in its error. What
+    filtering leaves of a stated uncertainty depends on its (level, level) correlation, so a
+    filtered data set is judged only if ``correlations`` has it.
     """
     triplets = sample_of(values, uncertainties, 3)
     rows, levels = triplets.present.shape
     bootstrap = Bootstrap(rows, blocks, resamples, seed)
     distances, notes = _varying(distance_m, rows)
     result = _hat(triplets, distances, bootstrap)
-    if altitude_m is None and widths_m is not None:
-        raise SettingsError("widths_m needs the levels' altitudes; give altitude_m")
     if altitude_m is None or levels < _FEWEST_LEVELS_TO_SCAN:
         return replace(result, notes=notes)
     altitude = finite(altitude_m, (levels,), "altitude_m")
     if (np.diff(altitude) <= 0).any():
         raise DataError("altitude_m does not rise from level to level; sort the levels")
-    widths = usual_widths(altitude) if widths_m is None else _checked_widths(widths_m)
-    scan = scan_footprints(triplets.anomalies(), triplets.present, altitude, widths, bootstrap)
+    scan = scan_footprints(triplets.anomalies(), triplets.present, altitude, bootstrap)
     if scan.coarsest is None:
         return replace(result, scan=scan, notes=notes)
     width = scan.overall_footprint_m.value[scan.coarsest]
-    common = _at_footprint(triplets, scan.coarsest, gaussian_filter(altitude, width), correlations)
+    unfiltered = None if published else scan.coarsest
+    common = _at_footprint(triplets, unfiltered, gaussian_filter(altitude, width), correlations)
     note = (
         f"Data set {scan.coarsest + 1} is the coarsest, with a footprint of {width / 1000:.2f} km. "
         "Its unfiltered error includes the structure that it does not resolve: judge it at the "
-        "common footprint."
+        f"common footprint, to which {'all three' if published else 'the other two'} are filtered."
     )
     # Near the ends the coarsest saw air that the filter has no values for.
     at_edge = cover(triplets.present, altitude, width) < INTERIOR
@@ -119,13 +118,14 @@ def _hat(
 ) -> ThreeCorneredHat:
     anomalies, present = triplets.anomalies(), triplets.present
     terms = [distance**2 for distance in distances]
-    by_distance, effective_count = None, None
+    by_distance = None
+    freedom: Floats | Integers
     if distances:
         fit = Fit(terms, present.astype(np.float64))
         bessel = np.nan_to_num(divide(triplets.count, triplets.count - 1))
         products = [np.multiply(*differences(anomalies, index)) * bessel for index in range(3)]
         variance = stacked([fit.at_zero(item, bootstrap) for item in products])
-        freedom, effective_count = bootstrap.freedom(present), fit.effective_count
+        freedom = np.minimum(bootstrap.freedom(present), fit.effective_count)
         ill_conditioned = ill_conditioned | fit.ill_conditioned
         curves = [curve_of(item, np.max(distances, 0), present, bootstrap) for item in products]
         by_distance = Curve(**vars(stacked(curves)), edges=curves[0].edges)
@@ -137,11 +137,7 @@ def _hat(
         variance = stacked([moments.combination(item, noise_variance=noise) for item in weights])
         freedom = moments.freedom
     estimate = judge(
-        variance,
-        triplets.mean_stated_variance(),
-        freedom=freedom,
-        effective_count=effective_count,
-        ill_conditioned=ill_conditioned,
+        variance, triplets.mean_stated_variance(), freedom=freedom, ill_conditioned=ill_conditioned
     )
     return ThreeCorneredHat(
         **vars(estimate),
@@ -160,24 +156,17 @@ def _varying(distance_m: ArrayLike | None, rows: int) -> tuple[list[Floats], tup
     return list(distances[varies, :, None]), (note,) if distances[~varies].any() else ()
 
 
-def _checked_widths(widths_m: ArrayLike) -> Floats:
-    widths = np.unique(finite(widths_m, np.shape(widths_m), "widths_m"))
-    if (widths < 0).any() or np.count_nonzero(widths) < 2:
-        raise SettingsError("the scan needs two or more different filter widths, none negative")
-    return widths
-
-
 def _at_footprint(
     triplets: Sample,
-    coarsest: int,
+    unfiltered: int | None,
     weights: Floats,
     correlations: Sequence[ArrayLike | None] | None,
 ) -> Sample:
-    """The two finer data sets filtered. Filtering the coarsest too would keep it the coarsest."""
+    """The data sets filtered, with what is left of their stated errors."""
     present, anomalies = triplets.present, triplets.anomalies()
     values, stated = filtered(anomalies, present, weights), np.full(anomalies.shape, np.nan)
     for dataset, given in enumerate(one_each(correlations, 3, "correlations")):
-        if dataset == coarsest:
+        if dataset == unfiltered:
             values[dataset], stated[dataset] = anomalies[dataset], triplets.stated_variance[dataset]
         elif given is not None:
             correlation = np.nan_to_num(broadcast(given, weights.shape, "correlations"))

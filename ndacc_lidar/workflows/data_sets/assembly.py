@@ -9,9 +9,10 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.collocated import Collocated, Member, Removal
 from ndacc_lidar.validation.harmonisation.gathering import Gathering, mean_of_pairs
-from ndacc_lidar.validation.harmonisation.grid import common_grid
+from ndacc_lidar.validation.harmonisation.grid import common_grid, with_gaps_marked
 from ndacc_lidar.validation.harmonisation.harmonise import coarsest, harmonise
 from ndacc_lidar.validation.harmonisation.sounding import Sounding, with_altitudes
+from ndacc_lidar.validation.independence import in_pieces
 from ndacc_lidar.validation.matching import clusters
 from ndacc_lidar.workflows.data_sets.cautions import cautions
 from ndacc_lidar.workflows.data_sets.loading import Loaded
@@ -31,7 +32,7 @@ def assemble(
     With ``mean_by``, successive pairs that share their profile of that data set become one.
     """
     matches, soundings, notes = _placed(data_sets, matches)
-    sides = list(zip(*soundings, strict=True))
+    sides = [with_gaps_marked(side) for side in zip(*soundings, strict=True)]
     base = coarsest(sides, smoothing=selection.smoothing)
     grid_m = (
         common_grid(sides[base], selection.step_m) if selection.grid_m is None else selection.grid_m
@@ -45,8 +46,8 @@ def assemble(
     compared = np.zeros(grid_m.size, dtype=bool)
     for match, (start, count) in enumerate(zip(starts, counts, strict=True)):
         group = [
-            harmonise(item, base, grid_m, smoothing=selection.smoothing)
-            for item in soundings[start : start + count]
+            harmonise([side[row] for side in sides], base, grid_m, smoothing=selection.smoothing)
+            for row in range(start, start + count)
         ]
         profiles = group[0] if mean_by is None else mean_of_pairs(group, mean_by)
         complete = np.isfinite(sum(profile.values for profile in profiles))
@@ -60,18 +61,19 @@ def assemble(
     lowest, highest = np.flatnonzero(compared)[[0, -1]]
     levels = slice(lowest, highest + 1) if selection.grid_m is None else slice(None)
     members = tuple(
-        _member(data_set, numbers, gathering, levels)
+        _member(data_set, numbers, gathering).at(levels)
         for data_set, numbers, gathering in zip(
             data_sets, matches[starts].T, gatherings, strict=True
         )
     )
     distinct = matches * len(data_sets) + np.arange(len(data_sets))
+    times_s = [item.positions.time_s[side] for item, side in zip(data_sets, matches.T, strict=True)]
     return Collocated(
         quantity=data_sets[0].catalogue.quantity,
         units=data_sets[0].units,
         altitude_m=grid_m[levels],
         members=members,
-        clusters=clusters(*distinct.T)[starts],
+        clusters=in_pieces(clusters(*distinct.T), np.array(times_s))[starts],
         averaged=counts,
         harmonisation=_description(members[base].name, sides, base, selection),
         removals=removals(data_sets),
@@ -134,22 +136,22 @@ def _no_common_level(data_sets: Sequence[Loaded], sides: Sequence[Sequence[Sound
     )
 
 
-def _member(data_set: Loaded, numbers: Integers, gathering: Gathering, levels: slice) -> Member:
+def _member(data_set: Loaded, numbers: Integers, gathering: Gathering) -> Member:
     entries = [data_set.entries[number] for number in numbers.tolist()]
-    covariance = gathering.noise_covariance()
     return Member(
         name=data_set.name(),
         positions=data_set.positions.take(numbers),
-        values=gathering.values[:, levels],
-        random=gathering.random[:, levels],
-        systematic=gathering.systematic[:, levels],
-        resolution_m=gathering.resolution_m[:, levels],
+        values=gathering.values,
+        random=gathering.random,
+        systematic=gathering.systematic,
+        nightly=gathering.nightly,
+        resolution_m=gathering.resolution_m,
         identity=numbers,
         sources=np.array([entry.part.source for entry in entries], dtype=object),
         rows=np.array([entry.row for entry in entries]),
         halves=np.array([entry.half for entry in entries]),
-        components={name: mean[levels] for name, mean in gathering.components().items()},
-        noise_covariance=None if covariance is None else covariance[levels, levels],
+        components=gathering.components(),
+        noise_covariance=gathering.noise_covariance(),
     )
 
 

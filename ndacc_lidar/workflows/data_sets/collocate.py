@@ -14,6 +14,7 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings.rules import Rules
 from ndacc_lidar.validation.collocated import Collocated
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
+from ndacc_lidar.validation.independence import each_once, separation
 from ndacc_lidar.validation.matching import at_night, clusters, extended, find_matches, nearest
 from ndacc_lidar.workflows.data_sets.assembly import assemble, removals
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
@@ -54,6 +55,10 @@ def collocate(
             raise _all_removed(data_set)
 
     lead, positions = measured[0], [item.positions for item in data_sets]
+    if selection.match == "once":
+        sides = [item.take(side) for item, side in zip(positions, matches.T, strict=True)]
+        distinct = matches * len(sides) + np.arange(len(sides))
+        matches = matches[each_once(list(distinct.T), separation(sides, selection.criteria))]
     matches = nearest(matches, positions, [lead] if selection.match == "nearest" else measured)
     # The sort is stable, so the nearest of a profile's partners stays first.
     matches = matches[np.lexsort((matches[:, lead], positions[lead].time_s[matches[:, lead]]))]

@@ -23,7 +23,8 @@ class Selection:
     quantity: str = TEMPERATURE
     criteria: Criteria = field(default_factory=Criteria)
     #: Of the matches of each profile of the first measured data set. "mean" needs two sets.
-    match: Match = "nearest"
+    #: "once" takes the closest matches first, and no profile of any data set twice.
+    match: Match | Literal["once"] = "nearest"
     night_only: bool = False
     rules: Rules = field(default_factory=Rules)
     smoothing: bool = True
@@ -33,6 +34,7 @@ class Selection:
 
 
 def selection_from(
+    data_sets: int,
     *,
     quantity: str,
     max_km: float,
@@ -50,6 +52,9 @@ def selection_from(
         raise SettingsError(f"--match is {match!r}; use nearest, all or mean")
     if step_km is not None and not 0.001 <= step_km <= 100:
         raise SettingsError(f"--step-km is {step_km}; give 0.001 to 100")
+    screening = Rules() if rules is None else read_rules(Path(rules))
+    if any((limit.data_set or 0) > data_sets for limit in screening.limits):
+        raise SettingsError(f"{rules}: a data_set is above the {data_sets} given; lower it")
     return Selection(
         quantity=quantity_named(quantity),
         criteria=Criteria(
@@ -60,7 +65,7 @@ def selection_from(
         ),
         match=match,
         night_only=night_only,
-        rules=Rules() if rules is None else read_rules(Path(rules)),
+        rules=screening,
         smoothing=smoothing,
         step_m=None if step_km is None else step_km * 1e3,
     )

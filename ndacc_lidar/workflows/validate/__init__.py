@@ -8,7 +8,6 @@ from pathlib import Path
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.formats.validation_files import write_validation
-from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.findings import Validation
 from ndacc_lidar.workflows.data_sets.selection import selection_from
@@ -35,7 +34,6 @@ def validate(
     step_km: float | None = None,
     range_km: Sequence[float] | None = None,
     block_hours: float = 24.0,
-    resamples: int = 1000,
     seed: int = 0,
     precision: float = 0.2,
     mismatch_variance: float | Sequence[float] | None = None,
@@ -44,10 +42,8 @@ def validate(
     groups: int | None = None,
     latitudes_deg: Sequence[float] | None = None,
     powers: Sequence[float] | None = None,
-    wind_m_s: Sequence[float] | None = None,
     wind_profile: PathLike | None = None,
     extrapolation: bool = True,
-    widths_km: Sequence[float] | None = None,
     report: bool = True,
     progress: Progress = no_progress,
 ) -> Validation:
@@ -67,7 +63,7 @@ def validate(
         method=method,
         range_km=range_km,
         block_hours=block_hours,
-        resampling={"resamples": resamples, "seed": seed},
+        seed=seed,
         precision=precision,
         mismatch_variance=mismatch_variance,
         mismatch_field=mismatch_field,
@@ -75,13 +71,12 @@ def validate(
         groups=groups,
         latitudes_deg=latitudes_deg,
         powers=powers,
-        wind_m_s=wind_m_s,
         wind_profile=wind_profile,
         no_extrapolation=not extrapolation,
-        widths_km=widths_km,
     )
     options.check(len(data_sets))
     selection = selection_from(
+        len(data_sets),
         quantity=quantity,
         max_km=max_km,
         max_hours=max_hours,
@@ -93,8 +88,6 @@ def validate(
         smoothing=smoothing,
         step_km=step_km,
     )
-    if any((limit.data_set or 0) > len(data_sets) for limit in selection.rules.limits):
-        raise SettingsError(f"{rules}: a data_set is above the {len(data_sets)} given; lower it")
     validation = run_methods(Sources(data_sets, selection, options, progress))
     _log(validation)
     if output is not None:

@@ -10,7 +10,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.collocation import distance_m, join
 from ndacc_lidar.validation.findings import Finding
-from ndacc_lidar.validation.independence import time_blocks
+from ndacc_lidar.validation.independence import in_pieces, time_blocks
 from ndacc_lidar.validation.matching import clusters
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
 from ndacc_lidar.validation.methods.von_clarmann import PAIRINGS
@@ -38,7 +38,7 @@ def fioletov(sources: Sources, indices: tuple[int, ...]) -> Finding:
         mismatch_variance=mismatch_of(sources, pairs, indices),
         published=options.published,
         blocks=blocks,
-        **options.resampling,
+        seed=options.seed,
     )
     if options.published:
         estimate = noted(estimate, "The error bars are the published ones, of Eq. 9.")
@@ -50,7 +50,7 @@ def model(sources: Sources, indices: tuple[int, ...]) -> Finding:
     pairs = sources.matched(*indices)
     blocks = blocks_of(sources, pairs)
     estimate = methods.model(
-        pairs.values, pairs.uncertainties, blocks=blocks, **sources.options.resampling
+        pairs.values, pairs.uncertainties, blocks=blocks, seed=sources.options.seed
     )
     return _finding("model", estimate, pairs, indices, blocks)
 
@@ -64,7 +64,7 @@ def reference(sources: Sources, indices: tuple[int, ...]) -> Finding:
         pairs.uncertainties,
         mismatch_variance=mismatch_of(sources, pairs, indices),
         blocks=blocks,
-        **sources.options.resampling,
+        seed=sources.options.seed,
     )
     return _finding("reference", estimate, pairs, indices, blocks)
 
@@ -74,7 +74,7 @@ def triple_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
     triplets = sources.matched(*indices)
     blocks = blocks_of(sources, triplets)
     estimate = methods.triple_collocation(
-        triplets.values, triplets.uncertainties, blocks=blocks, **sources.options.resampling
+        triplets.values, triplets.uncertainties, blocks=blocks, seed=sources.options.seed
     )
     return _finding("triple-collocation", estimate, triplets, indices, blocks)
 
@@ -100,10 +100,10 @@ def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> Finding:
         triplets.uncertainties,
         distance_m=None if options.no_extrapolation else distances,
         altitude_m=sources.altitude_m,
-        widths_m=None if options.widths_km is None else 1e3 * np.array(options.widths_km),
         correlations=propagated,
+        published=options.published,
         blocks=blocks,
-        **options.resampling,
+        seed=options.seed,
     )
     finding = _finding("three-cornered-hat", estimate, triplets, indices, blocks)
     return replace(finding, propagated_correlations=propagated)
@@ -121,7 +121,7 @@ def von_clarmann(sources: Sources, indices: tuple[int, ...]) -> Finding:
             for pairs, pairing in zip(pairings, PAIRINGS, strict=True)
         ],
         blocks=blocks,
-        **sources.options.resampling,
+        seed=sources.options.seed,
     )
     counts = " + ".join(str(len(pairs)) for pairs in pairings)
     harmonisation = " ".join(dict.fromkeys(pairs.harmonisation for pairs in pairings))
@@ -151,6 +151,7 @@ def _linked_blocks(pairings: Sequence[Matches], block_s: float) -> Integers:
     both = join(sides)
     places = np.column_stack([both.time_s, both.latitude_deg, both.longitude_deg])
     linked = clusters(*np.split(np.unique(places, axis=0, return_inverse=True)[1].ravel(), 2))
+    linked = in_pieces(linked, np.array([side.time_s for side in sides]))
     leaders = np.unique(linked, return_index=True)[1]
     blocks = time_blocks(sides[0].take(leaders), block_s)
     return linked if blocks is None else blocks[linked]

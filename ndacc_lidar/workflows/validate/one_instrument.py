@@ -12,7 +12,7 @@ from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.collocated import Member
 from ndacc_lidar.validation.collocation import distance_m, join, longitude_difference_deg
 from ndacc_lidar.validation.findings import Finding
-from ndacc_lidar.validation.independence import each_once, overlap, profile_blocks
+from ndacc_lidar.validation.independence import each_once, overlap, profile_blocks, separation
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
 from ndacc_lidar.validation.methods.structure_function import POWERS
 from ndacc_lidar.workflows.validate.sources import Matches, Sources
@@ -38,7 +38,8 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
         pairs = _of_separate_records(pairs, notes)
     if len(indices) == 1:
         identities = [member.identity for member in pairs.members]
-        pairs = pairs.take(each_once(identities, sources.separation(pairs)))
+        apart = separation([item.positions for item in pairs.members], sources.selection.criteria)
+        pairs = pairs.take(each_once(identities, apart))
     if len(pairs) == 1:
         notes.append("A single pair says little at any one level, and no bias is taken off it.")
     one, other = (member.noise_covariance for member in pairs.members)
@@ -50,7 +51,7 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
         remove_bias=not split and len(pairs) > 1,
         correlation=None if one is None or other is None else correlation_of(one + other),
         blocks=blocks,
-        **sources.options.resampling,
+        seed=sources.options.seed,
     )
     names = " and ".join(dict.fromkeys(member.name for member in pairs.members))
     return Finding(
@@ -64,20 +65,21 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
 
 
 def structure_function(sources: Sources, indices: tuple[int, ...]) -> Finding:
-    """On all pairs that lie within one block of time, so that blocks share no profile."""
+    """On all pairs that lie within one block, so that blocks share no profile."""
     options, notes = sources.options, list[str]()
     pairs = _of_separate_records(sources.own_pairs(*indices), notes)
     identities = np.concatenate([member.identity for member in pairs.members])
     _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
     profiles = join([member.positions for member in pairs.members]).take(firsts)
-    hours = max(options.block_hours, _LAGS_IN_A_BLOCK * sources.selection.criteria.max_hours)
-    blocks, other_blocks = np.split(profile_blocks(profiles, 3600 * hours)[places], 2)
+    criteria = sources.selection.criteria
+    hours = max(options.block_hours, _LAGS_IN_A_BLOCK * criteria.max_hours)
+    blocks, other_blocks = np.split(profile_blocks(profiles, 3600 * hours, criteria)[places], 2)
     rows = np.flatnonzero(blocks == other_blocks)
     if not rows.size:
         raise DataError(f"{firsts.size} profiles are too few for a structure function; add more")
     if rows.size > (most := _MOST_DIFFERENCES // sources.altitude_m.size):
         notes.append(f"{most} of the {rows.size} pairs were drawn.")
-        rows = np.random.default_rng(options.resampling["seed"]).choice(rows, most, replace=False)
+        rows = np.random.default_rng(options.seed).choice(rows, most, replace=False)
     pairs, blocks = pairs.take(rows), blocks[rows]
     first, second = (member.positions for member in pairs.members)
     distance = distance_m(first, second)
@@ -91,7 +93,7 @@ def structure_function(sources: Sources, indices: tuple[int, ...]) -> Finding:
         wind_m_s=wind,
         powers=POWERS if options.powers is None else options.powers,
         blocks=blocks,
-        **options.resampling,
+        seed=options.seed,
     )
     return Finding(
         method="structure-function",
@@ -145,10 +147,8 @@ def _background_notes(half: Member) -> list[str]:
 def _wind(sources: Sources, notes: list[str]) -> tuple[list[Floats] | None, Booleans]:
     """The eastward and northward wind by level, and the levels at which it is known."""
     options, altitude_m = sources.options, sources.altitude_m
-    known = np.ones(altitude_m.size, dtype=bool)
     if options.wind_profile is None:
-        given = options.wind_m_s
-        return None if given is None else [np.full(known.size, item) for item in given], known
+        return None, np.ones(altitude_m.size, dtype=bool)
     heights_m, *components = read_wind(Path(options.wind_profile))
     known = (altitude_m >= heights_m[0]) & (altitude_m <= heights_m[-1])
     if not known.any():

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
-from typing import TypedDict
 
 from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.model.errors import SettingsError
@@ -26,22 +25,13 @@ _WITH_MISMATCH = ("self-collocation", "fioletov", "reference", "von-clarmann")
 _TAKEN_BY = {
     "mismatch_variance": _WITH_MISMATCH,
     "mismatch_field": _WITH_MISMATCH,
-    "published": ("fioletov",),
+    "published": ("fioletov", "three-cornered-hat"),
     "groups": ("differential",),
     "latitudes_deg": ("differential",),
     "powers": ("structure-function",),
-    "wind_m_s": ("structure-function",),
     "wind_profile": ("structure-function",),
     "no_extrapolation": ("three-cornered-hat",),
-    "widths_km": ("three-cornered-hat",),
 }
-
-
-class Resampling(TypedDict):
-    """The arguments of every method's bootstrap."""
-
-    resamples: int
-    seed: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +42,7 @@ class Options:
     method: str | None
     range_km: Sequence[float] | None
     block_hours: float
-    resampling: Resampling
+    seed: int
     precision: float
     mismatch_variance: Sequence[float] | None
     mismatch_field: Paths | None
@@ -60,17 +50,14 @@ class Options:
     groups: int | None
     latitudes_deg: Sequence[float] | None
     powers: Sequence[float] | None
-    wind_m_s: Sequence[float] | None
     wind_profile: PathLike | None
     no_extrapolation: bool
-    widths_km: Sequence[float] | None
 
     def check(self, data_sets: int) -> None:
         """Refuse what is wrong whatever the data, and any option that would go unused."""
         self._check_method(data_sets)
-        for one, other in (("mismatch_variance", "mismatch_field"), ("wind_m_s", "wind_profile")):
-            if self._given(one) and self._given(other):
-                raise SettingsError(f"give either {_flag(one)} or {_flag(other)}, not both")
+        if self._given("mismatch_variance") and self._given("mismatch_field"):
+            raise SettingsError("give either --mismatch-variance or --mismatch-field, not both")
         if self.groups is not None and data_sets > 1:
             raise SettingsError("--groups divides a single data set; give --data once")
         if not 0 <= self.block_hours < math.inf:
@@ -81,9 +68,10 @@ class Options:
             ends = getattr(self, name)
             if ends is not None and not (len(ends) == 2 and ends[0] < ends[1]):
                 raise SettingsError(f"{_flag(name)} takes two numbers, the lower first")
-        for name in ("mismatch_variance", "wind_m_s", "widths_km"):
-            if self._given(name) and not all(map(math.isfinite, getattr(self, name))):
-                raise SettingsError(f"{_flag(name)} takes finite numbers")
+        if self.seed < 0:
+            raise SettingsError(f"--seed is {self.seed}; give zero or more")
+        if not all(0 <= variance < math.inf for variance in self.mismatch_variance or ()):
+            raise SettingsError("--mismatch-variance takes finite numbers, none negative")
         counts = (1, 3) if data_sets == 3 else (1,)
         if self.mismatch_variance is not None and len(self.mismatch_variance) not in counts:
             raise SettingsError(

@@ -11,8 +11,7 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.collocated import Collocated, Member
-from ndacc_lidar.validation.collocation import Criteria, distance_m, find_pairs, join
-from ndacc_lidar.validation.independence import each_once
+from ndacc_lidar.validation.collocation import Criteria, find_pairs, join
 from ndacc_lidar.validation.matching import at_night
 from ndacc_lidar.workflows.data_sets.assembly import assemble
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues
@@ -85,12 +84,10 @@ class Sources:
         if indices not in self._matches:
             inputs = [self.data[index] for index in indices]
             numbers = [index + 1 for index in indices]
-            found = self._on_grid(
-                collocate(inputs, self.selection, numbers=numbers, progress=self.progress)
-            )
+            once = replace(self.selection, match="once")
+            found = self._on_grid(collocate(inputs, once, numbers=numbers, progress=self.progress))
             _check_distinct(found)
-            sides = [item.identity * len(indices) + i for i, item in enumerate(found.members)]
-            self._matches[indices] = found.take(each_once(sides, self.separation(found)))
+            self._matches[indices] = found
         return self._matches[indices]
 
     def own_pairs(self, index: int) -> Matches:
@@ -120,16 +117,6 @@ class Sources:
             found = self._on_grid(assemble(data_sets, matches, self.selection, self.progress))
             members.append(found.members[place])
         return members, found.harmonisation
-
-    def separation(self, matches: Matches) -> Floats:
-        """How far apart each match's profiles are, in units of the limits."""
-        criteria = self.selection.criteria
-        squares = [
-            (distance_m(one, other) / 1e3 / np.clip(criteria.max_km, 1, 2e4)) ** 2
-            + ((one.time_s - other.time_s) / 3600 / np.clip(criteria.max_hours, 0.01, 1e4)) ** 2
-            for one, other in combinations([member.positions for member in matches.members], 2)
-        ]
-        return np.asarray(np.sqrt(np.sum(squares, axis=0)))
 
     def modelled_mismatch(self, field: Paths, pairs: Matches) -> Floats:
         """By level, the variance of a model's difference between the two ends of the pairs."""
@@ -162,14 +149,14 @@ class Sources:
             return Matches(found.members, found.harmonisation)
         low_km, high_km = self.options.range_km or (-np.inf, np.inf)
         altitude_km = found.altitude_m / 1e3
-        levels = np.flatnonzero((altitude_km >= low_km) & (altitude_km <= high_km))
-        if not levels.size:
+        levels = slice(altitude_km.searchsorted(low_km), altitude_km.searchsorted(high_km, "right"))
+        if levels.start == levels.stop:
             raise DataError(
                 f"the data have no level in --range-km; theirs run from {altitude_km[0]:.1f} to "
                 f"{altitude_km[-1]:.1f} km"
             )
         self.selection = replace(self.selection, grid_m=found.altitude_m[levels])
-        return Matches(tuple(_at(levels, member) for member in found.members), found.harmonisation)
+        return Matches(tuple(member.at(levels) for member in found.members), found.harmonisation)
 
     def _note(self, *lines: str) -> None:
         self.notes |= dict.fromkeys(lines)
@@ -202,7 +189,7 @@ class Sources:
             wanted = wanted[at_night(positions.take(wanted))]
         if wanted.size > _MOST_PROFILES:
             self._note(f"{catalogue.label}: {_MOST_PROFILES} of {wanted.size} profiles were drawn")
-            random = np.random.default_rng(self.options.resampling["seed"])
+            random = np.random.default_rng(self.options.seed)
             wanted = random.choice(wanted, _MOST_PROFILES, replace=False)
         data_set = load_wanted(catalogue, wanted, self.selection.rules, index + 1, self.progress)
         remove_halves(data_set)
@@ -214,24 +201,12 @@ class Sources:
         return data_set
 
 
-def _at(levels: Integers, member: Member) -> Member:
-    covariance = member.noise_covariance
-    return replace(
-        member,
-        values=member.values[:, levels],
-        random=member.random[:, levels],
-        systematic=member.systematic[:, levels],
-        resolution_m=member.resolution_m[:, levels],
-        components={name: value[levels] for name, value in member.components.items()},
-        noise_covariance=None if covariance is None else covariance[np.ix_(levels, levels)],
-    )
-
-
 def _check_distinct(matches: Matches) -> None:
     for one, other in combinations(matches.members, 2):
         both = np.isfinite(one.values + other.values)
-        same = np.all((one.values == other.values) | ~both, axis=1) & (both.sum(axis=1) > 2)
-        if same.mean() > 0.5:
+        same = np.all((one.values == other.values) | ~both, axis=1)
+        # A few rounded values can be equal by chance.
+        if np.mean(same & (both.sum(axis=1) > 2)) > 0.5 or (same.all() and both.sum() > 5):
             raise DataError(
                 f"{one.name} and {other.name} hold the same profiles, whose errors are not "
                 "independent; name different measurements in each --data"

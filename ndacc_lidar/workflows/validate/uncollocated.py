@@ -39,7 +39,7 @@ def differential(sources: Sources, indices: tuple[int, ...]) -> Finding:
         [member.random for member in members],
         groups=groups,
         blocks=blocks,
-        **options.resampling,
+        seed=options.seed,
     )
     if doubt := _unlike([member.positions for member in members]):
         estimate = noted(estimate, doubt)

@@ -97,7 +97,7 @@ def test_the_callers_arrays_are_left_alone():
             SettingsError,
             "bearing_deg",
         ),
-        (lambda: methods.three_cornered_hat(TRIPLETS, widths_m=[1, 2]), SettingsError, "altitude"),
+        (lambda: methods.three_cornered_hat(TRIPLETS, distance_m=np.nan), DataError, "gaps"),
     ],
 )
 def test_bad_arguments_are_named(call, error, words):

@@ -52,3 +52,24 @@ def test_along_an_orbit_distance_and_time_are_one_separation():
     both = structure_function(values, distance_m=1e5 * steps, lag_s=25 * steps, powers=[2])
     assert both.ex_post_variance == pytest.approx(0.09, abs=0.006)
     assert both.flags == Flag.NOT_STATED
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_function_that_levels_off_is_fitted_where_it_is_near(power):
+    """The air is correlated over 100 km, and the pairs reach to 500 km."""
+    random = np.random.default_rng(3)
+    distance = random.uniform(0, 5e5, 6000)
+    planted = 1 + 9 * (1 - np.exp(-((distance[:, None] / 1e5) ** power)))
+    values = random.normal(size=(2, 6000, 5)) * np.sqrt(planted)
+    result = structure_function(values, [1, 1], distance_m=distance, resamples=200)
+    assert "nearer pairs" in result.notes[0]
+    assert result.ex_post_variance.mean() == pytest.approx(1, abs=0.2)
+
+
+def test_a_cut_leaves_enough_steps_of_lag_for_a_fit():
+    random = np.random.default_rng(4)
+    lag = random.integers(1, 9, COUNT)
+    values = random.normal(size=(2, COUNT)) * np.sqrt(1 + np.minimum(lag, 3) ** 2)
+    result = structure_function(values, lag_s=lag, resamples=200)
+    assert result.count == np.sum(lag <= 3)
+    assert abs(result.ex_post_variance - 1) < 3 * result.ex_post_variance_uncertainty

@@ -132,3 +132,25 @@ def test_equal_footprints_give_none():
     result = three_cornered_hat(values, altitude_m=ALTITUDE, resamples=200)
     assert result.scan.coarsest is None
     assert result.at_footprint is None
+
+
+def test_filtering_all_three_as_published_leaves_air_in_the_coarsests_error():
+    random = np.random.default_rng(8)
+    values = air(random, 400, [1, 2000, 1]) + errors(random, 400)
+    result = three_cornered_hat(values, altitude_m=ALTITUDE, published=True, resamples=100)
+    weights = np.exp(-2 * (APART / result.scan.overall_footprint_m.value[1]) ** 2)
+    x, y, z = values @ (weights / weights.sum(axis=0))[:, 40]
+    expected = np.cov(y - x, y - z)[0, 1]
+    assert result.at_footprint.ex_post_variance[1, 40] == pytest.approx(expected)
+    assert expected > 1.3 * weights[40] @ COVARIANCES[1] @ weights[40] / weights[40].sum() ** 2
+
+
+def test_extrapolated_variances_are_seldom_falsely_too_small():
+    random = np.random.default_rng(9)
+    verdicts = [
+        three_cornered_hat(
+            random.normal(size=(3, 100, 50)), [1] * 3, distance_m=np.sqrt(random.random((3, 100)))
+        ).verdict
+        for _ in range(8)
+    ]
+    assert np.mean(np.equal(verdicts, Verdict.TOO_SMALL)) < 0.03

@@ -9,7 +9,7 @@ from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_
 from ndacc_lidar.workflows.data_sets.selection import Selection
 from tests.support import satellites
 from tests.support.satellites import unix
-from tests.support.series import write_table
+from tests.support.series import LATITUDE_DEG, LONGITUDE_DEG, write_table
 
 LEVELS_M = np.arange(30e3, 41e3, 1e3)
 START_S = unix("2020-01-10")
@@ -72,3 +72,13 @@ def test_positions_that_match_nothing_are_not_held(tmp_path, order):
     _, satellite = open_catalogues(inputs[::order], Selection(), no_progress)[::order]
     # The first file may be opened before it is known which data set is the smaller.
     assert [part.rows.size for part in satellite.parts][1:] == [1, 1, 0, 0, 0, 0, 0]
+
+
+def test_taken_once_each_profile_gets_its_own_partner_and_not_the_nearest_in_distance(tmp_path):
+    hours = np.arange(0, 20, 2)
+    north = LATITUDE_DEG + np.resize([0.1, 1.0], hours.size), LONGITUDE_DEG
+    other = write_table(
+        tmp_path / "b.csv", START_S + hours * 3600, LEVELS_M, 200 + hours[:, None], 1, north
+    )
+    found = collocate([hourly(tmp_path / "a.csv", hours), other], Selection(match="once"))
+    assert hours_of(found) == [hours.tolist()] * 2

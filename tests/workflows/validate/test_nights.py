@@ -121,7 +121,7 @@ def test_the_hat_sets_the_lidars_correlation_beside_the_propagated_one(night, tm
         for name in ("<b>$.csv", "c.csv")
     ]
     options = {"method": "three-cornered-hat", "range_km": RANGE_KM, "smoothing": False}
-    validate([night / "windows", *others], output=tmp_path / "out", resamples=100, **options)
+    validate([night / "windows", *others], output=tmp_path / "out", **options)
     stored = xr.load_dataset(tmp_path / "out/validation.nc")
     estimated, propagated = stored.error_correlation[0], stored.propagated_correlation[0]
     assert np.diag(propagated, 1).mean() > 0.5

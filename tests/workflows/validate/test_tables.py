@@ -2,11 +2,14 @@
 
 import csv
 import subprocess
+from importlib import import_module
+from inspect import signature
 
 import numpy as np
 import pytest
 import xarray as xr
 
+import ndacc_lidar
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.validation.methods import Flag, Verdict
 from ndacc_lidar.workflows.validate import validate
@@ -88,7 +91,7 @@ def test_the_csv_holds_equation_8_in_words_and_numbers(tables, tmp_path):
 
 
 def test_without_a_method_all_that_the_data_allow_share_a_file_and_a_report(run, tables, tmp_path):
-    outcome = run("validate", *data(*tables[0]), "-o", tmp_path, "--resamples", 100)
+    outcome = run("validate", *data(*tables[0]), "-o", tmp_path)
     assert outcome.status == 0, outcome.messages
     assert "not run: self-collocation 1: no two profiles" in outcome.messages
     stored = xr.load_dataset(tmp_path / "validation.nc")
@@ -204,10 +207,11 @@ def test_structure_function_follows_the_wind(run, tmp_path):
     assert abs(advected.ex_post_variance[0, 0] - 0.09) < 0.02
     assert advected["count"][0, 1] == 0
     assert advected.flags[0, 1] == Flag.TOO_FEW
-    given = nugget("--wind-m-s", 40, -10, "--no-report")
-    assert given.ex_post_variance[0, 0] == pytest.approx(advected.ex_post_variance[0, 0])
-    against = nugget("--wind-m-s", -40, 10, "--no-report")
-    assert against.ex_post_variance[0, 0] > 0.15
+    wind.write_text("altitude_km,eastward_wind_m_s,northward_wind_m_s\n28,-40,10\n32,-40,10\n")
+    against = nugget("--wind-profile", wind, "--no-report")
+    assert against.variance_by_distance[0, 0, 0] > 0.15 > advected.variance_by_distance[0, 0, 0]
+    assert "bends" in against.notes.item()
+    assert "bends" not in advected.notes.item()
 
 
 def test_a_field_is_the_model_and_gives_the_mismatch(tmp_path):
@@ -277,3 +281,38 @@ def test_bad_input_gets_one_line_and_no_output(run, tables, tmp_path, arguments,
     assert (outcome.status, outcome.messages.count("\n")) == (status, 1), outcome.messages
     assert words in outcome.messages
     assert not (tmp_path / "out").exists()
+
+
+def test_close_series_are_matched_in_time_as_well_as_in_distance(tmp_path):
+    random = np.random.default_rng(7)
+    times, air = START_S + 7200 * np.arange(300), random.normal(230, 1.5, (300, 3))
+    places = (44, 6), (44 + random.uniform(-1, 1, 300), 6)
+    paths = [
+        write_table(tmp_path / f"{i}.csv", times, LEVELS_M, random.normal(air), 1, places[i])
+        for i in (0, 1)
+    ]
+    estimate = validate(paths, method="fioletov").findings[0].estimate
+    assert (estimate.count == 300).all()
+    assert near(estimate, 1)
+
+
+@pytest.mark.parametrize("name", ["compare", "validate"])
+def test_flags_are_the_keywords_and_have_their_defaults(name):
+    flags = signature(import_module(f"ndacc_lidar.cli.commands.{name}").command).parameters
+    for key, keyword in signature(getattr(ndacc_lidar, name)).parameters.items():
+        if keyword.kind is keyword.KEYWORD_ONLY and key not in ("output", "progress"):
+            default = flags[key].default if key in flags else not flags[f"no_{key}"].default
+            assert default == keyword.default, key
+
+
+def test_staggered_series_that_link_all_pairings_still_get_error_bars(tmp_path):
+    random, times = np.random.default_rng(8), START_S + 6 * 3600 * np.arange(300)
+    paths = [
+        write_table(
+            tmp_path / f"{i}.csv", times + 7200 * i, [30e3], random.normal(230, 1, (300, 1))
+        )
+        for i in range(3)
+    ]
+    assert near(validate(paths, method="von-clarmann").findings[0].estimate, 1)
+    with pytest.raises(DataError, match="hold the same profiles"):
+        validate([paths[0], paths[0]], method="fioletov")
