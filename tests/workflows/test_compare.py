@@ -355,3 +355,11 @@ def test_components_that_are_new_each_night_average_down_with_nights_only(tmp_pa
     result = compare(tmp_path / "nights", other, smoothing=False)
     expected = np.sqrt(budget.systematic**2 - averaged_away)
     np.testing.assert_allclose(result.systematic_uncertainty, expected, rtol=1e-3)
+
+
+def test_rounded_heights_of_ever_different_levels_have_no_gaps(tmp_path):
+    times, random = NIGHT_S + 86400 * np.arange(30), np.random.default_rng(2)
+    wandering_m = 500 * np.cumsum(random.integers(2, 4, (30, 40)), axis=1)
+    a = write_table(tmp_path / "a.csv", times, wandering_m, 230.0)
+    b = write_table(tmp_path / "b.csv", times, np.arange(5.2e3, 36e3, 3e3), 230.0)
+    assert (compare(a, b).pairs == 30).all()

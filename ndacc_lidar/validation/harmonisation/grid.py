@@ -14,7 +14,8 @@ from ndacc_lidar.validation.harmonisation.sounding import Sounding
 #: Profiles on ever different levels, such as those of sondes, are gathered no more finely.
 _FINEST_STEP_M = 100.0
 #: Profiles draw on one set of levels if all together have at most this many times the fullest's.
-_MOST_LEVELS_SHARED = 3
+#: Rounded heights of ever different levels also coincide, but make far more.
+_MOST_LEVELS_SHARED = 1.5
 #: A profile with so many levels, evenly spaced, is on a grid of its own and lacks none.
 _FEWEST_OWN_LEVELS = 6
 _BY_LEVEL = ("values", "pressure_pa", "random", "systematic", "resolution_m")
