@@ -19,6 +19,10 @@ def staged(folder: Path) -> Iterator[Path]:
 
     All of a job's files are written before the first is renamed, so a failure leaves none.
     """
+    if folder.name.startswith(STAGING_PREFIX):
+        # Part of a larger job, whose own staging spares the disk a second round of waiting.
+        yield folder
+        return
     created = not folder.exists()
     staging = None
     try:

@@ -43,3 +43,11 @@ def test_text_in_a_page_stays_text(tmp_path):
     write_page(tmp_path / "p.html", text, [Section(text, text, [text], table=table)])
     page = (tmp_path / "p.html").read_text()
     assert "<script" not in page and 'href="javascript' not in page
+
+
+def test_a_job_within_a_job_syncs_its_files_once(tmp_path, monkeypatch):
+    synced = []
+    monkeypatch.setattr("os.fsync", synced.append)
+    with staged(tmp_path) as outer, staged(outer) as inner:
+        (inner / "product").write_text("whole")
+    assert ([path.name for path in tmp_path.iterdir()], len(synced)) == (["product"], 1)
