@@ -53,7 +53,8 @@ def _panels(checks: Sequence[Check], label: str) -> tuple[Figure, list[Axes]]:
         len(checks), columns=columns, height=3.0 + 1.5 * (len(checks) < 5)
     )
     for axes, check in zip(panels, checks, strict=True):
-        axes.set_title(style.literal(check.name), fontsize=10)
+        axes.set_title(style.literal(check.name), fontsize=10, y=1)
+        axes.locator_params(nbins=5)
     figure.supxlabel(label)
     figure.supylabel("Altitude (km)")
     return figure, panels
@@ -89,6 +90,9 @@ def _beside_budget(verification: Verification) -> Figure:
         _mark_limit(axes, verification, kilometres[-1])
         if (largest := max(check.propagated_k.max(), np.nanmax(check.sampled_k))) > 0:
             axes.set(xscale="log", xlim=(largest / 3e3, largest * 2))
+            # Minor ticks and typeset exponents would take most of the command's time.
+            axes.minorticks_off()
+            axes.xaxis.set_major_formatter("{x:g}")
     panels[0].legend(fontsize=8)
     return figure
 
