@@ -14,7 +14,7 @@ def kernel(function: Function) -> Function:
     """Compile ``function`` when it is first called, so that importing it costs nothing.
 
     The machine code is cached beside the source or, if that folder is read-only, in the user's
-    cache folder. Pass C-contiguous, writable float64 arrays: any other kind compiles again.
+    cache folder. Keep to one kind of array for each argument: any other compiles again.
     """
     compiled: Callable[..., Any] | None = None
 

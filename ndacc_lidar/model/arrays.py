@@ -7,4 +7,5 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
+Counts: TypeAlias = NDArray[np.uint32] | Floats
 Booleans: TypeAlias = NDArray[np.bool_]

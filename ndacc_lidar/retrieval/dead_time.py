@@ -6,7 +6,7 @@ It is not linear, so it is applied to each raw bin of each record before anythin
 import math
 
 from ndacc_lidar.budget.compiled import kernel
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Counts, Floats
 
 #: The most that a counter can record, times its dead time (Mueller 1973).
 HIGHEST_LOAD = {"non-paralysable": 1.0, "paralysable": 1 / math.e}
@@ -14,7 +14,7 @@ HIGHEST_LOAD = {"non-paralysable": 1.0, "paralysable": 1 / math.e}
 
 @kernel
 def add_corrected(
-    recorded: Floats,
+    recorded: Counts,
     open_time_s: float,
     dead_time_s: float,
     paralysable: bool,

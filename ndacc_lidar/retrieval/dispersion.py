@@ -1,11 +1,11 @@
 """How much the background scatters, against what Poisson statistics predict."""
 
 from ndacc_lidar.budget.compiled import kernel
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Counts
 
 
 @kernel
-def layer_scatter(recorded: Floats, bins_per_layer: int) -> tuple[float, float]:
+def layer_scatter(recorded: Counts, bins_per_layer: int) -> tuple[float, float]:
     """The summed squares of one record's second differences, and their Poisson expectation.
 
     Differences ignore a sloping or changing sky. They are taken between whole layers, because

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Counts
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.exposure import Exposure, SummedCounts
 from ndacc_lidar.model.records import Dataset, Record
@@ -32,6 +32,17 @@ def counting_dataset(channel: Channel, record: Record) -> Dataset:
     )
 
 
+def kernel_counts(dataset: Dataset, bins: slice) -> Counts:
+    """These bins in one of the two forms that kernels are compiled for.
+
+    Converting Licel's integers would take as long as the kernels' own work.
+    """
+    counts = dataset.counts[bins]
+    if counts.dtype == np.uint32 and counts.flags.c_contiguous and not counts.flags.writeable:
+        return counts
+    return counts.astype(np.float64)
+
+
 class _ChannelSum:
     """One channel's running sums, laid out like its first record."""
 
@@ -48,10 +59,11 @@ class _ChannelSum:
         self.background = slice(*np.searchsorted(self.altitude_m[self.first :], background_m))
         self.bins_per_layer = geometry.raw_bins_per_layer(settings, zenith, self.duration_s)
         self.sums = np.zeros((3, dataset.counts.size))
+        self._from_bottom = tuple(row[self.first :] for row in self.sums)
         self.shots = 0
         self.measured_scatter = self.expected_scatter = 0.0
 
-    def checked(self, record: Record) -> tuple[Floats, int]:
+    def checked(self, record: Record) -> tuple[Counts, int]:
         """The record's counts from the bottom up, and its shots."""
         channel = self.channel
         dataset = counting_dataset(channel, record)
@@ -64,26 +76,26 @@ class _ChannelSum:
                 f"{where} has other bins than the records before it; "
                 "process the two parts apart with --start and --stop"
             )
-        recorded = dataset.counts[self.first :]
+        recorded = kernel_counts(dataset, slice(self.first, None))
         open_time_s = dataset.shots * duration_s
         highest = HIGHEST_LOAD[channel.dead_time_model] * open_time_s
         dead_time_s = 1e-9 * channel.dead_time_ns
-        if recorded.max() * dead_time_s >= highest:
+        if float(recorded.max()) * dead_time_s >= highest:
             last = np.flatnonzero(recorded * dead_time_s >= highest)[-1]
             raise DataError(
                 f"{where} counts {recorded[last] / open_time_s / 1e6:.4g} MHz at "
                 f"{self.altitude_m[self.first + last] / 1e3:.1f} km, beyond what a dead time of "
                 f"{channel.dead_time_ns:g} ns allows; check dead_time_ns or raise bottom_km"
             )
-        return recorded.astype(np.float64), dataset.shots
+        return recorded, dataset.shots
 
-    def add(self, recorded: Floats, shots: int) -> None:
+    def add(self, recorded: Counts, shots: int) -> None:
         add_corrected(
             recorded,
             shots * self.duration_s,
             1e-9 * self.channel.dead_time_ns,
             self.channel.dead_time_model == "paralysable",
-            *(row[self.first :] for row in self.sums),
+            *self._from_bottom,
         )
         measured, expected = layer_scatter(recorded[self.background], self.bins_per_layer)
         self.measured_scatter += measured

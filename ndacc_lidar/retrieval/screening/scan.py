@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ndacc_lidar.budget.compiled import kernel
-from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.arrays import Counts, Floats, Integers
 
 #: A layer with fewer counts says too little about their variance.
 _LEAST_COUNTS = 20
@@ -13,7 +13,7 @@ _LEAST_COUNTS = 20
 
 @kernel
 def scan_counts(
-    counts: Floats, bins_per_cell: int, layer_edges: Integers, window: int, allowance: float
+    counts: Counts, bins_per_cell: int, layer_edges: Integers, window: int, allowance: float
 ) -> tuple[Floats, float, int]:
     """Sum bins into cells and cells into layers, and find the cell that stands out most.
 
@@ -58,7 +58,9 @@ def scan_counts(
             below = above * ((above + 1) / (further + 1)) ** 2
         neighbours = max(above, below)
         total = own + neighbours
-        if own > share * total:
+        excess = own - share * total
+        # The deviance is at most twice chi-squared, so most cells need no logarithm.
+        if excess > 0 and 2 * excess**2 > worst * share * (1 - share) * total:
             # Given the total, the cell's share is binomial whatever the true rate.
             deviance = 2 * own * math.log(own / (share * total))
             if neighbours > 0:

@@ -14,7 +14,7 @@ from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 from ndacc_lidar.retrieval import geometry
 from ndacc_lidar.retrieval.screening.scan import scan_counts
-from ndacc_lidar.retrieval.summing import counting_dataset
+from ndacc_lidar.retrieval.summing import counting_dataset, kernel_counts
 
 _LAYER_COUNT = 32
 #: Wide enough to hold a burst of ringing whole, and far finer than any profile.
@@ -123,7 +123,7 @@ class Summariser:
         layers = self._layers.get((channel.name, binning))
         if layers is None:
             layers = self._layers[channel.name, binning] = Layers(self._settings, channel, binning)
-        counts = dataset.counts[layers.used].astype(np.float64)
+        counts = kernel_counts(dataset, layers.used)
         by_layer, spike_sigma, spike_cell = scan_counts(
             counts, layers.bins_per_cell, layers.edges, layers.window, self._allowance
         )
