@@ -62,8 +62,13 @@ def _temperature(root: Floats, weights: Floats, factor: Floats, tie_on_k: Floats
     result = np.empty((max(len(root), factor.size, tie_on_k.size), level_count))
     for draw in range(len(result)):
         row, scale = root[draw % len(root)], factor[draw % factor.size]
-        pressure = result[draw, level_count - 1] = tie_on_k[draw % tie_on_k.size]
+        above, column = row[1:], result[draw]
+        # Three loops, since the first and the last vectorise and a running sum does not.
+        for level in range(level_count - 1):
+            column[level] = scale * weights[level] * row[level] * above[level]
+        pressure = column[-1] = tie_on_k[draw % tie_on_k.size]
         for level in range(level_count - 2, -1, -1):
-            pressure += scale * weights[level] * row[level] * row[level + 1]
-            result[draw, level] = pressure / (row[level] * row[level])
+            pressure = column[level] = pressure + column[level]
+        for level in range(level_count - 1):
+            column[level] /= row[level] * row[level]
     return result

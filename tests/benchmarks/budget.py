@@ -8,7 +8,7 @@ from ndacc_lidar.retrieval.integration import integrate, layer_weights
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.checks.monte_carlo import batch_sizes
-from ndacc_lidar.simulation.checks.perturbation import normal_noise
+from ndacc_lidar.simulation.checks.perturbation import fast_generator, normal_noise
 from tests.benchmarks.timing import at_most, best_seconds, faster
 from tests.support.nights import settings_for, setup_for
 
@@ -61,7 +61,7 @@ def monte_carlo(folder):
     nominal = plain_integration(DENSITY)
 
     def ours():
-        generator, sums = np.random.default_rng(0), np.zeros((2, LEVELS))
+        generator, sums = fast_generator(0), np.zeros((2, LEVELS))
         for count in batch_sizes(DRAWS, LEVELS):
             density = normal_noise(generator, count, DENSITY * RELATIVE_NOISE)
             density += DENSITY
@@ -75,7 +75,7 @@ def monte_carlo(folder):
             plain_integration, [DENSITY], [DENSITY * RELATIVE_NOISE]
         )
 
-    times = best_seconds(ours, peer, repeats=5)
+    times = best_seconds(ours, peer, repeats=10)
     np.testing.assert_allclose(spreads["ours"][:-1], spreads["peer"][:-1], rtol=0.06)
     work = "Monte Carlo of the integration, 10,000 draws, 1,000 bins"
     yield faster(work, times[0], "punpy", times[1], 3)

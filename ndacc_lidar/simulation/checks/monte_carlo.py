@@ -11,7 +11,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.verification import Check, Verification
 from ndacc_lidar.simulation.checks.judging import MOST_NONLINEARITY, allowance, misses
-from ndacc_lidar.simulation.checks.perturbation import Errors, PerturbedNight
+from ndacc_lidar.simulation.checks.perturbation import Errors, PerturbedNight, fast_generator
 
 #: Values worked on at once: few enough to stay in the processor's cache.
 _BATCH_VALUES = 150_000
@@ -25,7 +25,7 @@ def monte_carlo(
     """Draw each source in turn and then all together, and set the scatter beside the budget."""
     setup, budget = night.setup, night.nominal.budget()
     altitude = setup.grid.altitudes(night.nominal.levels)
-    generator = np.random.default_rng(seed)
+    generator = fast_generator(seed)
     nonlinearity, bias = _nonlinearity(night, draws, generator)
     judged = _adequate(night, nonlinearity)
 

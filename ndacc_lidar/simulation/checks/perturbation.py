@@ -25,6 +25,11 @@ DEAD_TIME_ERRORS = (-3.0, -1.5, 1.5, 3.0)
 _NORMAL_FROM = 1e4
 
 
+def fast_generator(seed: int) -> np.random.Generator:
+    """NumPy's quickest source of random bits; drawing is half of a Monte Carlo run."""
+    return np.random.Generator(np.random.SFC64(seed))
+
+
 def with_dead_time_error(settings: Settings, sigmas: float) -> Settings:
     """Settings whose every dead time is wrong by so many standard deviations."""
     channels = tuple(
@@ -149,7 +154,7 @@ def _counting_noise(
 
 @kernel
 def normal_noise(generator: np.random.Generator, count: int, deviation: Floats) -> Floats:
-    """``count`` rows of normal noise. Drawing dominates Monte Carlo; compiled, it takes half."""
+    """``count`` rows of normal noise, scaled as it is drawn."""
     noise = np.empty((count, deviation.size))
     for draw in range(count):
         for level in range(deviation.size):
