@@ -4,6 +4,7 @@ Each figure is of a whole command in a new process, without reports and with a w
 simulated night has one channel and 60 files of 2,400 bins, and so is less work than a real one.
 """
 
+import os
 import subprocess
 import sys
 import time
@@ -23,13 +24,18 @@ _STATION = (
 
 def batch_scaling(folder):
     _batch(write_archive(folder / "compile", 1, _STATION), folder / "compiled", 1)
-    runs = {}
-    for size in (1000, 100):
-        archive = write_archive(folder / str(size), size, _STATION)
-        runs[size] = _batch(archive, folder / f"one-{size}", 1)
-        if size == 1000:
-            two, rerun = (_batch(archive, folder / "two", 2) for _ in range(2))
-    large, small = runs[1000], runs[100]
+    long, short = (write_archive(folder / str(size), size, _STATION) for size in (1000, 100))
+    os.sync()  # Or the first run shares the machine with the writing of 66,000 files.
+    cases = {"large": (long, 1), "two": (long, 2), "small": (short, 1)}
+    turns = [
+        [
+            _batch(archive, folder / f"{name}-{turn}", workers)
+            for name, (archive, workers) in cases.items()
+        ]
+        for turn in range(2)
+    ]
+    large, two, small = map(min, *turns)
+    rerun = _batch(long, folder / "two-0", 2)
     yield at_most("`batch`, 1,000 nights against 100, one worker", large.seconds, small.seconds, 10)
     measured = f"{large.megabytes:.0f} MB against {small.megabytes:.0f} MB"
     flat = large.megabytes < 1.1 * small.megabytes
@@ -43,7 +49,7 @@ def _batch(archive, output, workers):
 
 
 def _run(*arguments):
-    """Memory is the sum of the processes' resident peaks, looked at ten times a second."""
+    """Memory is the sum of the processes' resident peaks, looked at once a second."""
     command = [sys.executable, "-m", "ndacc_lidar", *map(str, arguments)]
     peaks, start = {}, time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
@@ -52,7 +58,8 @@ def _run(*arguments):
             with suppress(psutil.NoSuchProcess):
                 for member in (watched, *watched.children()):
                     peaks[member.pid] = max(peaks.get(member.pid, 0), member.memory_info().rss)
-            time.sleep(0.1)
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(1)
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}")
     return Run(time.perf_counter() - start, sum(peaks.values()) / 1e6, "")
