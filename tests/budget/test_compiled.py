@@ -1,8 +1,22 @@
 import logging
+import os
+import subprocess
+import sys
 
 import numba
+import pytest
 
 from ndacc_lidar.budget import compiled
+
+MODULE = """
+import logging
+from ndacc_lidar.budget.compiled import kernel
+logging.basicConfig(level=logging.INFO)
+@kernel
+def double(value):
+    return 2 * value
+print(double(21))
+"""
 
 
 def double(value):
@@ -22,9 +36,28 @@ def test_the_first_compilation_is_announced_once_and_a_cached_one_not(
         assert caplog.text.count("compiling") == announcements
 
 
-def test_a_kernel_runs_where_nothing_can_be_cached(caplog):
-    caplog.set_level(logging.INFO, "ndacc_lidar")
-    compiled._say_once.cache_clear()
-    # numba finds no cache folder for a function without a file either.
-    assert compiled.kernel(eval("lambda value: value + 1"))(1.0) == 2
-    assert "NUMBA_CACHE_DIR" in caplog.text
+@pytest.fixture
+def run(tmp_path):
+    """Run a kernel whose folder cannot hold a cache. A file in the way stops root too."""
+    (tmp_path / "module.py").write_text(MODULE)
+    (tmp_path / "__pycache__").touch()
+
+    def run(home):
+        names = ("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA")
+        environment = os.environ | dict.fromkeys(names, str(tmp_path / home))
+        environment.pop("NUMBA_CACHE_DIR", None)
+        command = [sys.executable, tmp_path / "module.py"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+        assert done.stdout == "42\n"
+        return done.stderr
+
+    return run
+
+
+def test_a_read_only_installation_compiles_once_into_the_users_cache(run):
+    assert "compiling" in run("home")
+    assert "compiling" not in run("home")
+
+
+def test_without_any_cache_kernels_still_run_and_the_remedy_is_named(run):
+    assert "NUMBA_CACHE_DIR" in run("__pycache__/home")

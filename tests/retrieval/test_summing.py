@@ -106,3 +106,17 @@ def test_the_variance_ratio_sees_after_pulses_but_not_a_sloping_changing_sky(pul
     )
     ratio = exposure_of(settings_for(), records).channels["high"].variance_ratio
     assert ratio == pytest.approx(pulses_per_photon, rel=0.05)
+
+
+@pytest.mark.parametrize("kind", ["<u4", ">u4", "u8", "i8", "f4"])
+def test_the_sum_does_not_depend_on_how_the_counts_are_stored(kind):
+    # So large that sums of two would overflow 32 bits, and exact in single precision.
+    counts = 2.0**31 + 256 * np.random.default_rng(0).integers(0, 2**22, BINS)
+    stored, plain = (
+        exposure_of(settings_for(), [record(values, shots=10**9)]).channels["high"]
+        for values in (counts.astype(kind), counts)
+    )
+    assert plain.counts[-1] == pytest.approx(counts[-1] / (1 - 4e-12 * counts[-1]), rel=1e-12)
+    np.testing.assert_array_equal(stored.counts, plain.counts)
+    np.testing.assert_array_equal(stored.variance, plain.variance)
+    assert stored.variance_ratio == plain.variance_ratio
