@@ -93,6 +93,7 @@ def _beside_budget(verification: Verification) -> Figure:
             # Minor ticks and typeset exponents would take most of the command's time.
             axes.minorticks_off()
             axes.xaxis.set_major_formatter("{x:g}")
+            axes.tick_params(axis="x", labelsize=8)
     panels[0].legend(fontsize=8)
     return figure
 
