@@ -5,7 +5,15 @@ import sys
 import numpy as np
 
 from ndacc_lidar import methods
-from tests.benchmarks.timing import Line, at_most, best_seconds, faster, whole_process
+from tests.benchmarks.timing import (
+    COMMAND,
+    Line,
+    at_most,
+    best_seconds,
+    duration,
+    faster,
+    whole_process,
+)
 from tests.support.outside import program
 from tests.support.satellites import write_netcdf
 
@@ -55,6 +63,9 @@ def collocation(folder):
     measured = f"{runs[1].megabytes:.0f} MB; harpcollocate {peer.megabytes:.0f} MB"
     yield Line("Its peak memory", measured, "", True)
     yield at_most("1e7 points against 1e6", runs[0].seconds, runs[1].seconds, 10)
+    arguments = (lidar, "--with", satellite, "-o", folder / "comparison", "--no-report")
+    seconds = whole_process(COMMAND, "compare", *arguments).seconds
+    yield Line("`compare --no-report` on the 1e6, with its statistics", duration(seconds), "", True)
 
 
 def triple_collocation(folder):
