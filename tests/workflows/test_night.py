@@ -1,5 +1,6 @@
 """Which records make a night."""
 
+import gc
 import tracemalloc
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
@@ -128,6 +129,7 @@ def test_memory_grows_by_a_summary_and_not_by_a_record():
         tracemalloc.start()
         night = open_night(settings, records)
         retrieve_windows(night)
+        gc.collect()  # Also empties the interpreter's free lists, which are not ours.
         traced = np.array(tracemalloc.get_traced_memory())
         tracemalloc.stop()
         return traced
