@@ -48,11 +48,15 @@ class Atmosphere:
         """Molecules per cubic metre, by the ideal gas law."""
         return self.pressure_pa / (BOLTZMANN * self.temperature_k)
 
+    def mole_fraction(self, gas: str) -> Floats:
+        """Molecules of "O3" or "NO2" per molecule of air."""
+        if gas == "O3":
+            return self.ozone_mole_fraction
+        return nitrogen_dioxide_mole_fraction(self.altitude_m)
+
     def absorber_density_m3(self, gas: str) -> Floats:
         """Molecules of "O3" or "NO2" per cubic metre."""
-        if gas == "O3":
-            return self.density_m3 * self.ozone_mole_fraction
-        return self.density_m3 * nitrogen_dioxide_mole_fraction(self.altitude_m)
+        return self.density_m3 * self.mole_fraction(gas)
 
     def at(self, altitude_m: Floats) -> "Atmosphere":
         """The same atmosphere interpolated to other altitudes."""

@@ -38,18 +38,20 @@ def log_air_density(
 def molecular_extinction(
     settings: Settings, channel: Channel, atmosphere: Atmosphere, levels: range, draws: Draws
 ) -> Estimate:
-    """Per metre of range, on the way up and back together."""
-    air = log_air_density(settings, atmosphere, levels, draws).exp()
-    extinction = air * _two_way_cross_section("air", settings, channel, atmosphere, levels, draws)
+    """Per metre of range, on the way up and back together.
+
+    Absorbers are given as mole fractions, so an error of the air's density is theirs too.
+    """
+    per_molecule = _two_way_cross_section("air", settings, channel, atmosphere, levels, draws)
     for gas in dict.fromkeys(settings.ancillary.absorbers):
         component = f"{gas.lower()}_density"
-        density = atmosphere.absorber_density_m3(gas)[levels.start : levels.stop]
-        change = density * getattr(settings.uncertainty, f"{component}_percent") / 100
-        absorber = Estimate.of_input(levels, density, {Mode(component, "profile"): change}, draws)
-        extinction += absorber * _two_way_cross_section(
+        fraction = atmosphere.mole_fraction(gas)[levels.start : levels.stop]
+        change = fraction * getattr(settings.uncertainty, f"{component}_percent") / 100
+        absorber = Estimate.of_input(levels, fraction, {Mode(component, "profile"): change}, draws)
+        per_molecule += absorber * _two_way_cross_section(
             gas, settings, channel, atmosphere, levels, draws
         )
-    return extinction
+    return per_molecule * log_air_density(settings, atmosphere, levels, draws).exp()
 
 
 def _two_way_cross_section(

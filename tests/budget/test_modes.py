@@ -1,6 +1,6 @@
 """Every mode against a finite difference: the real input is changed, and the night run again."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +8,8 @@ import pytest
 from ndacc_lidar.model.components import STANDARD_COMPONENTS
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.uncertainty import Mode
-from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.physics import atmosphere
+from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval import geometry, integration
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
@@ -25,16 +26,6 @@ INPUTS = {
     "uncertainty": {f"{gas}_xsec_random_percent": 1 for gas in ("rayleigh", "o3", "no2")},
 }
 PERCENT = {"rayleigh": 2, "o3": 5, "no2": 5}
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class WithAbsorbers(Atmosphere):
-    """The budget takes absorber densities as inputs of their own, apart from the air's."""
-
-    absorbers: dict
-
-    def absorber_density_m3(self, gas):
-        return self.absorbers[gas]
 
 
 def rerun(setup, records, profile, mode, sigmas, monkeypatch):
@@ -63,16 +54,14 @@ def rerun(setup, records, profile, mode, sigmas, monkeypatch):
         air["log_pressure"] = air["log_pressure"] + np.log(1 + sigmas * 0.05)
     if mode == Mode("air_density", "temperature"):
         air["temperature_k"] = air["temperature_k"] + sigmas * 20
-    absorbers = {
-        gas: setup.atmosphere.absorber_density_m3(gas)
-        * (1 + sigmas * 0.1 * (component == f"{gas.lower()}_density"))
-        for gas in ("O3", "NO2")
-    }
+    if component == "o3_density":
+        air["ozone_mole_fraction"] = air["ozone_mole_fraction"] * (1 + sigmas * 0.1)
     molar_mass = varied.molar_mass * (1 + sigmas * 2e-4 * (component == "molar_mass"))
-    varied = replace(
-        varied, atmosphere=WithAbsorbers(**air, absorbers=absorbers), molar_mass=molar_mass
-    )
+    varied = replace(varied, atmosphere=atmosphere.Atmosphere(**air), molar_mass=molar_mass)
     with monkeypatch.context() as patch:
+        if component == "no2_density":
+            given, more = atmosphere.nitrogen_dioxide_mole_fraction, 1 + sigmas * 0.1
+            patch.setattr(atmosphere, "nitrogen_dioxide_mole_fraction", lambda at: more * given(at))
         gravity, factor = integration.gravity, 1 + sigmas * 2e-5 * (component == "gravity")
         patch.setattr(integration, "gravity", lambda *place: factor * gravity(*place))
         result = retrieve(varied)
@@ -108,6 +97,22 @@ def test_every_mode_equals_a_finite_difference_within_a_thousandth(chain, monkey
         np.testing.assert_allclose(change, temperature, rtol=1e-3, atol=1e-7, err_msg=str(mode))
         relative = of_density.get(mode, 0.0) / profile.number_density_m3
         np.testing.assert_allclose(relative, density, rtol=1e-3, atol=1e-9, err_msg=str(mode))
+
+
+@pytest.mark.parametrize("laser_nm", [355, 532])
+def test_air_density_is_what_a_denser_ancillary_profile_does_to_the_temperature(laser_nm):
+    """Absorbers are mole fractions of that air. At 532 nm, ozone makes most of the component."""
+    settings = settings_for("low", laser_nm=laser_nm, ancillary={"air_density_errors": "direct"})
+    setup = setup_for(settings)
+    model = setup.surroundings.atmosphere
+
+    def temperature(sigmas):
+        denser = replace(model, log_pressure=model.log_pressure + np.log(1 + 0.05 * sigmas))
+        return retrieve(set_up(settings, setup.exposure, Surroundings(denser))).temperature_k
+
+    difference = (temperature(STEP) - temperature(-STEP)) / (2 * STEP)
+    stated = retrieve(setup).temperature_budget.components["air_density"]
+    np.testing.assert_allclose(stated, np.abs(difference), rtol=1e-3, atol=1e-7)
 
 
 def test_a_shared_counter_gives_one_mode_and_separate_counters_two():
