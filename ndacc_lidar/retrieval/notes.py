@@ -13,6 +13,7 @@ from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.extent import MOST_RESIDUAL_SIGNAL
 from ndacc_lidar.retrieval.integration import layer_weights
 from ndacc_lidar.retrieval.setup import VARYING_MOLAR_MASS_FROM_M, ChannelSetup, Setup
+from ndacc_lidar.retrieval.stray_counts import stray_counts
 
 #: Noise that is 10 % above the stated one.
 _MOST_VARIANCE_RATIO = 1.2
@@ -147,6 +148,15 @@ def _background_notes(setup: Setup, item: ChannelSetup) -> Iterator[str]:
             f"the background range still holds laser light, and its fit takes {residual:.0%} of "
             "the signal at the tie-on away, which biases the profile far below it; raise "
             "background.range_km or lower the tie-on"
+        )
+
+    if stray := stray_counts(setup, item):
+        yield (
+            f"from {setup.grid.km(stray.levels[0])} to {setup.grid.km(stray.levels[-1])} the "
+            f"counts differ from air plus background by {stray.share:+.0%} of air's signal at the "
+            "tie-on; unless that is a cloud, the background is wrong and biases the profile far "
+            'below; for signal-induced noise use background.model = "exponential" over a wider '
+            "range_km"
         )
 
 

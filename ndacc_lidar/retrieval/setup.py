@@ -151,10 +151,15 @@ def _set_up_channel(
     )
 
 
+def clear_air_signal(layers: Layers, atmosphere: Atmosphere) -> Floats:
+    """The ancillary density over range squared: the signal's shape, without extinction."""
+    density = atmosphere.density_m3[layers.levels.start : layers.levels.stop]
+    return density / layers.mean_square_range
+
+
 def _residual_share(layers: Layers, fit: BackgroundFit, atmosphere: Atmosphere) -> Floats:
     """A sloping fit magnifies the laser light in its range, as it is extrapolated downwards."""
-    density = atmosphere.density_m3[layers.levels.start : layers.levels.stop]
-    molecular = density / layers.mean_square_range
+    molecular = clear_air_signal(layers, atmosphere)
     return np.abs(fit.response_to(molecular[layers.part(fit.levels)])) / molecular
 
 
