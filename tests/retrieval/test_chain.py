@@ -1,7 +1,5 @@
 """Noise-free simulated nights must come back."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -9,7 +7,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.simulation.night import simulate_night
 from tests.support.chains import STAGES
-from tests.support.nights import error_of, profile_for, settings_for, setup_for
+from tests.support.nights import error_of, profile_for, settings_for, setup_for, with_signal
 
 #: Long enough for the background range to be free of signal.
 QUIET = {"noise": False, "raw_bin_width_m": 15, "length_km": 240}
@@ -170,4 +168,4 @@ def test_a_dark_layer_amid_strong_signal_is_an_error_not_a_lower_top():
     signal = rates.signal.copy()
     signal[600:608] = -rates.background / 2
     with pytest.raises(DataError, match=r"at or below zero at 48\.5 km"):
-        setup_for(settings, replace(night, rates={"high": replace(rates, signal=signal)}))
+        setup_for(settings, with_signal(night, "high", signal))

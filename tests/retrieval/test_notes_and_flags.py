@@ -9,7 +9,15 @@ from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.night import simulate_night
-from tests.support.nights import error_of, exposure_of, profile_for, settings_for, setup_for
+from tests.support.nights import (
+    error_of,
+    exposure_of,
+    profile_for,
+    raw_altitudes_m,
+    settings_for,
+    setup_for,
+    with_signal,
+)
 
 
 def flagged(profile, flag):
@@ -37,12 +45,9 @@ def test_clean_nights_have_no_notes_no_particles_and_chi_squared_of_one():
 def test_an_aerosol_layer_is_flagged_and_the_channels_disagree():
     settings = settings_for("raman", "low")
     night = simulate_night(settings)
-    rates = night.rates["low"]
-    altitude = 3400 + 74.948 * (np.arange(rates.signal.size) + 0.5)
+    altitude = raw_altitudes_m(night, "low")
     layer = 1 + 0.1 * ((altitude > 26e3) & (altitude < 28e3))
-    night = replace(
-        night, rates={**night.rates, "low": replace(rates, signal=rates.signal * layer)}
-    )
+    night = with_signal(night, "low", night.rates["low"].signal * layer)
     profile = retrieve(setup_for(settings, night))
     found = flagged(profile, LevelFlag.AEROSOL_OR_CLOUD_LIKELY)
     wholly_inside = profile.altitude_m[np.abs(profile.altitude_m - 27e3) < 850]

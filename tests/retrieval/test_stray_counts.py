@@ -1,23 +1,19 @@
 """Backgrounds that are wrong below their range, planted in simulated nights."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.stray_counts import stray_counts
 from ndacc_lidar.simulation.night import simulate_night
-from tests.support.nights import error_of, settings_for, setup_for
+from tests.support.nights import error_of, raw_altitudes_m, settings_for, setup_for, with_signal
 
 
 def night_with(settings, extra_hz):
     """``extra_hz`` is a function of altitude in kilometres and of air's own count rate."""
     night = simulate_night(settings)
-    rates = night.rates["high"]
-    kilometres = 3.4 + 0.074948 * (np.arange(rates.signal.size) + 0.5)
-    signal = rates.signal + extra_hz(kilometres, rates.signal) * (rates.signal > 0)
-    return replace(night, rates={"high": replace(rates, signal=signal)})
+    air, kilometres = night.rates["high"].signal, raw_altitudes_m(night, "high") / 1e3
+    return with_signal(night, "high", air + extra_hz(kilometres, air) * (air > 0))
 
 
 def induced(at_100_km_hz, scale_km):

@@ -1,6 +1,7 @@
 """Small simulated nights, and their profiles, without any files."""
 
 from copy import deepcopy
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -76,6 +77,16 @@ def tables(channels=("high",), *, on="temperature", laser_nm=355, **changes):
 def settings_for(*channels, **changes):
     """Settings of some of the channels "raman", "low" and "high"; see ``tables``."""
     return Settings.from_tables(tables(channels or ("high",), **changes))
+
+
+def raw_altitudes_m(night, name):
+    """Of a channel's raw bins, for the station and bin width of ``tables``."""
+    return 3400 + 74.948 * (np.arange(night.rates[name].signal.size) + 0.5)
+
+
+def with_signal(night, name, signal_hz):
+    """The same night with another true count rate in one channel."""
+    return replace(night, rates={**night.rates, name: replace(night.rates[name], signal=signal_hz)})
 
 
 def exposure_of(settings, records):
