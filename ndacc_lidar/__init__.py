@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ndacc_lidar.model.version import VERSION
 
 if TYPE_CHECKING:
+    from ndacc_lidar.averaging.archive_mean import Average as Average
     from ndacc_lidar.formats.products import read_product as read_product
     from ndacc_lidar.formats.products import write_product as write_product
     from ndacc_lidar.formats.station_file import read_settings as read_settings
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from ndacc_lidar.model.settings import Settings as Settings
     from ndacc_lidar.model.verification import Verification as Verification
     from ndacc_lidar.validation import methods as methods
-    from ndacc_lidar.validation.averaging.archive_mean import Average as Average
     from ndacc_lidar.validation.comparison import Comparison as Comparison
     from ndacc_lidar.validation.findings import Validation as Validation
     from ndacc_lidar.workflows.average.run import average as average
@@ -57,7 +57,7 @@ _HOMES = {
     "Verification": "model.verification",
     "Comparison": "validation.comparison",
     "Validation": "validation.findings",
-    "Average": "validation.averaging.archive_mean",
+    "Average": "averaging.archive_mean",
     "BatchSummary": "model.batch",
     "LidarError": "model.errors",
     "DataError": "model.errors",

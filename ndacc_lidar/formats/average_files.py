@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.formats.csv_output import write_csv
 from ndacc_lidar.formats.results import Variable, altitude_variable, time_variable, write_results
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.variable_table import ATTRIBUTES, KELVIN_DIFFERENCE, component_attributes
 from ndacc_lidar.physics.sun import night_bounds
-from ndacc_lidar.validation.averaging.archive_mean import Average
 
 AVERAGE_FORMAT_VERSION = 1
 

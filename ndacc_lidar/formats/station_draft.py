@@ -3,24 +3,11 @@
 import json
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
+
+from ndacc_lidar.model.draft import DraftTable
 
 _WIDTH = 100
-
-
-class Entry(NamedTuple):
-    """One key. Without a value it is written as a comment, for the user to complete."""
-
-    key: str
-    value: Any
-    comment: str = ""
-
-
-class DraftTable(NamedTuple):
-    """A table under its heading, such as ``[[channel]]``."""
-
-    heading: str
-    entries: Sequence[Entry]
 
 
 def draft_text(preamble: Sequence[str], tables: Sequence[DraftTable], closing: str) -> str:

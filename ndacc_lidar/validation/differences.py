@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
+from ndacc_lidar.statistics.regression import NORMAL_DEVIATIONS_PER_MAD, Trend, fit_trend
 from ndacc_lidar.validation.collocated import Collocated, Member
 from ndacc_lidar.validation.independence import spans
-from ndacc_lidar.validation.regression import NORMAL_DEVIATIONS_PER_MAD, Trend, fit_trend
 
 #: The share of a normal distribution within one standard deviation.
 EXPECTED_WITHIN_ONE_SIGMA = 0.6827

@@ -16,10 +16,10 @@ from ndacc_lidar.model.verification import Verification
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import Setup, set_up
 from ndacc_lidar.retrieval.summing import CountSum
-from ndacc_lidar.simulation.checks.ensemble import ensemble
-from ndacc_lidar.simulation.checks.mcmc import mcmc, without_dead_time
-from ndacc_lidar.simulation.checks.monte_carlo import monte_carlo
-from ndacc_lidar.simulation.checks.perturbation import (
+from ndacc_lidar.verification.ensemble import ensemble
+from ndacc_lidar.verification.mcmc import mcmc, without_dead_time
+from ndacc_lidar.verification.monte_carlo import monte_carlo
+from ndacc_lidar.verification.perturbation import (
     DEAD_TIME_ERRORS,
     PerturbedNight,
     with_dead_time_error,

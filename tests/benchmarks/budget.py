@@ -7,8 +7,8 @@ from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.retrieval.integration import integrate, layer_weights
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
-from ndacc_lidar.simulation.checks.monte_carlo import batch_sizes
-from ndacc_lidar.simulation.checks.perturbation import fast_generator, normal_noise
+from ndacc_lidar.verification.monte_carlo import batch_sizes
+from ndacc_lidar.verification.perturbation import fast_generator, normal_noise
 from tests.benchmarks.timing import at_most, best_seconds, faster
 from tests.support.nights import settings_for, setup_for
 

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ndacc_lidar.averaging.archive_mean import Average
+from ndacc_lidar.averaging.intervals import MONTHS
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.report.style import BLACK, BLUE, GREY, SERIES, component_line, literal, panels
-from ndacc_lidar.validation.averaging.archive_mean import Average
-from ndacc_lidar.validation.averaging.intervals import MONTHS
 
 _MEASURES = {
     "mean_uncertainty": "1: mean uncertainty",

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.model.components import COMPONENTS
 from ndacc_lidar.report.average import figures, tables
 from ndacc_lidar.report.budget import BudgetPanel, budget_figure
 from ndacc_lidar.report.page import Section, Table, write_page
-from ndacc_lidar.validation.averaging.archive_mean import Average
 
 _BANDS = "Bands are one and two standard deviations."
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.report.comparison.summary import landmark_levels, number
-from ndacc_lidar.validation.averaging.archive_mean import Average
 
 _MOST_ROWS = 16
 _COLUMNS = {

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from ndacc_lidar.drafting.inventory import Inventory, Kind, Tally
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 from ndacc_lidar.report.inspection.description import Description, counted, optional, span
 from ndacc_lidar.report.night.tables import Cells
-from ndacc_lidar.retrieval.inventory import Inventory, Kind, Tally
 
 _MOST_GAPS = 5
 _MOST_ROWS = 16

@@ -9,6 +9,12 @@ from typing import get_args
 
 import numpy as np
 
+from ndacc_lidar.averaging.archive_mean import ArchiveMean, Average
+from ndacc_lidar.averaging.common_grid import even_grid, grid_through, on_grid
+from ndacc_lidar.averaging.intervals import Grouping
+from ndacc_lidar.averaging.repeats import Candidate
+from ndacc_lidar.averaging.sample import Sample
+from ndacc_lidar.averaging.tie_on import dominated_by_tie_on
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.average_files import write_average
 from ndacc_lidar.formats.paths import PathLike, Paths
@@ -16,12 +22,6 @@ from ndacc_lidar.formats.proxy_table import read_proxies
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
-from ndacc_lidar.validation.averaging.archive_mean import ArchiveMean, Average
-from ndacc_lidar.validation.averaging.common_grid import even_grid, grid_through, on_grid
-from ndacc_lidar.validation.averaging.intervals import Grouping
-from ndacc_lidar.validation.averaging.repeats import Candidate
-from ndacc_lidar.validation.averaging.sample import Sample
-from ndacc_lidar.validation.averaging.tie_on import dominated_by_tie_on
 from ndacc_lidar.workflows.average.nightly_input import NightlyInput
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues
 from ndacc_lidar.workflows.data_sets.selection import Selection

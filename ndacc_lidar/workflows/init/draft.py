@@ -8,23 +8,25 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.drafting.channels import bare_channel, planned_tables
+from ndacc_lidar.drafting.echo import Echo
+from ndacc_lidar.drafting.headers import Counting, Headers
+from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, LEGEND
+from ndacc_lidar.drafting.plan import plan_for
+from ndacc_lidar.drafting.site import station_table
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
-from ndacc_lidar.formats.station_draft import DraftTable, draft_text
+from ndacc_lidar.formats.station_draft import draft_text
+from ndacc_lidar.model.draft import DraftTable
 from ndacc_lidar.model.errors import DataError, LidarError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.sun import night_bounds
 from ndacc_lidar.retrieval.geometry import raw_bin_length
-from ndacc_lidar.retrieval.guessing.echo import Echo
-from ndacc_lidar.retrieval.guessing.plan import plan_for
 from ndacc_lidar.retrieval.summing import CountSum
-from ndacc_lidar.workflows.init.channels import bare_channel, planned_tables
-from ndacc_lidar.workflows.init.headers import Counting, Headers, read_headers
-from ndacc_lidar.workflows.init.marks import CONFIRM, FILL_IN, LEGEND
-from ndacc_lidar.workflows.init.site import station_table
+from ndacc_lidar.workflows.init.headers import read_headers
 from ndacc_lidar.workflows.night import Night, survey_night
-from ndacc_lidar.workflows.raw_input import Raw, parts_of
+from ndacc_lidar.workflows.raw_input import Part, Raw, parts_of
 from ndacc_lidar.workflows.times import Interval
 from ndacc_lidar.workflows.windows import retrieve_windows
 
@@ -63,14 +65,14 @@ def init(raw: Raw, output: PathLike, *, progress: Progress = no_progress) -> Dra
     path = Path(output)
     if path.exists():
         raise SettingsError(f"{path} exists already; remove it, or give -o a new file's name")
-    headers = read_headers(parts_of(raw), progress)
+    headers, parts = read_headers(parts_of(raw), progress)
     for rejection in headers.unreadable:
         _log.warning("left out %s: %s", rejection.source, rejection.reason)
 
     tables, fault, range_m = [station_table(headers), bare_channel(headers.datasets)], "", None
     try:
-        tables = _judged_tables(headers, progress)
-        range_m = _trial(tables, headers, progress)
+        tables = _judged_tables(headers, parts, progress)
+        range_m = _trial(tables, headers, parts, progress)
     except LidarError as error:
         fault = f"this file gives no profile yet: {error}"
         _log.warning("%s", fault)
@@ -96,9 +98,9 @@ def _described(dataset: Counting) -> str:
     return dataset.name + (f" ({dataset.wavelength_nm:g} nm)" if dataset.wavelength_nm else "")
 
 
-def _judged_tables(headers: Headers, progress: Progress) -> list[DraftTable]:
+def _judged_tables(headers: Headers, parts: Sequence[Part], progress: Progress) -> list[DraftTable]:
     settings = _every_dataset(headers)
-    night = _survey(settings, headers, progress)
+    night = _survey(settings, headers, parts, progress)
     total = CountSum(settings)
     for record in night.records():
         total.add(record)
@@ -143,9 +145,11 @@ def _every_dataset(headers: Headers) -> Settings:
 
 
 def _trial(
-    tables: Sequence[DraftTable], headers: Headers, progress: Progress
+    tables: Sequence[DraftTable], headers: Headers, parts: Sequence[Part], progress: Progress
 ) -> tuple[float, float]:
-    (whole,) = retrieve_windows(_survey(_settings(tables), headers, progress), progress=progress)
+    (whole,) = retrieve_windows(
+        _survey(_settings(tables), headers, parts, progress), progress=progress
+    )
     if not whole.profiles:
         raise DataError(whole.fault)
     altitude_m = whole.profiles[0].altitude_m
@@ -159,7 +163,9 @@ def _settings(tables: Sequence[DraftTable]) -> Settings:
     return Settings.from_tables(tomllib.loads(draft_text((), tables, "")))
 
 
-def _survey(settings: Settings, headers: Headers, progress: Progress) -> Night:
+def _survey(
+    settings: Settings, headers: Headers, parts: Sequence[Part], progress: Progress
+) -> Night:
     longitude_deg = headers.site.longitude_deg or 0
     interval = Interval(*night_bounds(headers.night, longitude_deg), longitude_deg)
-    return survey_night(settings, headers.parts, interval, progress=progress)
+    return survey_night(settings, parts, interval, progress=progress)

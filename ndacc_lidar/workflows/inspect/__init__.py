@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from ndacc_lidar.drafting.inventory import Inventory
 from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.raw import scan
 from ndacc_lidar.formats.raw.contract import ForeignFileError
@@ -11,7 +12,6 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Record
 from ndacc_lidar.report.inspection.description import Description
 from ndacc_lidar.report.inspection.raw import describe_raw
-from ndacc_lidar.retrieval.inventory import Inventory
 from ndacc_lidar.workflows.inspect.other_files import describe_file
 
 logger = logging.getLogger(__name__)

@@ -1,8 +1,8 @@
 """The ``[station]`` table from the headers, with what looks wrong in them."""
 
-from ndacc_lidar.formats.station_draft import DraftTable, Entry
-from ndacc_lidar.workflows.init.headers import Headers, Site
-from ndacc_lidar.workflows.init.marks import CONFIRM, FILL_IN
+from ndacc_lidar.drafting.headers import Headers, Site
+from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN
+from ndacc_lidar.model.draft import DraftTable, Entry
 
 #: Boxes around the continents: south, north, west and east, in degrees. They need only tell a
 #: place on land from one far out at sea.

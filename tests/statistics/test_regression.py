@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ndacc_lidar.validation.regression import YEAR_S, fit_trend
+from ndacc_lidar.statistics.regression import YEAR_S, fit_trend
 
 DECADE_S = 10 * YEAR_S
 

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from ndacc_lidar.validation.averaging.intervals import interval_of
+from ndacc_lidar.averaging.intervals import interval_of
 
 RECORD = date(2007, 11, 20), date(2009, 2, 3)
 

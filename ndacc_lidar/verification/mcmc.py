@@ -15,9 +15,9 @@ from ndacc_lidar.model.verification import Check, Verification
 from ndacc_lidar.retrieval.layers import bin_into_layers
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import Setup, set_up
-from ndacc_lidar.simulation.checks.judging import MOST_NONLINEARITY, allowance, misses
-from ndacc_lidar.simulation.checks.posterior import Posterior
-from ndacc_lidar.simulation.checks.sampler import CHAINS, convergence, sample
+from ndacc_lidar.verification.judging import MOST_NONLINEARITY, allowance, misses
+from ndacc_lidar.verification.posterior import Posterior
+from ndacc_lidar.verification.sampler import CHAINS, convergence, sample
 
 COARSE_LAYER_M = 2000.0
 #: The components that are parameters of the posterior.

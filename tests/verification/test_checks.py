@@ -6,9 +6,9 @@ import pytest
 from ndacc_lidar.budget import kernels
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.retrieval import summing
-from ndacc_lidar.simulation.checks import sampler
-from ndacc_lidar.simulation.checks.sampler import convergence, sample
 from ndacc_lidar.simulation.night import simulate_night
+from ndacc_lidar.verification import sampler
+from ndacc_lidar.verification.sampler import convergence, sample
 from ndacc_lidar.workflows.verify import verify
 from tests.support.chains import CHAINS, chain_settings
 from tests.support.nights import settings_for

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ndacc_lidar.averaging.archive_mean import ArchiveMean
+from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
 from ndacc_lidar.model.uncertainty import Mode
-from ndacc_lidar.validation.averaging.archive_mean import ArchiveMean
-from ndacc_lidar.validation.averaging.sample import UNDIVIDED, Sample
 
 OLD, NEW = Mode("saturation", "counter A"), Mode("saturation", "counter B")
 TIE_ON = Mode("tie_on", "ancillary")

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ndacc_lidar.model.arrays import Floats
-from ndacc_lidar.validation.averaging.grouped import Grouped, GroupTable
-from ndacc_lidar.validation.averaging.intervals import Grouping, Interval
-from ndacc_lidar.validation.averaging.running_mean import RunningMean
-from ndacc_lidar.validation.averaging.sample import Sample
-from ndacc_lidar.validation.averaging.trend import (
+from ndacc_lidar.averaging.grouped import Grouped, GroupTable
+from ndacc_lidar.averaging.intervals import Grouping, Interval
+from ndacc_lidar.averaging.running_mean import RunningMean
+from ndacc_lidar.averaging.sample import Sample
+from ndacc_lidar.averaging.trend import (
     TrendProfile,
     monthly_summary,
     proxy_series,
     step_series,
     trend_profile,
 )
+from ndacc_lidar.model.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -6,12 +6,12 @@ from datetime import date
 
 import numpy as np
 
+from ndacc_lidar.averaging.grouped import GroupTable
+from ndacc_lidar.averaging.intervals import Interval
+from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.uncertainty import Mode
-from ndacc_lidar.validation.averaging.grouped import GroupTable
-from ndacc_lidar.validation.averaging.intervals import Interval
-from ndacc_lidar.validation.averaging.running_mean import RunningMean
-from ndacc_lidar.validation.regression import fit_trend
+from ndacc_lidar.statistics.regression import fit_trend
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

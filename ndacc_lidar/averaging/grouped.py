@@ -9,10 +9,10 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ndacc_lidar.averaging.intervals import Grouping, Interval, interval_of
+from ndacc_lidar.averaging.running_mean import RunningMean
+from ndacc_lidar.averaging.sample import Sample
 from ndacc_lidar.model.arrays import Floats
-from ndacc_lidar.validation.averaging.intervals import Grouping, Interval, interval_of
-from ndacc_lidar.validation.averaging.running_mean import RunningMean
-from ndacc_lidar.validation.averaging.sample import Sample
 
 _Key = TypeVar("_Key")
 

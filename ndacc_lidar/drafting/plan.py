@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from ndacc_lidar.retrieval.guessing.echo import Echo
+from ndacc_lidar.drafting.echo import Echo
 
 #: Stratospheric aerosol reaches this high (Leblanc et al. 2016, Table 1).
 AEROSOL_TOP_KM = 30

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.model.uncertainty import Budget
-from ndacc_lidar.validation.averaging.sample import UNDIVIDED, Sample
 
 _CEILING_M = 200e3
 #: Altitudes this close are one level; archive files round them to single precision.

@@ -10,8 +10,8 @@ from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.verification import Check, Verification
-from ndacc_lidar.simulation.checks.judging import MOST_NONLINEARITY, allowance, misses
-from ndacc_lidar.simulation.checks.perturbation import Errors, PerturbedNight, fast_generator
+from ndacc_lidar.verification.judging import MOST_NONLINEARITY, allowance, misses
+from ndacc_lidar.verification.perturbation import Errors, PerturbedNight, fast_generator
 
 #: Values worked on at once: few enough to stay in the processor's cache.
 _BATCH_VALUES = 150_000

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ndacc_lidar.formats.station_draft import DraftTable, Entry
-from ndacc_lidar.retrieval.guessing.echo import LINEAR_RATE_HZ
-from ndacc_lidar.retrieval.guessing.plan import AEROSOL_TOP_KM, Choice, Plan
-from ndacc_lidar.workflows.init.headers import Counting
-from ndacc_lidar.workflows.init.marks import CONFIRM, FILL_IN, GUESSED
+from ndacc_lidar.drafting.echo import LINEAR_RATE_HZ
+from ndacc_lidar.drafting.headers import Counting
+from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, GUESSED
+from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, Choice, Plan
+from ndacc_lidar.model.draft import DraftTable, Entry
 
 _DEAD_TIME = (
     Entry(

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.components import DETECTION, STANDARD_COMPONENTS
 from ndacc_lidar.model.uncertainty import Mode
-from ndacc_lidar.validation.averaging.sample import UNDIVIDED, Sample
 
 _Key = TypeVar("_Key")
 

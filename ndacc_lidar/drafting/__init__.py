@@ -1,0 +1,1 @@
+"""What ``init`` and ``inspect`` judge from the raw data of an unknown lidar."""

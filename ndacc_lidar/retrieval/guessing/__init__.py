@@ -1,1 +1,0 @@
-"""First settings for an unknown lidar, judged from one night's summed counts."""

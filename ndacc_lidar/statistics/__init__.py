@@ -1,0 +1,1 @@
+"""Regridding, regression and correlated noise, for comparisons and means alike."""
