@@ -1,32 +1,29 @@
-"""One run of the chain, gathered into a profile with its budget and checks."""
-
-from collections.abc import Sequence
+"""One run of the chain, gathered into a profile with its budget."""
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, LevelFlag, Profile, TieOn
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.branch import Branch
-from ndacc_lidar.retrieval.cross_checks import channel_agreement, particle_levels
-from ndacc_lidar.retrieval.notes import merge_notes, setup_notes, temperature_notes
 from ndacc_lidar.retrieval.number_density import number_density
 from ndacc_lidar.retrieval.resolution import cutoff_width, full_width
 from ndacc_lidar.retrieval.setup import ChannelSetup, Setup
 
 
 def retrieve(setup: Setup) -> Profile:
-    """The night's profile."""
-    outcome = chain.run_chain(setup, setup.detected(), {})
+    """The night's profile, before any check for faults."""
+    return gather(setup, chain.run_chain(setup, setup.detected(), {}))
+
+
+def gather(setup: Setup, outcome: chain.Outcome) -> Profile:
+    """The profile that a run of the chain gave."""
     merged, exposure, atmosphere = outcome.temperature, setup.exposure, setup.atmosphere
     _require_physical(setup, merged)
     density, normalized = number_density(setup, outcome.parts, {})
     channels = tuple(_channel_profile(setup, outcome, branch) for branch in outcome.raw)
 
-    unsmoothed = _unsmoothed_densities(setup, outcome.raw) if setup.settings.merges else {}
-    agreements = [channel_agreement(setup, merge, unsmoothed) for merge in setup.settings.merges]
     budget = merged.quantity.budget()
     fwhm, cutoff = _resolutions(setup, merged)
     part = slice(merged.levels.start, merged.levels.stop)
@@ -46,7 +43,7 @@ def retrieve(setup: Setup) -> Profile:
         resolution_fwhm_m=fwhm,
         resolution_cutoff_m=cutoff,
         impulse_response=merged.response,
-        flags=_flags(setup, merged, unsmoothed),
+        flags=_flags(merged),
         tie_on=_tie_on(setup, outcome.parts[-1]),
         ancillary_temperature_k=atmosphere.temperature_k[part],
         ancillary_pressure_pa=atmosphere.pressure_pa[part],
@@ -54,13 +51,8 @@ def retrieve(setup: Setup) -> Profile:
             map(atmosphere.source_names.__getitem__, atmosphere.source[part].tolist())
         ),
         channels=channels,
-        merges=tuple(check for check, _ in agreements),
-        notes=(
-            *setup.surroundings.notes,
-            *setup_notes(setup),
-            *temperature_notes(setup, merged, budget),
-            *(note for agreement in agreements for note in merge_notes(*agreement)),
-        ),
+        merges=(),
+        notes=setup.surroundings.notes,
     )
 
 
@@ -74,25 +66,12 @@ def _require_physical(setup: Setup, branch: Branch) -> None:
         )
 
 
-def _unsmoothed_densities(setup: Setup, raw: Sequence[Branch]) -> dict[str, Estimate]:
-    """Each channel's own log density, up to its tie-on."""
-    densities = {}
-    for branch, item in zip(raw, setup.channels.values(), strict=True):
-        branch = branch.on(range(branch.levels.start, item.top + 1))
-        corrected = chain.correct_extinction(chain.subtract_background(branch))
-        densities[item.channel.name] = corrected.quantity
-    return densities
-
-
-def _flags(setup: Setup, merged: Branch, unsmoothed: dict[str, Estimate]) -> Integers:
+def _flags(merged: Branch) -> Integers:
     assert merged.tie_on_part is not None
     flags = np.zeros(len(merged.levels), np.int8)
     flags[merged.tie_on_part.values > merged.quantity.values / 2] |= (
         LevelFlag.TIE_ON_DOMINATED.value
     )
-    if unsmoothed:
-        particles = particle_levels(setup, unsmoothed, merged.levels)
-        flags[particles] |= LevelFlag.AEROSOL_OR_CLOUD_LIKELY.value
     return flags
 
 

@@ -3,20 +3,20 @@
 from datetime import datetime
 from pathlib import Path
 
+from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.formats.correction_tables import read_aerosol, read_overlap
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.workflows.ancillary import ancillary_profiles
 
 
 def retrieve_exposure(settings: Settings, exposure: Exposure) -> Profile:
     """The profile of one exposure. Its notes are for the caller to show."""
-    return retrieve(set_up(settings, exposure, read_surroundings(settings, exposure.time)))
+    return diagnosed(set_up(settings, exposure, read_surroundings(settings, exposure.time)))
 
 
 def read_surroundings(settings: Settings, time: datetime) -> Surroundings:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, get_args
 
+from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.verification_table import write_verification_table
@@ -13,7 +14,6 @@ from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.verification import Verification
-from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import Setup, set_up
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.verification.ensemble import ensemble
@@ -65,7 +65,7 @@ def verify(
     settings = night.settings
     (exposure,) = _exposures(night, [settings])
     setup = set_up(settings, exposure, read_surroundings(settings, exposure.time))
-    for note in retrieve(setup).notes:
+    for note in diagnosed(setup).notes:
         _log.warning("%s", note)
 
     verification = _checked(night, setup, method, draws, seed, tolerance_percent / 100, progress)

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.simulation.night import simulate_night
@@ -118,7 +118,7 @@ def setup_for(settings, night=None, *, knowing_truth=False):
 
 
 def profile_for(settings):
-    return retrieve(setup_for(settings))
+    return diagnosed(setup_for(settings))
 
 
 def product_for(settings):

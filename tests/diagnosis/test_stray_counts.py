@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ndacc_lidar.retrieval.retrieve import retrieve
-from ndacc_lidar.retrieval.stray_counts import stray_counts
+from ndacc_lidar.diagnosis.diagnose import diagnosed
+from ndacc_lidar.diagnosis.stray_counts import stray_counts
 from ndacc_lidar.simulation.night import simulate_night
 from tests.support.nights import error_of, raw_altitudes_m, settings_for, setup_for, with_signal
 
@@ -33,7 +33,7 @@ def test_signal_induced_noise_that_the_fit_cannot_see_is_noted(rate_hz, scale_km
     channel = {"high": {"one_megahertz_km": 50, "background_hz": sky_hz}}
     settings = settings_for(simulation={"channel": channel})
     night = night_with(settings, induced(rate_hz, scale_km))
-    profile = retrieve(setup_for(settings, night))
+    profile = diagnosed(setup_for(settings, night))
     assert np.sign(rate_hz) * sigmas_from_55_to_75_km(profile, night) > 1
     (note,) = profile.notes
     assert f"differ from air plus background by {'+' if rate_hz > 0 else '-'}" in note
@@ -43,7 +43,7 @@ def test_the_remedy_that_the_note_names_removes_the_bias_and_the_note():
     background = {"model": "exponential", "range_km": [120, 180], "scale_km": 20}
     settings = settings_for(high={"background": background})
     night = night_with(settings, induced(300, 20))
-    profile = retrieve(setup_for(settings, night))
+    profile = diagnosed(setup_for(settings, night))
     assert abs(sigmas_from_55_to_75_km(profile, night)) < 1
     assert not profile.notes
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ndacc_lidar.diagnosis.stray_counts import stray_counts
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.profile import MergeCheck
@@ -13,7 +14,6 @@ from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.extent import MOST_RESIDUAL_SIGNAL
 from ndacc_lidar.retrieval.integration import layer_weights
 from ndacc_lidar.retrieval.setup import VARYING_MOLAR_MASS_FROM_M, ChannelSetup, Setup
-from ndacc_lidar.retrieval.stray_counts import stray_counts
 
 #: Noise that is 10 % above the stated one.
 _MOST_VARIANCE_RATIO = 1.2

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.model.profile import LevelFlag
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.night import simulate_night
 from tests.support.nights import (
@@ -26,7 +26,7 @@ def flagged(profile, flag):
 
 def profile_of(settings, records):
     exposure = exposure_of(settings, records)
-    return retrieve(
+    return diagnosed(
         set_up(settings, exposure, Surroundings(build_atmosphere(settings, exposure.time)))
     )
 
@@ -48,7 +48,7 @@ def test_an_aerosol_layer_is_flagged_and_the_channels_disagree():
     altitude = raw_altitudes_m(night, "low")
     layer = 1 + 0.1 * ((altitude > 26e3) & (altitude < 28e3))
     night = with_signal(night, "low", night.rates["low"].signal * layer)
-    profile = retrieve(setup_for(settings, night))
+    profile = diagnosed(setup_for(settings, night))
     found = flagged(profile, LevelFlag.AEROSOL_OR_CLOUD_LIKELY)
     wholly_inside = profile.altitude_m[np.abs(profile.altitude_m - 27e3) < 850]
     assert set(wholly_inside) <= set(found)
@@ -144,7 +144,7 @@ def test_the_stated_bias_of_thick_layers_is_the_real_one():
     simulation = {"noise": False, "wave_amplitude_k": 0}
     settings = settings_for(retrieval={"bin_width_m": 2025}, simulation=simulation)
     night = simulate_night(settings)
-    profile = retrieve(setup_for(settings, night, knowing_truth=True))
+    profile = diagnosed(setup_for(settings, night, knowing_truth=True))
     (note,) = profile.notes
     stated = float(note.partition("about ")[2].split()[0])
     assert -error_of(profile, night)[:8].mean() == pytest.approx(stated, abs=0.15)
@@ -156,7 +156,7 @@ def test_a_short_record_lowers_the_automatic_tie_on_until_the_budget_holds(lengt
     simulation = {"noise": False, "length_km": length_km}
     settings = settings_for(high={"background": {"model": model}}, simulation=simulation)
     night = simulate_night(settings)
-    profile = retrieve(setup_for(settings, night, knowing_truth=True))
+    profile = diagnosed(setup_for(settings, night, knowing_truth=True))
     assert (np.abs(error_of(profile, night)) < profile.temperature_budget.combined).all()
     assert profile.altitude_m[-1] > 800 * length_km - 30e3
 
