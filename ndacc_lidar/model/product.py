@@ -35,5 +35,12 @@ class Product:
         """What ``xarray.open_dataset`` gives for the product's netCDF file."""
         import xarray
 
-        variables = {name: tuple(variable) for name, variable in root_variables(self).items()}
-        return xarray.decode_cf(xarray.Dataset(variables, attrs=global_attributes(self))).load()
+        variables = {
+            name: tuple(variable)
+            for name, variable in root_variables(self.profiles, self.settings).items()
+        }
+        return xarray.decode_cf(
+            xarray.Dataset(
+                variables, attrs=global_attributes(self.settings, self.software_version, self.half)
+            )
+        ).load()

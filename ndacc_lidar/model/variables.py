@@ -1,18 +1,17 @@
 """A product as named arrays: the root of its netCDF file, and its xarray dataset."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ndacc_lidar.model.level_grid import LevelGrid
+from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.variable_table import ATTRIBUTES, component_attributes
-
-if TYPE_CHECKING:
-    from ndacc_lidar.model.product import Product
 
 #: Root variables on (time, altitude), and the attribute of a profile that each holds.
 LEVEL_FIELDS = {
@@ -46,9 +45,9 @@ class Variable(NamedTuple):
     attributes: Mapping[str, Any]
 
 
-def root_variables(product: "Product") -> dict[str, Variable]:
+def root_variables(profiles: Sequence[Profile], settings: Settings) -> dict[str, Variable]:
     """Coordinates, temperature with every component of its budget, and what goes with them."""
-    profiles, station = product.profiles, product.settings.station
+    station = settings.station
     grid = LevelGrid(profile.altitude_m for profile in profiles)
     bounds = [(profile.start.timestamp(), profile.stop.timestamp()) for profile in profiles]
     arrays: dict[str, tuple[tuple[str, ...], NDArray[Any]]] = {
@@ -68,14 +67,16 @@ def root_variables(product: "Product") -> dict[str, Variable]:
     arrays["flags"] = ("time", "altitude"), np.nan_to_num(flags).astype(np.int8)
 
     variables = {name: Variable(*arrays[name], table) for name, table in ATTRIBUTES.items()}
-    variables |= _component_variables(product, grid)
+    variables |= _component_variables(profiles, settings, grid)
     return {name: _located(variable) for name, variable in variables.items()}
 
 
-def _component_variables(product: "Product", grid: LevelGrid) -> dict[str, Variable]:
-    budgets = [profile.temperature_budget for profile in product.profiles]
-    independent = product.settings.uncertainty.independent_between_nights
-    propagation = product.settings.retrieval.propagation
+def _component_variables(
+    profiles: Sequence[Profile], settings: Settings, grid: LevelGrid
+) -> dict[str, Variable]:
+    budgets = [profile.temperature_budget for profile in profiles]
+    independent = settings.uncertainty.independent_between_nights
+    propagation = settings.retrieval.propagation
     return {
         f"u_{name}": Variable(
             ("time", "altitude"),
@@ -94,20 +95,22 @@ def _located(variable: Variable) -> Variable:
     )
 
 
-def global_attributes(product: "Product") -> dict[str, str]:
+def global_attributes(
+    settings: Settings, software_version: str, half: str | None
+) -> dict[str, str]:
     """What the data are and how they were made. They hold no clock time, so reruns agree."""
-    name, simulated = product.settings.station.name, product.simulated
+    name, simulated = settings.station.name, settings.simulation is not None
     attributes = {
         "Conventions": "CF-1.11",
         "title": f"{'Simulated lidar' if simulated else 'Lidar'} temperature at {name}",
         "source": "simulated lidar counts, not a measurement" if simulated else "lidar",
-        "history": f"retrieved from photon counts by ndacc-lidar {product.software_version}",
+        "history": f"retrieved from photon counts by ndacc-lidar {software_version}",
         "references": "Leblanc et al. (2016), doi:10.5194/amt-9-4079-2016",
         "comment": "Every uncertainty is one standard deviation.",
         "station": name,
         "simulated": "true" if simulated else "false",
-        "propagation": product.settings.retrieval.propagation,
-        "software_version": product.software_version,
-        "settings": json.dumps(product.settings.to_tables()),
+        "propagation": settings.retrieval.propagation,
+        "software_version": software_version,
+        "settings": json.dumps(settings.to_tables()),
     }
-    return attributes | ({"half": product.half} if product.half else {})
+    return attributes | ({"half": half} if half else {})

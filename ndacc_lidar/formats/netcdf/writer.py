@@ -24,7 +24,7 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
     sizes = {"time": len(profiles)}
     # All groups lie under one, as compliance-checker 6.1 fails on a root that has several.
     groups = {
-        "": root_variables(product),
+        "": root_variables(product.profiles, product.settings),
         "retrieval": _retrieval_variables(profiles, grid),
         "retrieval/temperature_budget": budget_variables(
             [profile.temperature_budget for profile in profiles], grid, sizes, "altitude", "K"
@@ -39,7 +39,9 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
     if covariance:
         groups["retrieval/covariance"] = _covariance_variables(profiles, grid, covariance)
     path = folder / f"{file_stem(product)}.nc"
-    write_groups(path, global_attributes(product), groups)
+    write_groups(
+        path, global_attributes(product.settings, product.software_version, product.half), groups
+    )
     return path
 
 
