@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndacc_lidar.averaging.grouped import Grouped, GroupTable
-from ndacc_lidar.averaging.intervals import Grouping, Interval
+from ndacc_lidar.averaging.intervals import AveragingInterval, Grouping
 from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.averaging.sample import Sample
 from ndacc_lidar.averaging.trend import (
@@ -32,7 +32,7 @@ class Average:
     longitude_deg: float
     by: Grouping
     altitude_m: Floats
-    intervals: tuple[Interval, ...]
+    intervals: tuple[AveragingInterval, ...]
     #: (interval, level) arrays under their names in ``average.nc``.
     means: Mapping[str, NDArray[Any]]
     #: (month from January, level): the mean temperature of each calendar month.
@@ -98,7 +98,7 @@ class ArchiveMean:
             notes=(*_notes_on_budget(means), *_notes_on_terms(terms, trend)),
         )
 
-    def _variables(self, mean: RunningMean, interval: Interval) -> dict[str, Floats]:
+    def _variables(self, mean: RunningMean, interval: AveragingInterval) -> dict[str, Floats]:
         # A night holds no fixed number of profiles.
         return mean.variables(math.inf if self._by == "night" else interval.night_count)
 

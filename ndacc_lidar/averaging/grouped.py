@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ndacc_lidar.averaging.intervals import Grouping, Interval, interval_of
+from ndacc_lidar.averaging.intervals import AveragingInterval, Grouping, interval_of
 from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.averaging.sample import Sample
 from ndacc_lidar.model.arrays import Floats
@@ -21,7 +21,7 @@ _Key = TypeVar("_Key")
 class GroupTable(Generic[_Key]):
     """(interval, level) arrays: NaN where the count is zero, zero where only a key is absent."""
 
-    intervals: tuple[Interval, ...]
+    intervals: tuple[AveragingInterval, ...]
     count: Floats
     columns: dict[_Key, Floats]
 
@@ -30,14 +30,14 @@ class _Rows:
     """Rows of any span, end to end in one block, which the system gets back when it is freed."""
 
     def __init__(self) -> None:
-        self.spans: dict[Interval, slice] = {}
+        self.spans: dict[AveragingInterval, slice] = {}
         self._values = array("d")
 
-    def append(self, interval: Interval, span: slice, values: Floats) -> None:
+    def append(self, interval: AveragingInterval, span: slice, values: Floats) -> None:
         self.spans[interval] = span
         self._values.frombytes(values[span].astype(np.float64).tobytes())
 
-    def stacked(self, row_of: Mapping[Interval, int], levels: slice) -> Floats:
+    def stacked(self, row_of: Mapping[AveragingInterval, int], levels: slice) -> Floats:
         table = np.zeros((len(row_of), levels.stop - levels.start))
         values = np.frombuffer(self._values)
         for interval, span in self.spans.items():
@@ -53,10 +53,10 @@ class Grouped(Generic[_Key]):
         self,
         by: Grouping,
         record: tuple[date, date],
-        summarise: Callable[[RunningMean, Interval], Mapping[_Key, Floats]],
+        summarise: Callable[[RunningMean, AveragingInterval], Mapping[_Key, Floats]],
     ) -> None:
         self._by, self._record, self._summarise = by, record, summarise
-        self._open: dict[Interval, RunningMean] = {}
+        self._open: dict[AveragingInterval, RunningMean] = {}
         self._counts = _Rows()
         self._columns: defaultdict[_Key, _Rows] = defaultdict(_Rows)
 

@@ -12,7 +12,7 @@ _SEASONS = ("DJF", "MAM", "JJA", "SON")
 
 
 @dataclass(frozen=True)
-class Interval:
+class AveragingInterval:
     """The nights that one mean stands for, whether measured or not."""
 
     label: str
@@ -24,7 +24,7 @@ class Interval:
     middle: date
 
 
-def interval_of(night: date, by: Grouping, record: tuple[date, date]) -> Interval:
+def interval_of(night: date, by: Grouping, record: tuple[date, date]) -> AveragingInterval:
     """The interval that holds a night, in a record with the given first and last nights."""
     match by:
         case "night":
@@ -44,17 +44,17 @@ def interval_of(night: date, by: Grouping, record: tuple[date, date]) -> Interva
             return _unbroken("all", *record)
 
 
-def _unbroken(label: str, first: date, last: date) -> Interval:
+def _unbroken(label: str, first: date, last: date) -> AveragingInterval:
     days = (last - first).days + 1
-    return Interval(label, first, last, days, first + timedelta(days // 2))
+    return AveragingInterval(label, first, last, days, first + timedelta(days // 2))
 
 
-def _calendar_month(month: int, record: tuple[date, date]) -> Interval:
+def _calendar_month(month: int, record: tuple[date, date]) -> AveragingInterval:
     numbers = range(_month_number(record[0]), _month_number(record[1]) + 1)
     spans = [_months(number, 1) for number in numbers if number % 12 == month - 1]
     nights = sum(last.day for _, last in spans)
     middle = date(record[0].year, month, 15)
-    return Interval(MONTHS[month - 1], spans[0][0], spans[-1][1], nights, middle)
+    return AveragingInterval(MONTHS[month - 1], spans[0][0], spans[-1][1], nights, middle)
 
 
 def _month_number(day: date) -> int:

@@ -16,7 +16,7 @@ _SAME_TEMPERATURE_K = 0.06
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class Version:
     """One profile of a set, and the file that it came from."""
 
     source: str
@@ -43,14 +43,14 @@ class Candidate:
         """The length of the measuring interval."""
         return self.span_s[1] - self.span_s[0]
 
-    def repeats(self, other: "Candidate") -> bool:
+    def repeats(self, other: "Version") -> bool:
         """Whether the two share records."""
         if {self.half, other.half} == {"odd", "even"}:
             return False
         shared = min(self.span_s[1], other.span_s[1]) - max(self.span_s[0], other.span_s[0])
         return shared > _TOLERATED_OVERLAP * min(self.duration_s, other.duration_s)
 
-    def has_values_of(self, other: "Candidate") -> bool:
+    def has_values_of(self, other: "Version") -> bool:
         """Whether the two are one profile, but for the rounding of a file format."""
         mine, theirs = (item.profiles.values[item.index] for item in (self, other))
         mine, theirs = mine[np.isfinite(mine)], theirs[np.isfinite(theirs)]
@@ -67,7 +67,7 @@ class Repeat:
     conflicting: bool
 
 
-def without_repeats(candidates: Sequence[Candidate]) -> tuple[list[Candidate], list[Repeat]]:
+def without_repeats(candidates: Sequence[Version]) -> tuple[list[Version], list[Repeat]]:
     """Prefer a full budget, then a whole night to its halves, then the longer measurement."""
     ranked = sorted(
         candidates,
@@ -78,7 +78,7 @@ def without_repeats(candidates: Sequence[Candidate]) -> tuple[list[Candidate], l
             item.profiles.systematic_uncertainty is None,
         ),
     )
-    kept: list[Candidate] = []
+    kept: list[Version] = []
     repeats = []
     for position, candidate in enumerate(ranked):
         winner = next((item for item in kept if candidate.repeats(item)), None)

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from ndacc_lidar.averaging.grouped import GroupTable
-from ndacc_lidar.averaging.intervals import Interval
+from ndacc_lidar.averaging.intervals import AveragingInterval
 from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.uncertainty import Mode
@@ -35,7 +35,7 @@ class TrendProfile:
         return np.asarray(np.hypot(self.fit_uncertainty, self.systematic_uncertainty))
 
 
-def monthly_summary(running: RunningMean, month: Interval) -> dict[str | Mode, Floats]:
+def monthly_summary(running: RunningMean, month: AveragingInterval) -> dict[str | Mode, Floats]:
     """What the trend needs of a month. Errors that no other month shares show in the scatter."""
     mean = running.mean()
     summary: dict[str | Mode, Floats] = {key: mean.values[key] for key in ("time", "temperature")}
@@ -79,14 +79,14 @@ def _systematic(months: GroupTable[str | Mode], weights: Floats) -> Floats:
     return np.sqrt(variance)
 
 
-def step_series(months: Sequence[Interval], step: date) -> Floats:
+def step_series(months: Sequence[AveragingInterval], step: date) -> Floats:
     """Zero before a step and one from it on. A month that it divides is left out of the fit."""
     return np.array(
         [0.0 if month.last < step else 1.0 if month.first >= step else np.nan for month in months]
     )
 
 
-def proxy_series(months: Sequence[Interval], time_s: Floats, values: Floats) -> Floats:
+def proxy_series(months: Sequence[AveragingInterval], time_s: Floats, values: Floats) -> Floats:
     """The mean of a proxy's values in each month; NaN for a month in which it has none."""
     known = np.isfinite(values)
     own_months = time_s[known].astype("datetime64[s]").astype("datetime64[M]")

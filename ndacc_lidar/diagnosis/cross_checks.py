@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.budget.levels import moved, shared
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Booleans
 from ndacc_lidar.model.profile import MergeCheck
 from ndacc_lidar.model.settings.channel import Merge
@@ -19,7 +19,7 @@ _PARTICLE_LAYER_M = 1000.0
 
 
 def channel_agreement(
-    setup: Setup, merge: Merge, log_densities: Mapping[str, Estimate]
+    setup: Setup, merge: Merge, log_densities: Mapping[str, Uncertain]
 ) -> tuple[MergeCheck, int]:
     """Chi-squared of two unsmoothed densities' ratio about a constant, and its degrees of freedom.
 
@@ -41,7 +41,9 @@ def channel_agreement(
     return check, len(levels) - 1
 
 
-def particle_levels(setup: Setup, log_densities: Mapping[str, Estimate], levels: range) -> Booleans:
+def particle_levels(
+    setup: Setup, log_densities: Mapping[str, Uncertain], levels: range
+) -> Booleans:
     """Where the Rayleigh-to-Raman ratio exceeds its mean over the top third of their overlap.
 
     Particles scatter elastically, so they add to the first and not to the second.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ndacc_lidar.budget.estimate import Estimate
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.diagnosis.cross_checks import channel_agreement, particle_levels
 from ndacc_lidar.diagnosis.notes import merge_notes, setup_notes, temperature_notes
 from ndacc_lidar.model.profile import LevelFlag, Profile
@@ -34,7 +34,7 @@ def diagnosed(setup: Setup) -> Profile:
     )
 
 
-def _unsmoothed_densities(setup: Setup, raw: Sequence[Branch]) -> dict[str, Estimate]:
+def _unsmoothed_densities(setup: Setup, raw: Sequence[Branch]) -> dict[str, Uncertain]:
     """Each channel's own log density, up to its tie-on."""
     densities = {}
     for branch, item in zip(raw, setup.channels.values(), strict=True):

@@ -6,16 +6,16 @@ from itertools import pairwise
 from ndacc_lidar.drafting.echo import LINEAR_RATE_HZ
 from ndacc_lidar.drafting.headers import Counting
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, GUESSED
-from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, Choice, Plan
-from ndacc_lidar.model.draft import DraftTable, Entry
+from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, ChannelChoice, Plan
+from ndacc_lidar.model.draft import DraftEntry, DraftTable
 
 _DEAD_TIME = (
-    Entry(
+    DraftEntry(
         "dead_time_ns",
         4,
         f"{CONFIRM} the dead time is in no file. Put in the counter's own, with its uncertainty.",
     ),
-    Entry("dead_time_uncertainty_ns", 2),
+    DraftEntry("dead_time_uncertainty_ns", 2),
 )
 _WAVELENGTHS_WANTED = (
     f"{FILL_IN} the laser's wavelength and that received; "
@@ -30,7 +30,7 @@ _BOTTOMS = {
 
 def planned_tables(plan: Plan) -> list[DraftTable]:
     """Everything that the data could tell."""
-    width = Entry(
+    width = DraftEntry(
         "bin_width_m",
         plan.bin_width_m,
         f"{GUESSED} the finest of 300 to 1500 m that keeps the noise near 2 K, "
@@ -41,12 +41,12 @@ def planned_tables(plan: Plan) -> list[DraftTable]:
         DraftTable(
             "[[merge]]",
             [
-                Entry("low", low),
-                Entry("high", high),
-                Entry(
+                DraftEntry("low", low),
+                DraftEntry("high", high),
+                DraftEntry(
                     "range_km", choice.merge_km, f"{GUESSED} the lowest range that both can use."
                 ),
-                Entry("on", "density"),
+                DraftEntry("on", "density"),
             ],
         )
         for (low, choice), (high, _) in pairwise(named)
@@ -61,23 +61,23 @@ def bare_channel(datasets: Sequence[Counting]) -> DraftTable:
     )
     known = dataset.emitted_nm is not None
     entries = [
-        Entry("name", "main"),
-        Entry("dataset", dataset.name, f"{CONFIRM} that this dataset is the one to use."),
-        Entry(
+        DraftEntry("name", "main"),
+        DraftEntry("dataset", dataset.name, f"{CONFIRM} that this dataset is the one to use."),
+        DraftEntry(
             "emitted_nm",
             dataset.emitted_nm,
             "" if known else _WAVELENGTHS_WANTED,
         ),
-        Entry("received_nm", dataset.wavelength_nm if known else None),
+        DraftEntry("received_nm", dataset.wavelength_nm if known else None),
         *_DEAD_TIME,
     ]
     if dataset.bin_duration_s is None:
         comment = f"{FILL_IN} the width of a raw bin, which the files do not give."
-        entries.append(Entry("raw_bin_width_m", None, comment))
+        entries.append(DraftEntry("raw_bin_width_m", None, comment))
     return DraftTable("[[channel]]", entries)
 
 
-def _names(choices: Sequence[Choice]) -> list[str]:
+def _names(choices: Sequence[ChannelChoice]) -> list[str]:
     kinds = ["raman" if choice.echo.channel.is_raman else "rayleigh" for choice in choices]
     return [
         kind if kinds.count(kind) == 1 else f"{kind}_{choice.echo.channel.dataset}"
@@ -85,7 +85,7 @@ def _names(choices: Sequence[Choice]) -> list[str]:
     ]
 
 
-def _channel(name: str, choice: Choice) -> DraftTable:
+def _channel(name: str, choice: ChannelChoice) -> DraftTable:
     echo, channel = choice.echo, choice.echo.channel
     bottom = f"{GUESSED} {_BOTTOMS[choice.bottom.limit]}"
     if not channel.is_raman and choice.bottom.altitude_km < AEROSOL_TOP_KM:
@@ -101,12 +101,12 @@ def _channel(name: str, choice: Choice) -> DraftTable:
         )
     fit = {"model": echo.background_model, "range_km": echo.background_km}
     entries = [
-        Entry("name", name),
-        Entry("dataset", channel.dataset),
-        Entry("emitted_nm", channel.emitted_nm),
-        Entry("received_nm", channel.received_nm),
+        DraftEntry("name", name),
+        DraftEntry("dataset", channel.dataset),
+        DraftEntry("emitted_nm", channel.emitted_nm),
+        DraftEntry("received_nm", channel.received_nm),
         *_DEAD_TIME,
-        Entry("bottom_km", choice.bottom.altitude_km, bottom),
-        Entry("background", fit, background),
+        DraftEntry("bottom_km", choice.bottom.altitude_km, bottom),
+        DraftEntry("background", fit, background),
     ]
     return DraftTable("[[channel]]", entries)

@@ -25,7 +25,7 @@ class Bottom(NamedTuple):
     limit: Literal["usual", "saturation", "obstacle"]
 
 
-class Choice(NamedTuple):
+class ChannelChoice(NamedTuple):
     """A dataset to use, and where it hands over to the one above, if there is one."""
 
     echo: Echo
@@ -38,7 +38,7 @@ class Plan:
     """The choices are lowest first."""
 
     bin_width_m: int
-    choices: Sequence[Choice]
+    choices: Sequence[ChannelChoice]
 
 
 def plan_for(echoes: Sequence[Echo]) -> Plan | None:
@@ -47,7 +47,7 @@ def plan_for(echoes: Sequence[Echo]) -> Plan | None:
     None if no dataset sees five kilometres of clear air.
     """
     reaching = [
-        Choice(echo, bottom)
+        ChannelChoice(echo, bottom)
         for echo in sorted(echoes, key=lambda echo: -echo.top_m)
         if echo.top_m / 1e3 > (bottom := _bottom(echo, echo)).altitude_km + 5
     ]
@@ -79,14 +79,16 @@ def _bottom(echo: Echo, highest: Echo) -> Bottom:
     return max(limits, key=lambda bottom: bottom.altitude_km)
 
 
-def _bin_width_m(highest: Choice) -> int:
+def _bin_width_m(highest: ChannelChoice) -> int:
     """The finest with 1 % of noise, or about 2 K, ten kilometres above the channel's bottom."""
     altitude_m = 1e3 * (highest.bottom.altitude_km + 10)
     precise = (w for w in _BIN_WIDTHS_M if highest.echo.signal_to_noise(altitude_m, w) >= 100)
     return next(precise, _BIN_WIDTHS_M[-1])
 
 
-def _below(above: Sequence[Choice], echoes: Sequence[Echo], width_m: int) -> Choice | None:
+def _below(
+    above: Sequence[ChannelChoice], echoes: Sequence[Echo], width_m: int
+) -> ChannelChoice | None:
     """The best dataset to merge under these: of the same laser if there is one, then strongest."""
     upper, highest = above[0], above[-1].echo
     depth_km = max(2, math.ceil(3 * width_m / 1e3))
@@ -96,7 +98,7 @@ def _below(above: Sequence[Choice], echoes: Sequence[Echo], width_m: int) -> Cho
         return echo.signal_to_noise(1e3 * merge_km[1] + width_m, width_m)
 
     fitting = [
-        Choice(echo, bottom, merge_km)
+        ChannelChoice(echo, bottom, merge_km)
         for echo in echoes
         if (bottom := _bottom(echo, highest)).altitude_km + depth_km <= merge_km[0]
         and strength(echo) >= 15

@@ -2,7 +2,7 @@
 
 from ndacc_lidar.drafting.headers import Headers, Site
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN
-from ndacc_lidar.model.draft import DraftTable, Entry
+from ndacc_lidar.model.draft import DraftEntry, DraftTable
 
 #: Boxes around the continents: south, north, west and east, in degrees. They need only tell a
 #: place on land from one far out at sea.
@@ -23,11 +23,11 @@ _LEAST_ELEVATION_DEG = 60
 def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
     """``dark_by_day`` says that the sky was dark when, by UTC, the sun was up."""
     site = headers.site
-    entries = [Entry("name", site.name.strip(" _")[:200] or "Lidar"), *_position(site)]
+    entries = [DraftEntry("name", site.name.strip(" _")[:200] or "Lidar"), *_position(site)]
     if site.altitude_m is None:
-        entries.append(Entry("altitude_m", None, f"{FILL_IN} the height above sea level."))
+        entries.append(DraftEntry("altitude_m", None, f"{FILL_IN} the height above sea level."))
     else:
-        entries.append(Entry("altitude_m", site.altitude_m))
+        entries.append(DraftEntry("altitude_m", site.altitude_m))
     entries.append(_zenith(site.zenith_deg))
     if headers.local_clock:
         comment = f"{CONFIRM} the files give no time zone. This is their clock minus UTC."
@@ -36,11 +36,11 @@ def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
                 " As it stands the sky was dark while the sun was up, so this or the position is "
                 f"wrong; local time would be about {round((site.longitude_deg or 0) / 15):+d}."
             )
-        entries.append(Entry("utc_offset_h", 0, comment))
+        entries.append(DraftEntry("utc_offset_h", 0, comment))
     return DraftTable("[station]", entries)
 
 
-def _position(site: Site) -> list[Entry]:
+def _position(site: Site) -> list[DraftEntry]:
     latitude, longitude = site.latitude_deg, site.longitude_deg
     comment = "From the headers. North and east are positive."
     if latitude is None or longitude is None or latitude == longitude == 0:
@@ -58,7 +58,7 @@ def _position(site: Site) -> list[Entry]:
         )
     if longitude is not None and longitude > 180:
         longitude -= 360
-    return [Entry("latitude_deg", latitude, comment), Entry("longitude_deg", longitude)]
+    return [DraftEntry("latitude_deg", latitude, comment), DraftEntry("longitude_deg", longitude)]
 
 
 def _on_land(latitude: float, longitude: float) -> bool:
@@ -68,7 +68,7 @@ def _on_land(latitude: float, longitude: float) -> bool:
     )
 
 
-def _zenith(written: float | None) -> Entry:
+def _zenith(written: float | None) -> DraftEntry:
     if written is None:
         zenith, reading = 0.0, "the files give no angle"
     elif written < 0:
@@ -78,5 +78,7 @@ def _zenith(written: float | None) -> Entry:
     else:
         zenith, reading = written, f"the headers say {written:g}"
     if zenith > _MOST_TILT_DEG:
-        return Entry("zenith_deg", None, f"{FILL_IN} the angle from the vertical; {reading}.")
-    return Entry("zenith_deg", zenith, f"{CONFIRM} the beam's angle from the vertical; {reading}.")
+        return DraftEntry("zenith_deg", None, f"{FILL_IN} the angle from the vertical; {reading}.")
+    return DraftEntry(
+        "zenith_deg", zenith, f"{CONFIRM} the beam's angle from the vertical; {reading}."
+    )

@@ -50,7 +50,7 @@ class UntrustedArchiveError(DataError):
     """A checksum failed after members were read, so these cannot be taken back one by one."""
 
 
-class Member(NamedTuple):
+class ArchiveMember(NamedTuple):
     """A packed file. It must be opened, if at all, before the next is asked for."""
 
     source: str
@@ -62,7 +62,7 @@ def is_packed(head: bytes) -> bool:
     return head.startswith(_MAGIC) or _is_tar(head)
 
 
-def members(file: BinaryIO, head: bytes, source: str) -> Iterator[Member]:
+def members(file: BinaryIO, head: bytes, source: str) -> Iterator[ArchiveMember]:
     """The files one layer inside a packed file, in the order in which they are stored."""
     if _is_tar(head):
         yield from _labelled(_tar_entries(file), source)
@@ -76,7 +76,7 @@ def members(file: BinaryIO, head: bytes, source: str) -> Iterator[Member]:
             if holds_tar:
                 yield from _labelled(_compressed_tar_entries(stream, source), source)
             else:
-                yield Member(source, lambda: stream)
+                yield ArchiveMember(source, lambda: stream)
 
 
 def unpacked(head: bytes, rest: IO[bytes]) -> BinaryIO:
@@ -113,7 +113,7 @@ def _check_member_size(size: int) -> None:
         )
 
 
-def _labelled(entries: Iterator[tuple[Member, int]], source: str) -> Iterator[Member]:
+def _labelled(entries: Iterator[tuple[ArchiveMember, int]], source: str) -> Iterator[ArchiveMember]:
     """Members under names of their own, within the limits, and without hidden files."""
     uses: Counter[str] = Counter()
     total = 0
@@ -129,12 +129,12 @@ def _labelled(entries: Iterator[tuple[Member, int]], source: str) -> Iterator[Me
         if not any(part.startswith(".") or part == "__MACOSX" for part in parts):
             name = "/".join([source, *parts])
             uses[name] += 1
-            yield Member(name if uses[name] == 1 else f"{name} ({uses[name]})", member.open)
+            yield ArchiveMember(name if uses[name] == 1 else f"{name} ({uses[name]})", member.open)
     if not uses:
         raise DataError("is an archive without files; leave it out")
 
 
-def _zip_entries(file: BinaryIO) -> Iterator[tuple[Member, int]]:
+def _zip_entries(file: BinaryIO) -> Iterator[tuple[ArchiveMember, int]]:
     try:
         archive = zipfile.ZipFile(file)
     except (ValueError, NotImplementedError) as error:
@@ -143,7 +143,7 @@ def _zip_entries(file: BinaryIO) -> Iterator[tuple[Member, int]]:
         for entry in archive.infolist():
             if not entry.filename.endswith("/"):
                 opener = partial(_open_zipped, archive, entry)
-                yield Member(entry.filename, opener), entry.file_size
+                yield ArchiveMember(entry.filename, opener), entry.file_size
 
 
 def _open_zipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
@@ -172,7 +172,7 @@ class _TarStream:
         return True
 
 
-def _tar_entries(file: BinaryIO) -> Iterator[tuple[Member, int]]:
+def _tar_entries(file: BinaryIO) -> Iterator[tuple[ArchiveMember, int]]:
     stream = _TarStream(file)
     try:
         with tarfile.open(fileobj=cast(BinaryIO, stream), mode="r:", errors="replace") as archive:
@@ -181,7 +181,7 @@ def _tar_entries(file: BinaryIO) -> Iterator[tuple[Member, int]]:
                     raise tarfile.ReadError("a member has a negative size")
                 if entry.isfile():
                     opener = cast(Callable[[], IO[bytes]], partial(archive.extractfile, entry))
-                    yield Member(entry.name, opener), entry.size
+                    yield ArchiveMember(entry.name, opener), entry.size
     except (ValueError, IndexError, RecursionError) as error:
         raise tarfile.ReadError(error) from error
     if stream.last_read != bytes(tarfile.BLOCKSIZE):
@@ -206,7 +206,7 @@ class _Watched:
             ) from error
 
 
-def _compressed_tar_entries(stream: BinaryIO, source: str) -> Iterator[tuple[Member, int]]:
+def _compressed_tar_entries(stream: BinaryIO, source: str) -> Iterator[tuple[ArchiveMember, int]]:
     watched = cast(BinaryIO, _Watched(stream, source))
     try:
         yield from _tar_entries(watched)

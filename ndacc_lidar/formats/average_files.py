@@ -9,7 +9,12 @@ import numpy as np
 
 from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.formats.csv_output import write_csv
-from ndacc_lidar.formats.results import Variable, altitude_variable, time_variable, write_results
+from ndacc_lidar.formats.results import (
+    ResultVariable,
+    altitude_variable,
+    time_variable,
+    write_results,
+)
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.variable_table import ATTRIBUTES, KELVIN_DIFFERENCE, component_attributes
 from ndacc_lidar.physics.sun import night_bounds
@@ -67,7 +72,7 @@ def _at(values: Floats, rows: Integers, levels: Integers) -> Iterator[float]:
     return map(values.item, rows, levels)
 
 
-def _coordinates(average: Average) -> dict[str, Variable]:
+def _coordinates(average: Average) -> dict[str, ResultVariable]:
     def noons_s(night: date) -> list[float]:
         return [noon.timestamp() for noon in night_bounds(night, average.longitude_deg)]
 
@@ -78,24 +83,30 @@ def _coordinates(average: Average) -> dict[str, Variable]:
     bounds = {"climatology" if average.by == "calendar-month" else "bounds": "time_bounds"}
     return {
         "time": time_variable(("time",), middles_s, "middle of the period", **bounds),
-        "time_bounds": Variable(("time", "bound"), bounds_s, "bounds"),
-        "period": Variable(("time",), [item.label for item in intervals], "name of the period"),
+        "time_bounds": ResultVariable(("time", "bound"), bounds_s, "bounds"),
+        "period": ResultVariable(
+            ("time",), [item.label for item in intervals], "name of the period"
+        ),
         "altitude": altitude_variable(average.altitude_m),
-        "month": Variable(("month",), np.arange(1, 13, dtype=np.int32), "calendar month", "1"),
-        "latitude": Variable((), average.latitude_deg, "latitude", None, ATTRIBUTES["latitude"]),
-        "longitude": Variable(
+        "month": ResultVariable(
+            ("month",), np.arange(1, 13, dtype=np.int32), "calendar month", "1"
+        ),
+        "latitude": ResultVariable(
+            (), average.latitude_deg, "latitude", None, ATTRIBUTES["latitude"]
+        ),
+        "longitude": ResultVariable(
             (), average.longitude_deg, "longitude", None, ATTRIBUTES["longitude"]
         ),
     }
 
 
-def _means(average: Average) -> dict[str, Variable]:
+def _means(average: Average) -> dict[str, ResultVariable]:
     variables = {}
     for name, values in average.means.items():
         attributes = _attributes(name, average) | {"coordinates": "period latitude longitude"}
         long_name = attributes.pop("long_name")
-        variables[name] = Variable(("time", "altitude"), values, long_name, None, attributes)
-    variables["climatology"] = Variable(
+        variables[name] = ResultVariable(("time", "altitude"), values, long_name, None, attributes)
+    variables["climatology"] = ResultVariable(
         ("month", "altitude"), average.climatology_k, "mean temperature of the calendar month", "K"
     )
     return variables
@@ -120,7 +131,7 @@ def _attributes(name: str, average: Average) -> dict[str, Any]:
     return {key: value for key, value in attributes.items() if key != "correlation_in_time"}
 
 
-def _trend_columns(average: Average) -> dict[str, Variable]:
+def _trend_columns(average: Average) -> dict[str, ResultVariable]:
     trend = average.trend
     slopes = {
         "trend": (trend.per_decade, "linear trend of temperature"),
@@ -128,20 +139,22 @@ def _trend_columns(average: Average) -> dict[str, Variable]:
         "trend_fit_uncertainty": (trend.fit_uncertainty, "its part from autocorrelated scatter"),
         "trend_systematic_uncertainty": (trend.systematic_uncertainty, "its part from the budget"),
     }
-    columns = {name: Variable(("altitude",), *slope, _PER_DECADE) for name, slope in slopes.items()}
-    months = Variable(("altitude",), trend.month_count.astype(np.int32), "months fitted", "1")
+    columns = {
+        name: ResultVariable(("altitude",), *slope, _PER_DECADE) for name, slope in slopes.items()
+    }
+    months = ResultVariable(("altitude",), trend.month_count.astype(np.int32), "months fitted", "1")
     return columns | {"trend_months": months}
 
 
-def _terms(average: Average) -> dict[str, Variable]:
+def _terms(average: Average) -> dict[str, ResultVariable]:
     trend, dimensions = average.trend, ("term", "altitude")
     if not trend.terms:
         return {}
     meaning = "temperature per unit of a proxy, or offset from a change on"
     return {
-        "term_name": Variable(("term",), list(trend.terms), "proxy or change fitted"),
-        "coefficient": Variable(dimensions, trend.coefficients, meaning, "K"),
-        "coefficient_uncertainty": Variable(
+        "term_name": ResultVariable(("term",), list(trend.terms), "proxy or change fitted"),
+        "coefficient": ResultVariable(dimensions, trend.coefficients, meaning, "K"),
+        "coefficient_uncertainty": ResultVariable(
             dimensions, trend.coefficient_uncertainties, "its standard uncertainty", "K"
         ),
     }

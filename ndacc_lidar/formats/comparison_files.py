@@ -8,7 +8,12 @@ from typing import Any
 import numpy as np
 
 from ndacc_lidar.formats.csv_output import write_csv
-from ndacc_lidar.formats.results import Variable, altitude_variable, time_variable, write_results
+from ndacc_lidar.formats.results import (
+    ResultVariable,
+    altitude_variable,
+    time_variable,
+    write_results,
+)
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.validation.collocated import Collocated, Member
 from ndacc_lidar.validation.collocation import distance_m, gap_s
@@ -68,7 +73,7 @@ def write_comparison(
     write_csv(folder / "regimes.csv", labels | {"altitude_m": altitude_m} | regimes)
 
 
-def _columns(variables: dict[str, Variable]) -> Iterable[tuple[str, Any]]:
+def _columns(variables: dict[str, ResultVariable]) -> Iterable[tuple[str, Any]]:
     """Variables as CSV columns, with lengths and times in a form that needs no attribute."""
     for name, variable in variables.items():
         values = np.ravel(variable.values)
@@ -80,14 +85,14 @@ def _columns(variables: dict[str, Variable]) -> Iterable[tuple[str, Any]]:
             yield f"{name}_{unit}" if unit else name, values
 
 
-def _statistic(name: str, dimensions: tuple[str, ...], values: Any, units: str) -> Variable:
+def _statistic(name: str, dimensions: tuple[str, ...], values: Any, units: str) -> ResultVariable:
     long_name, pattern = _STATISTICS[name]
-    return Variable(dimensions, values, long_name, pattern.format(units))
+    return ResultVariable(dimensions, values, long_name, pattern.format(units))
 
 
-def _by_altitude(comparison: Comparison, collocated: Collocated) -> dict[str, Variable]:
-    def by_level(values: Floats, long_name: str) -> Variable:
-        return Variable(("altitude",), values, long_name, comparison.units)
+def _by_altitude(comparison: Comparison, collocated: Collocated) -> dict[str, ResultVariable]:
+    def by_level(values: Floats, long_name: str) -> ResultVariable:
+        return ResultVariable(("altitude",), values, long_name, comparison.units)
 
     variables = {"altitude": altitude_variable(comparison.altitude_m)}
     for item in fields(Statistics):
@@ -103,14 +108,14 @@ def _by_altitude(comparison: Comparison, collocated: Collocated) -> dict[str, Va
     return variables
 
 
-def _by_regime(comparison: Comparison) -> dict[str, Variable]:
+def _by_regime(comparison: Comparison) -> dict[str, ResultVariable]:
     kinds, names, statistics = zip(
         *((kind, *item) for kind, named in comparison.regimes.items() for item in named.items()),
         strict=True,
     )
     variables = {
-        "regime_kind": Variable(("regime",), kinds, "what the regime divides the pairs by"),
-        "regime_name": Variable(("regime",), names, "name of the regime"),
+        "regime_kind": ResultVariable(("regime",), kinds, "what the regime divides the pairs by"),
+        "regime_name": ResultVariable(("regime",), names, "name of the regime"),
     }
     for item in fields(Statistics):
         values = [getattr(regime, item.name) for regime in statistics]
@@ -120,42 +125,46 @@ def _by_regime(comparison: Comparison) -> dict[str, Variable]:
     return variables
 
 
-def _by_pair(collocated: Collocated) -> dict[str, Variable]:
-    variables: dict[str, Variable] = {}
+def _by_pair(collocated: Collocated) -> dict[str, ResultVariable]:
+    variables: dict[str, ResultVariable] = {}
     for side, member in zip(_SIDES, collocated.members, strict=True):
         variables |= {f"{side}_{name}": item for name, item in _origins(side, member).items()}
     positions = [member.positions for member in collocated.members]
     return variables | {
-        "distance": Variable(("pair",), distance_m(*positions), "great-circle distance", "m"),
-        "time_gap": Variable(("pair",), gap_s(*positions), "time between the measurements", "s"),
-        "averaged": Variable(("pair",), collocated.averaged, "number of matches averaged", "1"),
+        "distance": ResultVariable(("pair",), distance_m(*positions), "great-circle distance", "m"),
+        "time_gap": ResultVariable(
+            ("pair",), gap_s(*positions), "time between the measurements", "s"
+        ),
+        "averaged": ResultVariable(
+            ("pair",), collocated.averaged, "number of matches averaged", "1"
+        ),
     }
 
 
-def _origins(side: str, member: Member) -> dict[str, Variable]:
+def _origins(side: str, member: Member) -> dict[str, ResultVariable]:
     positions, whose = member.positions, f"of the {side} profile"
     return {
         "time": time_variable(("pair",), positions.time_s, f"time {whose}"),
-        "latitude": Variable(
+        "latitude": ResultVariable(
             ("pair",),
             positions.latitude_deg,
             f"latitude {whose}",
             "degrees_north",
             {"standard_name": "latitude"},
         ),
-        "longitude": Variable(
+        "longitude": ResultVariable(
             ("pair",),
             positions.longitude_deg,
             f"longitude {whose}",
             "degrees_east",
             {"standard_name": "longitude"},
         ),
-        "file": Variable(("pair",), member.sources, f"file {whose}"),
-        "index": Variable(("pair",), member.rows, f"place in its file {whose}, from 0", "1"),
+        "file": ResultVariable(("pair",), member.sources, f"file {whose}"),
+        "index": ResultVariable(("pair",), member.rows, f"place in its file {whose}, from 0", "1"),
     }
 
 
-def _profiles(collocated: Collocated) -> dict[str, Variable]:
+def _profiles(collocated: Collocated) -> dict[str, ResultVariable]:
     differences, (first, second) = differences_of(collocated), collocated.members
     arrays = {
         "first_value": (first.values, "first profile, harmonised"),
@@ -164,17 +173,17 @@ def _profiles(collocated: Collocated) -> dict[str, Variable]:
         "difference_uncertainty": (differences.random, "random uncertainty of the difference"),
     }
     return {
-        name: Variable(("pair", "altitude"), values, long_name, collocated.units)
+        name: ResultVariable(("pair", "altitude"), values, long_name, collocated.units)
         for name, (values, long_name) in arrays.items()
     }
 
 
-def _removals(collocated: Collocated) -> dict[str, Variable]:
+def _removals(collocated: Collocated) -> dict[str, ResultVariable]:
     if not collocated.removals:
         return {}
     data_sets, rules, counts = zip(*collocated.removals, strict=True)
     return {
-        "rule_data_set": Variable(("rule",), data_sets, "data set that the rule screened"),
-        "rule_name": Variable(("rule",), rules, "screening rule"),
-        "rule_removed": Variable(("rule",), counts, "values or profiles removed", "1"),
+        "rule_data_set": ResultVariable(("rule",), data_sets, "data set that the rule screened"),
+        "rule_name": ResultVariable(("rule",), rules, "screening rule"),
+        "rule_removed": ResultVariable(("rule",), counts, "values or profiles removed", "1"),
     }

@@ -15,7 +15,7 @@ from ndacc_lidar.model.version import VERSION
 
 
 @dataclass(frozen=True, eq=False)
-class Variable:
+class ResultVariable:
     """Numbers or texts on named dimensions. NaN marks a missing number."""
 
     dimensions: tuple[str, ...]
@@ -26,27 +26,29 @@ class Variable:
     attributes: Mapping[str, Any] = field(default_factory=dict)
 
 
-def altitude_variable(altitude_m: Floats, dimension: str = "altitude") -> Variable:
+def altitude_variable(altitude_m: Floats, dimension: str = "altitude") -> ResultVariable:
     """The vertical coordinate."""
     attributes = {"standard_name": "altitude", "positive": "up", "axis": "Z"}
-    return Variable((dimension,), altitude_m, "altitude above sea level", "m", attributes)
+    return ResultVariable((dimension,), altitude_m, "altitude above sea level", "m", attributes)
 
 
 def time_variable(
     dimensions: tuple[str, ...], time_s: Floats, long_name: str, **attributes: str
-) -> Variable:
+) -> ResultVariable:
     """Times given in seconds since 1970-01-01 00:00 UTC."""
     attributes |= {
         "standard_name": "time",
         "calendar": "standard",
         "units_metadata": "leap_seconds: none",
     }
-    return Variable(dimensions, time_s, long_name, "seconds since 1970-01-01 00:00:00", attributes)
+    return ResultVariable(
+        dimensions, time_s, long_name, "seconds since 1970-01-01 00:00:00", attributes
+    )
 
 
 def write_results(
     path: Path,
-    variables: Mapping[str, Variable],
+    variables: Mapping[str, ResultVariable],
     *,
     kind: str,
     format_version: int,
@@ -83,7 +85,7 @@ def write_results(
         raise OSError(errno.EIO, str(error)) from error
 
 
-def _write_variable(file: Any, name: str, variable: Variable, *, is_bounds: bool) -> None:
+def _write_variable(file: Any, name: str, variable: ResultVariable, *, is_bounds: bool) -> None:
     values = _storable_array(np.asarray(variable.values))
     for dimension, length in zip(variable.dimensions, values.shape, strict=True):
         if dimension not in file.dimensions:

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ndacc_lidar.formats.csv_output import write_csv
-from ndacc_lidar.formats.results import Variable, altitude_variable, write_results
-from ndacc_lidar.validation.findings import Finding, Validation
+from ndacc_lidar.formats.results import ResultVariable, altitude_variable, write_results
+from ndacc_lidar.validation.findings import MethodResult, Validation
 from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Measured, Verdict
 from ndacc_lidar.validation.methods.extrapolation import Curve
 from ndacc_lidar.validation.methods.self_collocation import SelfCollocation
@@ -23,7 +23,7 @@ from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
 FORMAT_VERSION = 1
 
-_Named: TypeAlias = Iterator[tuple[str, Variable]]
+_Named: TypeAlias = Iterator[tuple[str, ResultVariable]]
 _ROW = ("dataset",)
 _LEVELS = ("dataset", "altitude")
 _MATRIX = ("dataset", "other_altitude", "altitude")
@@ -46,11 +46,11 @@ def write_validation(folder: Path, validation: Validation, precision: float, cho
     variables = {"altitude": altitude_variable(validation.altitude_m)} | _joined(parts, rows)
     for finding in validation.findings:
         if isinstance(finding.estimate, ThreeCorneredHat):
-            variables["other_altitude"] = Variable(
+            variables["other_altitude"] = ResultVariable(
                 ("other_altitude",), validation.altitude_m, "second altitude of a matrix", "m"
             )
             if (scan := finding.estimate.scan) is not None:
-                variables["filter_width"] = Variable(
+                variables["filter_width"] = ResultVariable(
                     ("filter_width",), scan.widths_m, "twice the Gaussian's deviation", "m"
                 )
     write_results(
@@ -69,7 +69,7 @@ def write_validation(folder: Path, validation: Validation, precision: float, cho
     write_csv(folder / "validation.csv", _columns(variables, sum(rows)))
 
 
-def _joined(parts: list[dict[str, Variable]], rows: list[int]) -> dict[str, Variable]:
+def _joined(parts: list[dict[str, ResultVariable]], rows: list[int]) -> dict[str, ResultVariable]:
     joined = {}
     for name, example in {name: item for part in parts for name, item in part.items()}.items():
         like = np.asarray(example.values)
@@ -83,7 +83,7 @@ def _joined(parts: list[dict[str, Variable]], rows: list[int]) -> dict[str, Vari
     return joined
 
 
-def _columns(variables: dict[str, Variable], rows: int) -> dict[str, Any]:
+def _columns(variables: dict[str, ResultVariable], rows: int) -> dict[str, Any]:
     altitude_m = np.asarray(variables["altitude"].values)
     columns: dict[str, Any] = {
         name: np.repeat(variables[name].values, altitude_m.size)
@@ -101,19 +101,22 @@ def _columns(variables: dict[str, Variable], rows: int) -> dict[str, Any]:
     return columns
 
 
-def _variables(finding: Finding, units: str, precision: float) -> _Named:
+def _variables(finding: MethodResult, units: str, precision: float) -> _Named:
     """One finding's rows. A variable that lacks the first dimension holds for all of them."""
     estimate, square = finding.estimate, _squared(units)
-    yield "method", Variable(_ROW, finding.method, "validation method")
-    yield "dataset_name", Variable(_ROW, finding.names, "what was judged")
+    yield "method", ResultVariable(_ROW, finding.method, "validation method")
+    yield "dataset_name", ResultVariable(_ROW, finding.names, "what was judged")
     number = np.array(finding.inputs, dtype=np.int32) + 1
-    yield "dataset_number", Variable(_ROW, number, "place among the data sets given, from 1", "1")
-    yield "basis", Variable(_ROW, finding.basis, "profiles used")
-    yield "notes", Variable(_ROW, "\n".join(estimate.notes), "warnings of the method")
+    yield (
+        "dataset_number",
+        ResultVariable(_ROW, number, "place among the data sets given, from 1", "1"),
+    )
+    yield "basis", ResultVariable(_ROW, finding.basis, "profiles used")
+    yield "notes", ResultVariable(_ROW, "\n".join(estimate.notes), "warnings of the method")
     yield from _estimate("", estimate, _LEVELS, units)
     needed = "sample size for a relative uncertainty of the variance equal to `precision`"
     needs = estimate.pairs_needed(precision)
-    yield "pairs_needed", Variable(_LEVELS, needs, needed, "1", {"precision": precision})
+    yield "pairs_needed", ResultVariable(_LEVELS, needs, needed, "1", {"precision": precision})
 
     by_level = {
         "natural_variance": ("natural variance", square),
@@ -155,16 +158,19 @@ def _estimate(prefix: str, estimate: Estimate, dimensions: tuple[str, ...], unit
     for name, (values, meaning, unit) in described.items():
         attributes = {"verdict": _VERDICTS, "flags": _FLAGS}.get(name, {})
         meaning = f"{label}: {meaning}" if label else meaning
-        yield prefix + name, Variable(dimensions, values, meaning, unit, attributes)
+        yield prefix + name, ResultVariable(dimensions, values, meaning, unit, attributes)
 
 
-def _hat(hat: ThreeCorneredHat, finding: Finding, units: str) -> _Named:
+def _hat(hat: ThreeCorneredHat, finding: MethodResult, units: str) -> _Named:
     square = _squared(units)
     yield from _measured("error_covariance", hat.covariance, _MATRIX, "error covariance", square)
-    yield "error_correlation", Variable(_MATRIX, hat.correlation, "error correlation", "1")
+    yield "error_correlation", ResultVariable(_MATRIX, hat.correlation, "error correlation", "1")
     unknown = np.full(hat.correlation.shape[1:], np.nan)
     stated = np.array([unknown if x is None else x for x in finding.propagated_correlations])
-    yield "propagated_correlation", Variable(_MATRIX, stated, "propagated noise correlation", "1")
+    yield (
+        "propagated_correlation",
+        ResultVariable(_MATRIX, stated, "propagated noise correlation", "1"),
+    )
     if hat.by_distance is not None:
         yield from _curve("distance", hat.by_distance, "m", square)
     if (scan := hat.scan) is not None:
@@ -183,17 +189,22 @@ def _curve(separation: str, curve: Curve, units: str, square: str) -> _Named:
     meaning = f"error variance, with the air's differences, by {separation}"
     yield from _measured(f"variance_by_{separation}", curve, _CLASSES, meaning, square)
     counts = curve.count.astype(np.int32)
-    yield f"count_by_{separation}", Variable(_CLASSES, counts, f"sample size by {separation}", "1")
-    edges = Variable(("dataset", "class_edge"), curve.edges, f"classes of {separation}", units)
+    yield (
+        f"count_by_{separation}",
+        ResultVariable(_CLASSES, counts, f"sample size by {separation}", "1"),
+    )
+    edges = ResultVariable(
+        ("dataset", "class_edge"), curve.edges, f"classes of {separation}", units
+    )
     yield f"{separation}_edges", edges
 
 
 def _measured(
     name: str, item: Measured, dimensions: tuple[str, ...], meaning: str, units: str
 ) -> _Named:
-    yield name, Variable(dimensions, item.value, meaning, units)
+    yield name, ResultVariable(dimensions, item.value, meaning, units)
     meaning = f"standard uncertainty of: {meaning}"
-    yield f"{name}_uncertainty", Variable(dimensions, item.uncertainty, meaning, units)
+    yield f"{name}_uncertainty", ResultVariable(dimensions, item.uncertainty, meaning, units)
 
 
 def _squared(units: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 
-class Entry(NamedTuple):
+class DraftEntry(NamedTuple):
     """One key. Without a value it is written as a comment, for the user to complete."""
 
     key: str
@@ -16,4 +16,4 @@ class DraftTable(NamedTuple):
     """A table under its heading, such as ``[[channel]]``."""
 
     heading: str
-    entries: Sequence[Entry]
+    entries: Sequence[DraftEntry]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ndacc_lidar.model.batch import BatchSummary, NightSummary
 from ndacc_lidar.model.settings import Settings
-from ndacc_lidar.report.page import Link, Section, Table, write_page
+from ndacc_lidar.report.page import Link, PageSection, PageTable, write_page
 
 _MOST_SKIPPED_FILES = 1000
 
@@ -38,19 +38,21 @@ def write_index_page(path: Path, settings: Settings, summary: BatchSummary) -> N
     sections = []
     if troubled := [row for row in summary.nights if row.status != "done"]:
         rows = [(str(row.night), row.status, row.reason) for row in troubled]
-        table = Table(("Night", "Status", "Reason"), rows)
-        sections.append(Section("Nights that need attention", table=table))
+        table = PageTable(("Night", "Status", "Reason"), rows)
+        sections.append(PageSection("Nights that need attention", table=table))
     header = ("Night", "Hours", "Top (km)", "Rejected records", "Status", "Warnings", "Link")
     text = f"{tally(summary)} A night runs from local solar noon to noon, dated by its evening."
-    table = Table(header, [_cells(row) for row in summary.nights])
-    sections.append(Section("All nights", text, table=table))
+    table = PageTable(header, [_cells(row) for row in summary.nights])
+    sections.append(PageSection("All nights", text, table=table))
     if summary.skipped:
         shown = [(item.source, item.reason) for item in summary.skipped[:_MOST_SKIPPED_FILES]]
         text = (
             "These cannot be read, in whole or in part, so nights may be missing "
             f"({len(shown)} of {len(summary.skipped)} shown)."
         )
-        sections.append(Section("Skipped files", text, table=Table(("File", "Reason"), shown)))
+        sections.append(
+            PageSection("Skipped files", text, table=PageTable(("File", "Reason"), shown))
+        )
     label = " (simulated)" if settings.simulation else ""
     write_page(path, f"Nights at {settings.station.name}{label}", sections)
 

@@ -24,7 +24,7 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Cells are formatted already."""
 
     header: Sequence[str]
@@ -32,17 +32,17 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """A heading and what stands under it, in this order. All text is escaped."""
 
     title: str
     text: str = ""
     warnings: Sequence[str] = ()
     figure: "Figure | None" = None
-    table: Table | None = None
+    table: PageTable | None = None
 
 
-def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
     """Write a page that loads nothing from outside itself."""
     environment = Environment(
         loader=PackageLoader("ndacc_lidar.report"),

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ndacc_lidar.model.components import COMPONENTS
 from ndacc_lidar.model.verification import Check, Verification
 from ndacc_lidar.report import style
-from ndacc_lidar.report.page import Section, Table, write_page
+from ndacc_lidar.report.page import PageSection, PageTable, write_page
 from ndacc_lidar.report.verification_summary import summary_table
 
 _TITLES = {"monte-carlo": "Monte Carlo", "mcmc": "Bayesian posterior", "ensemble": "Ensemble"}
@@ -24,26 +24,26 @@ def write_verification_report(path: Path, verification: Verification) -> None:
     confirmed = "confirmed" if limit_m is None else f"confirmed up to {limit_m / 1e3:.1f} km"
     verdict = f"The budget is {confirmed if verification.passed else 'NOT confirmed'}"
     sections = [
-        Section(
+        PageSection(
             "Spread from choices outside the budget" if ensemble else verdict,
             text=" ".join(f"{line[0].upper()}{line[1:]}." for line in verification.findings),
             warnings=verification.failures,
-            table=Table(*summary_table(verification)),
+            table=PageTable(*summary_table(verification)),
         )
     ]
     if verification.checks:
-        sections.append(Section("Beside the budget", figure=_beside_budget(verification)))
+        sections.append(PageSection("Beside the budget", figure=_beside_budget(verification)))
         sections.append(
-            Section("Each rerun less the night's profile", figure=_reruns(verification.checks))
+            PageSection("Each rerun less the night's profile", figure=_reruns(verification.checks))
             if ensemble
-            else Section(
+            else PageSection(
                 "Sampled over propagated",
                 text="The band is what sampling error and the tolerance allow.",
                 figure=_ratios(verification),
             )
         )
     if verification.method == "monte-carlo":
-        sections.append(Section("Coverage and bias", figure=_coverage(verification)))
+        sections.append(PageSection("Coverage and bias", figure=_coverage(verification)))
     write_page(path, f"Verification of the budget: {_TITLES[verification.method]}", sections)
 
 

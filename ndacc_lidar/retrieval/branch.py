@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.budget.kernels import filter_band
 from ndacc_lidar.budget.levels import moved_band
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.settings.channel import Channel
 
@@ -16,15 +16,15 @@ class Branch:
     #: Lowest first.
     channels: tuple[Channel, ...]
     #: In turn: counts times range squared, their logarithm, log density, temperature.
-    quantity: Estimate
+    quantity: Uncertain
     #: (level, offset): what the filters so far have made of a single layer.
     response: Floats
     #: Still to be subtracted from the counts.
-    background: Estimate | None = None
+    background: Uncertain | None = None
     #: Still to be added to their logarithm: extinction, overlap and aerosol.
-    correction: Estimate | None = None
+    correction: Uncertain | None = None
     #: The part of the temperature that comes from an outside tie-on.
-    tie_on_part: Estimate | None = None
+    tie_on_part: Uncertain | None = None
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Draws, Estimate
 from ndacc_lidar.budget.levels import band_sum
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.retrieval.branch import Branch
@@ -27,7 +27,7 @@ from ndacc_lidar.retrieval.tie_on import Start, starting_temperature
 class Integrated(NamedTuple):
     """Channels that were integrated together, up to their tie-on."""
 
-    log_density: Estimate
+    log_density: Uncertain
     temperature: Branch
     start: Start
 
@@ -141,7 +141,7 @@ def _integrate(setup: Setup, branch: Branch, start: Start, draws: Draws) -> Bran
     )
     factor = weight_factor(settings, levels, draws)
     temperature, from_top = integrate(branch.quantity, weights, factor, start.temperature)
-    outside = Estimate(levels, start.outside_share * from_top)
+    outside = Uncertain(levels, start.outside_share * from_top)
     return replace(branch, quantity=temperature, tie_on_part=outside)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Draws, Estimate
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
@@ -13,7 +13,7 @@ from ndacc_lidar.physics.cross_sections import Gas, cross_section
 
 def log_air_density(
     settings: Settings, atmosphere: Atmosphere, levels: range, draws: Draws
-) -> Estimate:
+) -> Uncertain:
     """The ancillary air density, whose errors are fully correlated in altitude (Eqs. 45-47).
 
     ``atmosphere`` is on the whole grid, here and below.
@@ -27,7 +27,7 @@ def log_air_density(
         "independent": {"pressure": from_pressure, "temperature": from_temperature},
         "correlated": {"pressure and temperature": from_pressure + from_temperature},
     }[settings.ancillary.air_density_errors]
-    return Estimate.of_input(
+    return Uncertain.of_input(
         levels,
         atmosphere.log_pressure[part] - np.log(BOLTZMANN * temperature),
         {Mode("air_density", name): change for name, change in changes.items()},
@@ -37,7 +37,7 @@ def log_air_density(
 
 def molecular_extinction(
     settings: Settings, channel: Channel, atmosphere: Atmosphere, levels: range, draws: Draws
-) -> Estimate:
+) -> Uncertain:
     """Per metre of range, on the way up and back together.
 
     Absorbers are given as mole fractions, so an error of the air's density is theirs too.
@@ -47,7 +47,7 @@ def molecular_extinction(
         component = f"{gas.lower()}_density"
         fraction = atmosphere.mole_fraction(gas)[levels.start : levels.stop]
         change = fraction * getattr(settings.uncertainty, f"{component}_percent") / 100
-        absorber = Estimate.of_input(levels, fraction, {Mode(component, "profile"): change}, draws)
+        absorber = Uncertain.of_input(levels, fraction, {Mode(component, "profile"): change}, draws)
         per_molecule += absorber * _two_way_cross_section(
             gas, settings, channel, atmosphere, levels, draws
         )
@@ -61,7 +61,7 @@ def _two_way_cross_section(
     atmosphere: Atmosphere,
     levels: range,
     draws: Draws,
-) -> Estimate:
+) -> Uncertain:
     """Each wavelength has its own random error (Eq. 41); all share the systematic one (Eq. 42)."""
     prefix = "rayleigh_xsec" if gas == "air" else f"{gas.lower()}_xsec"
     random, systematic = (
@@ -84,4 +84,4 @@ def _two_way_cross_section(
         for wavelength, values in by_wavelength.items()
     }
     changes[Mode(f"{prefix}_systematic", "all wavelengths")] = systematic * total
-    return Estimate.of_input(levels, total, changes, draws)
+    return Uncertain.of_input(levels, total, changes, draws)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ndacc_lidar.budget.compiled import kernel
-from ndacc_lidar.budget.estimate import Draws, Estimate
 from ndacc_lidar.budget.integration import Integration
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.uncertainty import Mode
@@ -19,19 +19,19 @@ def layer_weights(latitude_deg: float, altitude_m: Floats, molar_mass: Floats) -
     return mass * gravity(latitude_deg, middle) * np.diff(altitude_m) / GAS_CONSTANT
 
 
-def weight_factor(settings: Settings, levels: range, draws: Draws) -> Estimate:
+def weight_factor(settings: Settings, levels: range, draws: Draws) -> Uncertain:
     """One, with the relative errors of gravity and of the molar mass."""
     ones, inputs = np.ones(len(levels)), settings.uncertainty
     changes = {
         Mode("gravity", "WGS-84"): ones * inputs.gravity_percent / 100,
         Mode("molar_mass", "dry air"): ones * inputs.molar_mass_percent / 100,
     }
-    return Estimate.of_input(levels, ones, changes, draws)
+    return Uncertain.of_input(levels, ones, changes, draws)
 
 
 def integrate(
-    log_density: Estimate, weights: Floats, factor: Estimate, tie_on: Estimate
-) -> tuple[Estimate, Floats]:
+    log_density: Uncertain, weights: Floats, factor: Uncertain, tie_on: Uncertain
+) -> tuple[Uncertain, Floats]:
     """Temperature, integrated down from ``tie_on`` at the last level, and the part owed to it.
 
     That part is reported only for the night as measured, and is zero for Monte Carlo draws.
@@ -43,7 +43,7 @@ def integrate(
     factors, tie_ons = factor.values[..., 0].flatten(), tie_on.values[..., 0].flatten()
     temperature = _temperature(np.atleast_2d(root), weights, factors, tie_ons)
     if log_density.is_drawn or factor.is_drawn or tie_on.is_drawn:
-        return Estimate(levels, temperature), np.zeros(len(levels))
+        return Uncertain(levels, temperature), np.zeros(len(levels))
 
     step = Integration(temperature[0], root**2, root[:-1] * root[1:] * weights)
     from_top = tie_on.scaled(1 / step.density)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.budget.levels import band_sum, moved_band, shared, within
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.settings.channel import Merge
@@ -48,18 +48,18 @@ class Transition:
         weight[within(overlap, levels)] = ramp
         return cls(levels, overlap, weight)
 
-    def blend(self, low: Estimate, high: Estimate) -> Estimate:
+    def blend(self, low: Uncertain, high: Uncertain) -> Uncertain:
         """The weighted mean of Eq. 21."""
         # Cut first, so that a Monte Carlo draw lost outside the merge does not spoil it.
         low = low.on(range(low.levels.start, self.overlap.stop)).on(self.levels)
         high = high.on(range(self.overlap.start, high.levels.stop)).on(self.levels)
         return low.scaled(self.low_weight) + high.scaled(1 - self.low_weight)
 
-    def log_scale(self, low: Estimate, high: Estimate, onto: range) -> Estimate:
+    def log_scale(self, low: Uncertain, high: Uncertain, onto: range) -> Uncertain:
         """The logarithm of kappa in Eq. 20, from two logarithms, with all its errors."""
         return (low.on(self.overlap) - high.on(self.overlap)).mean(self.overlap, onto)
 
-    def splice(self, low: Estimate, high: Estimate) -> Estimate:
+    def splice(self, low: Uncertain, high: Uncertain) -> Uncertain:
         """Eq. 20 on logarithms: the high channel is scaled to the low one, then blended."""
         return self.blend(low, high + self.log_scale(low, high, high.levels))
 

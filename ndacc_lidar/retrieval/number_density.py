@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ndacc_lidar.budget.estimate import Draws, Estimate
 from ndacc_lidar.budget.levels import shared
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.retrieval.chain import Integrated
 from ndacc_lidar.retrieval.extinction import log_air_density
@@ -15,7 +15,7 @@ _DEFAULT_DEPTH_M = 3000.0
 
 def number_density(
     setup: Setup, parts: Sequence[Integrated], draws: Draws
-) -> tuple[Estimate, range]:
+) -> tuple[Uncertain, range]:
     """Molecules per cubic metre, and the levels over which they equal the ancillary profile's.
 
     Channels merged on temperature are merged here on density, over the same range.

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.budget.noise import ExactNoise
 from ndacc_lidar.budget.published import PublishedNoise, one_background_mode
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
@@ -59,8 +59,8 @@ class ChannelSetup:
 class Detected:
     """A channel's counts and the background in them, on the levels that are read."""
 
-    counts: Estimate
-    background: Estimate
+    counts: Uncertain
+    background: Uncertain
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -170,7 +170,7 @@ def _detected(item: ChannelSetup, published: bool) -> Detected:
         np.sqrt(layers.variance[part])
     )
     saturation = {dead_time: uncertainty * layers.dead_time_derivative[part]}
-    counts = Estimate.of_input(item.levels, layers.counts[part], saturation, {})
+    counts = Uncertain.of_input(item.levels, layers.counts[part], saturation, {})
 
     changes = {mode: change[part] for mode, change in item.fit.modes.items()}
     if published:
@@ -179,6 +179,8 @@ def _detected(item: ChannelSetup, published: bool) -> Detected:
     fitted = layers.dead_time_derivative[layers.part(item.fit.levels)]
     changes[dead_time] = uncertainty * item.fit.response_to(fitted)[part]
     return Detected(
-        Estimate(counts.levels, counts.values, counts.modes, counts.changes, {channel.name: noise}),
-        Estimate.of_input(item.levels, item.fit.values[part], changes, {}),
+        Uncertain(
+            counts.levels, counts.values, counts.modes, counts.changes, {channel.name: noise}
+        ),
+        Uncertain.of_input(item.levels, item.fit.values[part], changes, {}),
     )

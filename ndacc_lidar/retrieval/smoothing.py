@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Estimate
 from ndacc_lidar.budget.kernels import filter_band
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.settings.smoothing import MOST_POINTS, Smoothing
 from ndacc_lidar.retrieval.filters import coefficients, filters_with
@@ -14,7 +14,7 @@ from ndacc_lidar.retrieval.resolution import full_width
 
 def choose_reaches(
     smoothing: Smoothing,
-    estimate: Estimate,
+    estimate: Uncertain,
     response: Floats,
     altitude_m: Floats,
     kelvin_per_unit: Floats | float = 1.0,

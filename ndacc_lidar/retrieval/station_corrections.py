@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Draws, Estimate
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.ancillary import AerosolTable, OverlapTable
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
@@ -13,7 +13,7 @@ from ndacc_lidar.retrieval.layers import Grid
 
 def overlap_correction(
     channel: Channel, table: OverlapTable, grid: Grid, levels: range, draws: Draws
-) -> Estimate:
+) -> Uncertain:
     """The logarithm of 1 / eta (Leblanc et al. 2016, Eq. 12). The last row holds beyond the end."""
     range_m = grid.range_m[levels.start : levels.stop]
     _require_cover(channel, table.source, table.range_m, range_m)
@@ -24,22 +24,24 @@ def overlap_correction(
             "raise its bottom_km"
         )
     change = np.interp(range_m, table.range_m, table.overlap_uncertainty)
-    return -Estimate.of_input(levels, overlap, {Mode("overlap", table.source): change}, draws).log()
+    return -Uncertain.of_input(
+        levels, overlap, {Mode("overlap", table.source): change}, draws
+    ).log()
 
 
 def aerosol_correction(
     channel: Channel, table: AerosolTable, grid: Grid, levels: range, draws: Draws
-) -> Estimate:
+) -> Uncertain:
     """Two-way optical depth less the log of the backscatter ratio. Above the table, clean air."""
     assert channel.aerosol is not None
     altitude_m = grid.altitudes(levels)
     _require_cover(channel, table.source, table.altitude_m, altitude_m)
 
-    def introduced(name: str, values: Floats, uncertainty: Floats, clean: float) -> Estimate:
+    def introduced(name: str, values: Floats, uncertainty: Floats, clean: float) -> Uncertain:
         change = np.interp(altitude_m, table.altitude_m, uncertainty, right=0.0)
         on_levels = np.interp(altitude_m, table.altitude_m, values, right=clean)
         mode = Mode("aerosol", f"{name} of {table.source}")
-        return Estimate.of_input(levels, on_levels, {mode: change}, draws)
+        return Uncertain.of_input(levels, on_levels, {mode: change}, draws)
 
     extinction = introduced(
         "extinction", table.extinction_per_m, table.extinction_uncertainty_per_m, 0.0

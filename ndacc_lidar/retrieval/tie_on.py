@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.budget.estimate import Draws, Estimate
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
@@ -16,7 +16,7 @@ from ndacc_lidar.retrieval.setup import Setup
 class Start(NamedTuple):
     """A tie-on temperature, repeated at every level below it."""
 
-    temperature: Estimate
+    temperature: Uncertain
     #: The share of it that does not come from the lidar.
     outside_share: float
     source: str
@@ -40,7 +40,7 @@ def starting_temperature(
         mode = Mode("tie_on", f"given for channel {channel.name}")
     uncertainty = default if options.uncertainty_k is None else options.uncertainty_k
     ones = np.ones(len(levels))
-    temperature = Estimate.of_input(levels, value * ones, {mode: uncertainty * ones}, draws)
+    temperature = Uncertain.of_input(levels, value * ones, {mode: uncertainty * ones}, draws)
     return Start(temperature, 1.0, source)
 
 

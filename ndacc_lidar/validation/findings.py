@@ -22,7 +22,7 @@ ASSUMPTIONS = {
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Finding:
+class MethodResult:
     """One method's estimate. The tuples have an item for each of its data sets."""
 
     method: str
@@ -50,7 +50,7 @@ class Validation:
     quantity: str
     units: str
     altitude_m: Floats
-    findings: tuple[Finding, ...]
+    findings: tuple[MethodResult, ...]
     #: Why, for each method and data sets that were tried in vain.
     not_run: Mapping[str, str]
     #: Warnings about the data sets. Those about a method are in its estimate.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from ndacc_lidar.budget.compiled import kernel
-from ndacc_lidar.budget.estimate import Estimate
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.exposure import Exposure
@@ -110,11 +110,11 @@ class PerturbedNight:
             fitted_errors.append(powers @ terms[:, fitted])
         if signal_errors:
             counts = sum(signal_errors, item.layers.counts[signal])
-            detected = replace(detected, counts=Estimate(item.levels, counts))
+            detected = replace(detected, counts=Uncertain(item.levels, counts))
         if fitted_errors:
             counts = sum(fitted_errors, item.layers.counts[fitted])
             values = refitted(item.channel, self.setup.grid, item.fit.levels, counts, item.levels)
-            detected = replace(detected, background=Estimate(item.levels, values))
+            detected = replace(detected, background=Uncertain(item.levels, values))
         return detected
 
 

@@ -16,7 +16,7 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.sun import night_of
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
 from ndacc_lidar.retrieval.screening.summary import RecordSummary, Summariser
-from ndacc_lidar.retrieval.screening.verdict import Verdict, screen
+from ndacc_lidar.retrieval.screening.verdict import Acceptance, screen
 from ndacc_lidar.workflows.raw_input import Part, Raw, nothing_read, parts_of
 from ndacc_lidar.workflows.times import (
     Interval,
@@ -43,7 +43,7 @@ class Night:
 
     #: As they hold on this night.
     settings: Settings
-    verdict: Verdict
+    verdict: Acceptance
     unreadable: tuple[Rejection, ...]
     parts: Sequence[Part]
     #: Of each of the verdict's records.

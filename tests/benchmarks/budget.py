@@ -3,7 +3,7 @@
 import numpy as np
 import punpy
 
-from ndacc_lidar.budget.estimate import Estimate
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.retrieval.integration import integrate, layer_weights
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
@@ -57,7 +57,7 @@ def propagation(folder):
 
 def monte_carlo(folder):
     levels, spreads = range(LEVELS), {}
-    one, tie_on = (Estimate(levels, np.full(LEVELS, value)) for value in (1.0, 200.0))
+    one, tie_on = (Uncertain(levels, np.full(LEVELS, value)) for value in (1.0, 200.0))
     nominal = plain_integration(DENSITY)
 
     def ours():
@@ -65,7 +65,7 @@ def monte_carlo(folder):
         for count in batch_sizes(DRAWS, LEVELS):
             density = normal_noise(generator, count, DENSITY * RELATIVE_NOISE)
             density += DENSITY
-            temperature, _ = integrate(Estimate(levels, density).log(), WEIGHTS, one, tie_on)
+            temperature, _ = integrate(Uncertain(levels, density).log(), WEIGHTS, one, tie_on)
             deviation = temperature.values - nominal
             sums += deviation.sum(axis=0), np.einsum("dl,dl->l", deviation, deviation)
         spreads["ours"] = np.sqrt(sums[1] / DRAWS - (sums[0] / DRAWS) ** 2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ndacc_lidar.budget.estimate import Estimate
+from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.number_density import number_density
@@ -21,7 +21,7 @@ def dense_jacobians(setup):
         nudges = step * np.diag(np.sqrt(item.layers.variance[item.layers.part(item.levels)]))
         sides = []
         for sign in (1, -1):
-            counts = Estimate(item.levels, detected[name].counts.values + sign * nudges)
+            counts = Uncertain(item.levels, detected[name].counts.values + sign * nudges)
             outcome = run_chain(
                 setup, detected | {name: replace(detected[name], counts=counts)}, {}
             )

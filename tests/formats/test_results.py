@@ -3,7 +3,12 @@ import numpy as np
 import pytest
 import xarray
 
-from ndacc_lidar.formats.results import Variable, altitude_variable, time_variable, write_results
+from ndacc_lidar.formats.results import (
+    ResultVariable,
+    altitude_variable,
+    time_variable,
+    write_results,
+)
 
 HEADER = {"kind": "example", "format_version": 3, "title": "Example"}
 
@@ -12,10 +17,10 @@ def test_values_texts_times_and_version_read_back(tmp_path):
     variables = {
         "altitude": altitude_variable(np.array([1e3, 2e3])),
         "time": time_variable(("time",), np.array([86400.0]), "centre", bounds="time_bounds"),
-        "time_bounds": Variable(("time", "ends"), [[0.0, 172800.0]], "interval"),
-        "value": Variable(("time", "altitude"), [[1.5, np.nan]], "value", "K"),
-        "name": Variable(("altitude",), ["R\u00e9union", "not Unicode \udcff"], "name"),
-        "flag": Variable((), True, "flag"),
+        "time_bounds": ResultVariable(("time", "ends"), [[0.0, 172800.0]], "interval"),
+        "value": ResultVariable(("time", "altitude"), [[1.5, np.nan]], "value", "K"),
+        "name": ResultVariable(("altitude",), ["R\u00e9union", "not Unicode \udcff"], "name"),
+        "flag": ResultVariable((), True, "flag"),
     }
     write_results(tmp_path / "result.nc", variables, **HEADER)
     stored = xarray.load_dataset(tmp_path / "result.nc")
@@ -28,6 +33,6 @@ def test_values_texts_times_and_version_read_back(tmp_path):
 
 
 def test_variables_must_agree_on_lengths(tmp_path):
-    variables = {"a": Variable(("x",), [1, 2], "a"), "b": Variable(("x",), [1], "b")}
+    variables = {"a": ResultVariable(("x",), [1, 2], "a"), "b": ResultVariable(("x",), [1], "b")}
     with pytest.raises(ValueError, match="disagrees"):
         write_results(tmp_path / "result.nc", variables, **HEADER)

@@ -9,7 +9,7 @@ from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.csv_output import write_csv
 from ndacc_lidar.formats.paths import find_files
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.report.page import Link, Section, Table, write_page
+from ndacc_lidar.report.page import Link, PageSection, PageTable, write_page
 
 
 def test_a_failed_job_leaves_nothing_and_harms_nothing(tmp_path):
@@ -39,8 +39,8 @@ def test_text_in_a_csv_cannot_be_a_formula_and_numbers_stay_numbers(tmp_path):
 
 def test_text_in_a_page_stays_text(tmp_path):
     text = "<script>alert(1)</script>"
-    table = Table([text], [[text], [Link(text, "javascript:alert(1)")]])
-    write_page(tmp_path / "p.html", text, [Section(text, text, [text], table=table)])
+    table = PageTable([text], [[text], [Link(text, "javascript:alert(1)")]])
+    write_page(tmp_path / "p.html", text, [PageSection(text, text, [text], table=table)])
     page = (tmp_path / "p.html").read_text()
     assert "<script" not in page and 'href="javascript' not in page
 

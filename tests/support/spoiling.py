@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 
 from ndacc_lidar.formats.raw.licel import write_licel
-from ndacc_lidar.model.draft import DraftTable, Entry, draft_text
+from ndacc_lidar.model.draft import DraftEntry, DraftTable, draft_text
 from ndacc_lidar.simulation.night import simulate_night
 
 
@@ -48,7 +48,7 @@ def write_station(path, tables):
     drafts = [
         DraftTable(
             f"[[{name}]]" if isinstance(content, list) else f"[{name}]",
-            [Entry(*item) for item in table.items()],
+            [DraftEntry(*item) for item in table.items()],
         )
         for name, content in tables.items()
         for table in (content if isinstance(content, list) else [content])

@@ -44,7 +44,7 @@ class Contents(NamedTuple):
     faults: Sequence[Rejection]
 
 
-class Catalogue:
+class FileCatalogue:
     """A file's headers are read once, for as long as it and the way of dating stay the same."""
 
     def __init__(

@@ -89,7 +89,7 @@ def _scan_archive(
 
 
 def _scan_member(
-    member: archives.Member, datasets: Collection[str] | None, depth: int
+    member: archives.ArchiveMember, datasets: Collection[str] | None, depth: int
 ) -> Iterator[Finding]:
     try:
         with member.open() as stream:

@@ -8,7 +8,7 @@ from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.model.components import COMPONENTS
 from ndacc_lidar.report.average import figures, tables
 from ndacc_lidar.report.budget import BudgetPanel, budget_figure
-from ndacc_lidar.report.page import Section, Table, write_page
+from ndacc_lidar.report.page import PageSection, PageTable, write_page
 
 _BANDS = "Bands are one and two standard deviations."
 
@@ -18,20 +18,20 @@ def write_average_report(path: Path, average: Average) -> None:
     index = tables.fullest(average)
     label = average.intervals[index].label
     sections = [
-        Section(
+        PageSection(
             "Summary",
             f"{tables.headline(average)}. Uncertainties are one standard deviation, in kelvin.",
             warnings=average.notes,
-            table=Table(*tables.levels(average)),
+            table=PageTable(*tables.levels(average)),
         ),
-        Section(
+        PageSection(
             "Climatology",
             "The mean of each calendar month over all years, and its departure from the mean of "
             "the months measured. Grey is without data.",
             figure=figures.climatology_figure(average),
         ),
         *_trend_sections(average),
-        Section(
+        PageSection(
             f"The mean with most data: {label}",
             "The band is the combined uncertainty. The numbered lines are the level-3 measures of "
             "Povey et al. (2017); neither they nor the sampling error are part of the budget.",
@@ -42,16 +42,18 @@ def write_average_report(path: Path, average: Average) -> None:
     components = {name: values[index] for name, values in means.items() if values is not None}
     if np.isfinite(components["tie_on"]).any():
         figure = budget_figure([BudgetPanel(label, average.altitude_m, components)])
-        sections.append(Section("Its budget", figure=figure))
+        sections.append(PageSection("Its budget", figure=figure))
     write_page(path, f"Mean temperature of {average.name}", sections)
 
 
-def _trend_sections(average: Average) -> list[Section]:
+def _trend_sections(average: Average) -> list[PageSection]:
     if np.isnan(average.trend.per_decade).all():
-        return [Section("Trend", "None: it needs a year and a half, and 11 months with data.")]
+        return [PageSection("Trend", "None: it needs a year and a half, and 11 months with data.")]
     text = f"Fitted to monthly means, with annual and semi-annual terms. {_BANDS}"
-    sections = [Section("Trend", text, figure=figures.trend_figure(average))]
+    sections = [PageSection("Trend", text, figure=figures.trend_figure(average))]
     if average.trend.terms:
         text = f"Fitted along with the trend. The coefficient of a change is its offset. {_BANDS}"
-        sections.append(Section("Proxies and changes", text, figure=figures.terms_figure(average)))
+        sections.append(
+            PageSection("Proxies and changes", text, figure=figures.terms_figure(average))
+        )
     return sections

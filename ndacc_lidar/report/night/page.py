@@ -9,15 +9,15 @@ from ndacc_lidar.report.budget import profile_budget_figure
 from ndacc_lidar.report.night import tables
 from ndacc_lidar.report.night.profile_figures import signal_figure, temperature_figure
 from ndacc_lidar.report.night.time_height import screening_figure, series_figure
-from ndacc_lidar.report.page import Section, Table, write_page
-from ndacc_lidar.retrieval.screening.verdict import Verdict
+from ndacc_lidar.report.page import PageSection, PageTable, write_page
+from ndacc_lidar.retrieval.screening.verdict import Acceptance
 
 
-def write_night_report(path: Path, products: Sequence[Product], verdict: Verdict) -> None:
+def write_night_report(path: Path, products: Sequence[Product], verdict: Acceptance) -> None:
     """The page for a night's product, or for its two halves."""
     first = products[0]
     sections = [
-        Section(
+        PageSection(
             "Summary",
             ". ".join(tables.headline(product) for product in products) + ".",
             warnings=tables.notes(products),
@@ -31,16 +31,16 @@ def write_night_report(path: Path, products: Sequence[Product], verdict: Verdict
     write_page(path, f"Lidar temperature: {title}", sections)
 
 
-def _series(product: Product) -> Section:
-    return Section(
+def _series(product: Product) -> PageSection:
+    return PageSection(
         f"Windows of the {product.half} records" if product.half else "Windows",
         "Grey marks times without a profile, and levels that are mostly the tie-on temperature.",
         figure=series_figure(product),
-        table=Table(*tables.windows(product)),
+        table=PageTable(*tables.windows(product)),
     )
 
 
-def _one_profile(products: Sequence[Product]) -> Iterator[Section]:
+def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
     """In detail: the only profile, or the window with most records; of halves, the first."""
     first = products[0]
     profile = max(first.profiles, key=lambda item: item.record_count)
@@ -52,32 +52,32 @@ def _one_profile(products: Sequence[Product]) -> Iterator[Section]:
     if first.half:
         scope += f" All but the first panel show the {first.half} records."
     named = [(item.half or "lidar", _nearest(item, profile)) for item in products]
-    yield Section(
+    yield PageSection(
         "Temperature and resolution",
         "The band is the combined standard uncertainty. The ancillary profile is from "
         f"{', '.join(dict.fromkeys(profile.ancillary_source))}.{scope}",
         figure=temperature_figure(named),
-        table=Table(*tables.levels(profile)),
+        table=PageTable(*tables.levels(profile)),
     )
-    yield Section(
+    yield PageSection(
         "Uncertainty budget",
         "One standard deviation of each component that passes 0.001 K. Detection noise is the "
         "random part, and all others are systematic.",
         figure=profile_budget_figure(profile),
     )
-    yield Section(
+    yield PageSection(
         "Signals and background",
         "Counts are corrected for dead time. The normalised chi-squared is near 1 if the "
         "background's model fits. A variance well above Poisson's means that the stated noise is "
         "too small, unless the channel's variance_factor allows for it.",
         figure=signal_figure(profile),
-        table=Table(*tables.channels(profile)),
+        table=PageTable(*tables.channels(profile)),
     )
     if profile.merges:
-        yield Section(
+        yield PageSection(
             "Agreement of the channels",
             "The normalised chi-squared is near 1 if they agree within their counting noise.",
-            table=Table(*tables.merges(profile)),
+            table=PageTable(*tables.merges(profile)),
         )
 
 
@@ -85,14 +85,14 @@ def _nearest(product: Product, other: Profile) -> Profile:
     return min(product.profiles, key=lambda profile: abs(profile.time - other.time))
 
 
-def _screening(products: Sequence[Product], verdict: Verdict) -> Section:
+def _screening(products: Sequence[Product], verdict: Acceptance) -> PageSection:
     settings = products[0].settings
     rejections = dict.fromkeys(item for product in products for item in product.rejections)
     rows = [[item.source, item.reason] for item in rejections]
     state = "" if settings.screening.enabled else "Screening is turned off. "
-    return Section(
+    return PageSection(
         "Screening",
         f"{state}Each column is one record, set against the mean of those that screening kept.",
         figure=screening_figure(verdict, [channel.name for channel in settings.channels]),
-        table=Table(["left out", "reason"], rows) if rows else None,
+        table=PageTable(["left out", "reason"], rows) if rows else None,
     )

@@ -14,7 +14,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import LevelFlag
 from ndacc_lidar.report.style import BLACK, literal, panels
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
-from ndacc_lidar.retrieval.screening.verdict import Verdict
+from ndacc_lidar.retrieval.screening.verdict import Acceptance
 
 _DAY_S = 86_400
 #: Added to the counts and to their usual value, which keeps faint layers from flickering.
@@ -49,7 +49,7 @@ def series_figure(product: Product) -> Figure:
     return figure
 
 
-def screening_figure(verdict: Verdict, channel_names: Sequence[str]) -> Figure:
+def screening_figure(verdict: Acceptance, channel_names: Sequence[str]) -> Figure:
     """Each channel's counts over their usual value, under a row of marks for each cause."""
     records, findings = verdict.records, verdict.findings
     shown = [

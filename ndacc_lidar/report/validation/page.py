@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ndacc_lidar.report.page import Section, Table, write_page
+from ndacc_lidar.report.page import PageSection, PageTable, write_page
 from ndacc_lidar.report.validation import estimates, separations, summary
-from ndacc_lidar.validation.findings import Finding, Validation
+from ndacc_lidar.validation.findings import MethodResult, Validation
 from ndacc_lidar.validation.methods.estimate import Estimate
 from ndacc_lidar.validation.methods.structure_function import StructureFunction
 from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
@@ -23,18 +23,20 @@ def write_report(path: Path, validation: Validation, precision: float, choices: 
     """Write the report; ``choices`` says in a sentence how profiles were collocated."""
     assumptions = {finding.method: finding.assumption for finding in validation.findings}
     sections = [
-        Section(
+        PageSection(
             "Real over stated uncertainty",
             " ".join([*summary.pooled_lines(validation.findings), choices, _HOW_TO_READ]),
             warnings=validation.notes,
             figure=estimates.all_methods_figure(validation),
-            table=Table(*summary.overview(validation.findings)),
+            table=PageTable(*summary.overview(validation.findings)),
         ),
-        Section("Assumptions", table=Table(["method", "assumes"], list(assumptions.items()))),
+        PageSection(
+            "Assumptions", table=PageTable(["method", "assumes"], list(assumptions.items()))
+        ),
     ]
     if validation.not_run:
-        table = Table(["method", "why not"], list(validation.not_run.items()))
-        sections.append(Section("Not run", table=table))
+        table = PageTable(["method", "why not"], list(validation.not_run.items()))
+        sections.append(PageSection("Not run", table=table))
     for finding in validation.findings:
         sections.append(_verdicts(finding, finding.estimate, finding.basis, validation, precision))
         sections += _by_products(finding, validation)
@@ -45,25 +47,25 @@ def write_report(path: Path, validation: Validation, precision: float, choices: 
 
 
 def _verdicts(
-    finding: Finding,
+    finding: MethodResult,
     estimate: Estimate,
     text: str,
     validation: Validation,
     precision: float,
-) -> Section:
+) -> PageSection:
     shown = estimate, finding.names, validation.altitude_m, validation.units
-    return Section(
+    return PageSection(
         f"{finding.method} {summary.numbers_of(finding)}"
         if estimate is finding.estimate
         else "At the common footprint",
         text,
         warnings=estimate.notes,
         figure=estimates.verdict_figure(*shown),
-        table=Table(*summary.by_level(*shown, precision)),
+        table=PageTable(*summary.by_level(*shown, precision)),
     )
 
 
-def _by_products(finding: Finding, validation: Validation) -> Iterator[Section]:
+def _by_products(finding: MethodResult, validation: Validation) -> Iterator[PageSection]:
     estimate, square = finding.estimate, _squared(validation.units)
     described = {
         "natural_variance": (f"Natural variance ({square})", ()),
@@ -78,9 +80,9 @@ def _by_products(finding: Finding, validation: Validation) -> Iterator[Section]:
     ]
     if panels:
         figure = estimates.profiles_figure(panels, validation.altitude_m)
-        yield Section(f"{finding.method}: by-products", figure=figure)
+        yield PageSection(f"{finding.method}: by-products", figure=figure)
     if isinstance(estimate, StructureFunction):
-        yield Section(
+        yield PageSection(
             f"{finding.method}: by separation",
             "Squares at zero are the nugget. Each curve holds all separations of the other kind, "
             "and so need not end at it.",
@@ -89,21 +91,21 @@ def _by_products(finding: Finding, validation: Validation) -> Iterator[Section]:
 
 
 def _hat(
-    finding: Finding, hat: ThreeCorneredHat, validation: Validation, precision: float
-) -> Iterator[Section]:
+    finding: MethodResult, hat: ThreeCorneredHat, validation: Validation, precision: float
+) -> Iterator[PageSection]:
     altitude_m, square = validation.altitude_m, _squared(validation.units)
     matrices = []
     for row, name in enumerate(finding.names):
         matrices.append((f"{name}, estimated", hat.correlation[row]))
         if (propagated := finding.propagated_correlations[row]) is not None:
             matrices.append((f"{name}, propagated", propagated))
-    yield Section(
+    yield PageSection(
         "Error correlation between levels",
         "Grey where a variance is negative or missing.",
         figure=separations.correlation_figure(matrices, altitude_m),
     )
     if hat.by_distance is not None:
-        yield Section(
+        yield PageSection(
             "Extrapolation to zero distance",
             "Squares at zero are the estimates, from a line against the squared distances.",
             figure=separations.distance_figure(
@@ -112,7 +114,7 @@ def _hat(
         )
     if hat.scan is not None:
         found = "" if hat.at_footprint else " No data set is clearly the coarsest."
-        yield Section(
+        yield PageSection(
             "Vertical footprint",
             "Each data set's error with the other two filtered. A clear minimum marks its "
             f"footprint; a width is twice the Gaussian's standard deviation.{found}",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.report.comparison.summary import landmark_levels, number
-from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Verdict, divide
 from ndacc_lidar.validation.methods.self_collocation import SelfCollocation
 from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
@@ -22,7 +22,7 @@ def in_words(item: Verdict | Flag) -> str:
     return str(item.name).lower().replace("_", " ")
 
 
-def numbers_of(finding: Finding) -> str:
+def numbers_of(finding: MethodResult) -> str:
     """The data sets that a finding drew on, as they were given: "1+3"."""
     return "+".join(str(index + 1) for index in finding.used)
 
@@ -32,7 +32,7 @@ def signed_root(variance: Floats) -> Floats:
     return np.asarray(np.sign(variance) * np.sqrt(np.abs(variance)))
 
 
-def overview(findings: Sequence[Finding]) -> tuple[list[str], list[list[str]]]:
+def overview(findings: Sequence[MethodResult]) -> tuple[list[str], list[list[str]]]:
     """A header, and for each method and data set the number of levels with each verdict."""
     header = ["method", "from", "data set", "sample", "real/stated", *map(in_words, VERDICTS)]
     rows = []
@@ -52,7 +52,7 @@ def overview(findings: Sequence[Finding]) -> tuple[list[str], list[list[str]]]:
     return header, rows
 
 
-def _estimates(findings: Sequence[Finding]) -> Iterator[tuple[Finding, str, Estimate]]:
+def _estimates(findings: Sequence[MethodResult]) -> Iterator[tuple[MethodResult, str, Estimate]]:
     for finding in findings:
         yield finding, finding.method, finding.estimate
         if isinstance(finding.estimate, ThreeCorneredHat) and finding.estimate.at_footprint:
@@ -105,7 +105,7 @@ def _digits(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.3g}"
 
 
-def pooled_lines(findings: Sequence[Finding]) -> Iterator[str]:
+def pooled_lines(findings: Sequence[MethodResult]) -> Iterator[str]:
     """The ratio of real to stated noise over all levels, where it could be pooled."""
     for finding in findings:
         pooled = finding.estimate.pooled if isinstance(finding.estimate, SelfCollocation) else None

@@ -28,21 +28,24 @@ _STRONG = 20.0
 _HIGHEST_CLOUD_KM = 30.0
 
 
-class Finding(NamedTuple):
+class Objection(NamedTuple):
     """Why a record is left out."""
 
     cause: str
     detail: str
 
 
-Findings: TypeAlias = Iterator[tuple[int, Finding]]
+Findings: TypeAlias = Iterator[tuple[int, Objection]]
 
 
 def short_records(series: Series, limits: Screening) -> Findings:
     """Records that were stopped early."""
     usual = np.median(series.shots)
     for index in np.flatnonzero(series.shots < limits.min_shots_ratio * usual):
-        yield int(index), Finding("short", f"has {series.shots[index]:.0f} shots, not {usual:.0f}")
+        yield (
+            int(index),
+            Objection("short", f"has {series.shots[index]:.0f} shots, not {usual:.0f}"),
+        )
 
 
 def bright_backgrounds(series: Series, limits: Screening) -> Findings:
@@ -61,9 +64,9 @@ def bright_backgrounds(series: Series, limits: Screening) -> Findings:
         )
         if sunlit[index]:
             sun = f"with the sun at {series.sun_elevation_deg[index]:.0f} degrees"
-            yield int(index), Finding("twilight", f"{detail}, {sun}")
+            yield int(index), Objection("twilight", f"{detail}, {sun}")
         else:
-            yield int(index), Finding("background burst", detail)
+            yield int(index), Objection("background burst", detail)
 
 
 def spikes(series: Series, limits: Screening) -> Findings:
@@ -72,7 +75,7 @@ def spikes(series: Series, limits: Screening) -> Findings:
     for index in np.flatnonzero(sigma > limits.threshold_sigma):
         altitude_km = series.layers.altitude_m(series.spike_cell[index]) / 1e3
         detail = f"stands out by {sigma[index]:.0f} sigma at {altitude_km:.1f} km"
-        yield int(index), Finding("spike", detail)
+        yield int(index), Objection("spike", detail)
 
 
 def weak_signals(series: Series, limits: Screening) -> Findings:
@@ -84,10 +87,10 @@ def weak_signals(series: Series, limits: Screening) -> Findings:
     ratio, noise = strength
     for index in np.flatnonzero(ratio < limits.min_signal_ratio - limits.threshold_sigma * noise):
         if ratio[index] < _DARK_RATIO or not series.lit[index]:
-            yield int(index), Finding("dark", "shows no laser light")
+            yield int(index), Objection("dark", "shows no laser light")
         else:
             detail = f"has {100 * ratio[index]:.0f} % of the night's clear-sky signal"
-            yield int(index), Finding("cloud or lost alignment", detail)
+            yield int(index), Objection("cloud or lost alignment", detail)
 
 
 def odd_shapes(series: Series, limits: Screening) -> Findings:
@@ -121,7 +124,7 @@ def odd_shapes(series: Series, limits: Screening) -> Findings:
         only_adds = below[index].max() < limits.threshold_sigma
         burst = only_adds and edges_km[layer] > _HIGHEST_CLOUD_KM
         cause = "background burst" if burst else "cloud or lost alignment"
-        yield int(index), Finding(cause, detail)
+        yield int(index), Objection(cause, detail)
 
 
 def _usual_backgrounds(series: Series) -> tuple[float, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ndacc_lidar.retrieval.screening.checks import Finding, Findings
+from ndacc_lidar.retrieval.screening.checks import Findings, Objection
 from ndacc_lidar.retrieval.screening.summary import Binning, RecordSummary
 
 UNUSABLE = "unusable"
@@ -19,7 +19,7 @@ def unusable(records: Sequence[RecordSummary]) -> Findings:
     """Records that lack a dataset, or whose dataset holds no photon counts."""
     for index, record in enumerate(records):
         if record.fault:
-            yield index, Finding(UNUSABLE, record.fault)
+            yield index, Objection(UNUSABLE, record.fault)
 
 
 def binned_otherwise(records: Sequence[RecordSummary]) -> Findings:
@@ -29,7 +29,7 @@ def binned_otherwise(records: Sequence[RecordSummary]) -> Findings:
     for index, binning in enumerate(binnings):
         for own, most in zip(binning, usual, strict=True):
             if own != most:
-                yield index, Finding(UNUSABLE, f"has {own}, and most records have {most}")
+                yield index, Objection(UNUSABLE, f"has {own}, and most records have {most}")
 
 
 def duplicates(records: Sequence[RecordSummary]) -> Findings:
@@ -43,9 +43,9 @@ def duplicates(records: Sequence[RecordSummary]) -> Findings:
         # A clock of whole seconds gives quick records no length, and several the same time.
         timed = record.stop_s > record.start_s or counts[same_interval] == counts[index]
         if same_interval != index and timed:
-            yield index, Finding("duplicate", f"has the times of {records[same_interval].source}")
+            yield index, Objection("duplicate", f"has the times of {records[same_interval].source}")
         elif same_counts != index and _telling(record):
-            yield index, Finding("duplicate", f"has the counts of {records[same_counts].source}")
+            yield index, Objection("duplicate", f"has the counts of {records[same_counts].source}")
 
 
 def sums_of_others(records: Sequence[RecordSummary]) -> Findings:
@@ -56,7 +56,10 @@ def sums_of_others(records: Sequence[RecordSummary]) -> Findings:
     first, end = np.searchsorted(middles_s, spans_s + np.array([1, -1])).T
     others = end - first - 1
     for index in np.flatnonzero(others >= 2):
-        yield int(index), Finding("duplicate", f"spans the times of {others[index]} other records")
+        yield (
+            int(index),
+            Objection("duplicate", f"spans the times of {others[index]} other records"),
+        )
 
 
 def _telling(record: RecordSummary) -> bool:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
-from ndacc_lidar.retrieval.screening.summary import Layers, RecordSummary
+from ndacc_lidar.retrieval.screening.summary import RecordSummary, ScreenedLayers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -15,7 +15,7 @@ class Series:
     """Records that are binned alike, in time order. ``counts`` is (record, layer)."""
 
     name: str
-    layers: Layers
+    layers: ScreenedLayers
     sun_elevation_deg: Floats
     shots: Floats
     background_counts: Floats

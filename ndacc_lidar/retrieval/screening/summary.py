@@ -35,7 +35,7 @@ class Binning(NamedTuple):
         return f"{self.bin_count} bins of {width_m:g} m at {self.zenith_deg:g} degrees zenith"
 
 
-class Layers:
+class ScreenedLayers:
     """Coarse layers from a channel's bottom to the top of its background range."""
 
     def __init__(self, settings: Settings, channel: Channel, binning: Binning) -> None:
@@ -71,7 +71,7 @@ class Layers:
 class ChannelSummary(NamedTuple):
     """One channel of one record. ``scan_counts`` explains the last three."""
 
-    layers: Layers
+    layers: ScreenedLayers
     shots: int
     background_counts: float
     by_layer: NDArray[np.float32]
@@ -101,7 +101,7 @@ class Summariser:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._allowance = 1 + settings.screening.max_departure_percent / 100
-        self._layers: dict[tuple[str, Binning], Layers] = {}
+        self._layers: dict[tuple[str, Binning], ScreenedLayers] = {}
 
     def __call__(self, record: Record, start_s: float, stop_s: float) -> RecordSummary:
         """The times are the record's own, in seconds since 1970 UTC."""
@@ -122,7 +122,9 @@ class Summariser:
         )
         layers = self._layers.get((channel.name, binning))
         if layers is None:
-            layers = self._layers[channel.name, binning] = Layers(self._settings, channel, binning)
+            layers = self._layers[channel.name, binning] = ScreenedLayers(
+                self._settings, channel, binning
+            )
         counts = kernel_counts(dataset, layers.used)
         by_layer, spike_sigma, spike_cell = scan_counts(
             counts, layers.bins_per_cell, layers.edges, layers.window, self._allowance

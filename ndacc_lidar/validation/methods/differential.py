@@ -17,7 +17,13 @@ from ndacc_lidar.validation.methods.estimate import (
     divide,
     judge,
 )
-from ndacc_lidar.validation.methods.inputs import Sample, Uncertainties, Values, one_each, sample_of
+from ndacc_lidar.validation.methods.inputs import (
+    MethodSample,
+    Uncertainties,
+    Values,
+    one_each,
+    sample_of,
+)
 from ndacc_lidar.validation.methods.moments import Moments, stacked
 
 GROUPS = 3
@@ -117,7 +123,7 @@ def differential(
     )
 
 
-def _samples(values: Values, uncertainties: Uncertainties) -> list[Sample]:
+def _samples(values: Values, uncertainties: Uncertainties) -> list[MethodSample]:
     """A value that states no uncertainty is a gap."""
     stated = one_each(uncertainties, len(values), "uncertainties")
     samples = [sample_of([item], [own], 1) for item, own in zip(values, stated, strict=True)]
@@ -131,7 +137,7 @@ def _samples(values: Values, uncertainties: Uncertainties) -> list[Sample]:
     return samples
 
 
-def _by_precision(sample: Sample, groups: int) -> list[Sample]:
+def _by_precision(sample: MethodSample, groups: int) -> list[MethodSample]:
     """Equal shares of each level's values, the most precise first."""
     if groups < 2:
         raise SettingsError(f"groups is {groups}; use 2 or more, or give a second sample")
@@ -142,9 +148,11 @@ def _by_precision(sample: Sample, groups: int) -> list[Sample]:
     ]
 
 
-def _follows_values(sample: Sample) -> Booleans:
+def _follows_values(sample: MethodSample) -> Booleans:
     """The levels at which the rank of the stated uncertainty is correlated with the value."""
-    ranked = Sample(np.where(sample.present, _ranks(sample), np.nan)[None], sample.stated_variance)
+    ranked = MethodSample(
+        np.where(sample.present, _ranks(sample), np.nan)[None], sample.stated_variance
+    )
     ranks, values = ranked.anomalies()[0], sample.anomalies()[0]
     products = ranks * values
     explained = divide(products.sum(axis=0) ** 2, (ranks**2).sum(axis=0) * (values**2).sum(axis=0))
@@ -152,7 +160,7 @@ def _follows_values(sample: Sample) -> Booleans:
     return np.asarray(significant & (explained > _HARMLESS_SHARE))
 
 
-def _ranks(sample: Sample) -> Integers:
+def _ranks(sample: MethodSample) -> Integers:
     """(row, level): each value's place by stated uncertainty, with the gaps last."""
     stated = np.where(sample.present, sample.stated_variance[0], np.inf)
     return np.asarray(stated.argsort(axis=0, kind="stable").argsort(axis=0))

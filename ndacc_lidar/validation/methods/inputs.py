@@ -18,7 +18,7 @@ Uncertainties: TypeAlias = Sequence[ArrayLike | None] | None
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class MethodSample:
     """Data sets whose rows belong together, as (data set, row, level) arrays."""
 
     values: Floats
@@ -34,9 +34,9 @@ class Sample:
         """The complete rows at each level."""
         return np.asarray(self.present.sum(axis=0))
 
-    def only(self, *datasets: int) -> "Sample":
+    def only(self, *datasets: int) -> "MethodSample":
         """These data sets, whose rows are then complete whatever the others lack."""
-        return Sample(self.values[list(datasets)], self.stated_variance[list(datasets)])
+        return MethodSample(self.values[list(datasets)], self.stated_variance[list(datasets)])
 
     def anomalies(self) -> Floats:
         """Departures from each level's mean over the complete rows, and zero in the others."""
@@ -53,7 +53,7 @@ def mean_of(values: Floats, present: Booleans) -> Floats:
     return divide(np.where(present, values, 0.0).sum(axis=-2), present.sum(axis=-2))
 
 
-def sample_of(values: Values, uncertainties: Uncertainties, datasets: int) -> Sample:
+def sample_of(values: Values, uncertainties: Uncertainties, datasets: int) -> MethodSample:
     """Check that there are so many data sets, all of one shape."""
     if len(values) != datasets:
         raise SettingsError(f"values has {len(values)} items; give {datasets} arrays in a list")
@@ -69,7 +69,7 @@ def sample_of(values: Values, uncertainties: Uncertainties, datasets: int) -> Sa
     if any((item < 0).any() for item in stated):
         raise DataError("uncertainties holds negative numbers; mark those unknown with NaN")
     stacked = (datasets, shape[0], -1)
-    return Sample(np.reshape(arrays, stacked), np.reshape(stated, stacked) ** 2)
+    return MethodSample(np.reshape(arrays, stacked), np.reshape(stated, stacked) ** 2)
 
 
 def one_each(
@@ -100,7 +100,7 @@ def finite(array: ArrayLike, shape: tuple[int, ...], name: str) -> Floats:
     return numbers
 
 
-def mismatch_of(mismatch_variance: ArrayLike | None, sample: Sample) -> Floats:
+def mismatch_of(mismatch_variance: ArrayLike | None, sample: MethodSample) -> Floats:
     """The variance that imperfect collocation adds to a difference, by level; zero for None."""
     given = 0.0 if mismatch_variance is None else mismatch_variance
     variance = broadcast(given, sample.values.shape[2:], "mismatch_variance")

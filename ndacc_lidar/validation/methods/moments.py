@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.validation.methods.bootstrap import Bootstrap
 from ndacc_lidar.validation.methods.estimate import Measured, divide
-from ndacc_lidar.validation.methods.inputs import Sample, mean_of
+from ndacc_lidar.validation.methods.inputs import MethodSample, mean_of
 
 #: The weights of the covariances that make the variance of the first data set less the second.
 DIFFERENCE = np.array([[1.0, -1.0], [-1.0, 1.0]])
@@ -18,7 +18,9 @@ DIFFERENCE = np.array([[1.0, -1.0], [-1.0, 1.0]])
 class Moments:
     """The covariances of a sample's data sets at each level, over its complete rows."""
 
-    def __init__(self, sample: Sample, bootstrap: Bootstrap, *, remove_mean: bool = True) -> None:
+    def __init__(
+        self, sample: MethodSample, bootstrap: Bootstrap, *, remove_mean: bool = True
+    ) -> None:
         self._sample, self._bootstrap, self._remove_mean = sample, bootstrap, remove_mean
         self._present = sample.present
         self._terms = (

@@ -9,7 +9,7 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
 from ndacc_lidar.validation.methods.inputs import (
-    Sample,
+    MethodSample,
     Uncertainties,
     Values,
     broadcast,
@@ -50,7 +50,7 @@ def self_collocation(
     """
     pairs = sample_of(values, uncertainties, 2)
     # Scaled so that its variance is the mean of the two members' error variances.
-    difference = Sample(
+    difference = MethodSample(
         np.diff(pairs.values, axis=0) / np.sqrt(2), pairs.stated_variance.mean(axis=0)[None]
     )
     mismatch = mismatch_of(mismatch_variance, pairs) / 2
@@ -69,7 +69,7 @@ def self_collocation(
 
 
 def _pooled(
-    difference: Sample,
+    difference: MethodSample,
     mismatch: Floats,
     correlation: Floats,
     remove_bias: bool,

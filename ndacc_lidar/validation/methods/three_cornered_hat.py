@@ -26,7 +26,7 @@ from ndacc_lidar.validation.methods.hat_covariance import (
     error_covariance,
 )
 from ndacc_lidar.validation.methods.inputs import (
-    Sample,
+    MethodSample,
     Uncertainties,
     Values,
     broadcast,
@@ -111,7 +111,7 @@ def three_cornered_hat(
 
 
 def _hat(
-    triplets: Sample,
+    triplets: MethodSample,
     distances: list[Floats],
     bootstrap: Bootstrap,
     ill_conditioned: Booleans | bool = False,
@@ -157,11 +157,11 @@ def _varying(distance_m: ArrayLike | None, rows: int) -> tuple[list[Floats], tup
 
 
 def _at_footprint(
-    triplets: Sample,
+    triplets: MethodSample,
     unfiltered: int | None,
     weights: Floats,
     correlations: Sequence[ArrayLike | None] | None,
-) -> Sample:
+) -> MethodSample:
     """The data sets filtered, with what is left of their stated errors."""
     present, anomalies = triplets.present, triplets.anomalies()
     values, stated = filtered(anomalies, present, weights), np.full(anomalies.shape, np.nan)
@@ -172,4 +172,4 @@ def _at_footprint(
             correlation = np.nan_to_num(broadcast(given, weights.shape, "correlations"))
             deviation = np.sqrt(triplets.stated_variance[dataset])
             stated[dataset] = filtered_variance(deviation, correlation, present, weights)
-    return Sample(np.where(present, values, np.nan), stated)
+    return MethodSample(np.where(present, values, np.nan), stated)

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from ndacc_lidar.averaging.repeats import Candidate, Repeat, without_repeats
+from ndacc_lidar.averaging.repeats import Repeat, Version, without_repeats
 from ndacc_lidar.formats.batch.unconfirmed import unconfirmed_among
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
@@ -36,7 +36,7 @@ class NightlyInput:
         self._repeats: dict[date, list[Repeat]] = {}
         self._names: Counter[str] = Counter()
 
-    def profiles_of(self, night: date) -> list[Candidate]:
+    def profiles_of(self, night: date) -> list[Version]:
         """The night's profiles, of which no two share records."""
         candidates = [
             candidate
@@ -86,7 +86,7 @@ class NightlyInput:
             )
         return notes
 
-    def _load(self, number: int, rows: list[int]) -> list[Candidate]:
+    def _load(self, number: int, rows: list[int]) -> list[Version]:
         part = self._catalogue.parts[number]
         if number in self._unreadable:
             return []
@@ -99,7 +99,7 @@ class NightlyInput:
             self._catalogue.skip(error)
             return []
         usable = np.isfinite(profiles.values + profiles.altitude_m).any(axis=1)
-        return [Candidate(part.source, profiles, int(index)) for index in np.flatnonzero(usable)]
+        return [Version(part.source, profiles, int(index)) for index in np.flatnonzero(usable)]
 
 
 def _position_of_station(catalogue: Catalogue) -> tuple[float, float]:

@@ -12,7 +12,7 @@ import numpy as np
 from ndacc_lidar.averaging.archive_mean import ArchiveMean, Average
 from ndacc_lidar.averaging.common_grid import even_grid, grid_through, on_grid
 from ndacc_lidar.averaging.intervals import Grouping
-from ndacc_lidar.averaging.repeats import Candidate
+from ndacc_lidar.averaging.repeats import Version
 from ndacc_lidar.averaging.sample import Sample
 from ndacc_lidar.averaging.tie_on import dominated_by_tie_on
 from ndacc_lidar.formats.atomic import staged
@@ -98,7 +98,7 @@ def _dates(given: date | str | Iterable[date | str]) -> list[date]:
     return sorted(dates)
 
 
-def _sample(profile: Candidate, grid_m: Floats, drop_tie_on: bool) -> Sample:
+def _sample(profile: Version, grid_m: Floats, drop_tie_on: bool) -> Sample:
     wanted = np.isfinite(profile.profiles.values[profile.index])
     if drop_tie_on:
         wanted &= ~dominated_by_tie_on(profile.profiles, profile.index)

@@ -20,7 +20,7 @@ from ndacc_lidar.workflows.retrieve import correction_files
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class JobOptions:
     """The arguments of ``process_to_folder`` that hold for every night."""
 
     formats: tuple[str, ...] | None
@@ -37,7 +37,7 @@ class NightJob:
     #: As they hold on this night.
     settings: Settings
     raw: Sequence[RawFile]
-    options: Options
+    options: JobOptions
 
     @property
     def bounds(self) -> tuple[datetime, datetime]:
@@ -59,7 +59,7 @@ class NightJob:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     """What a worker sends back."""
 
     summary: NightSummary
@@ -69,12 +69,12 @@ class Outcome:
     folder: Path | None = None
 
 
-def failure(night: date, reason: str, fingerprint: Fingerprint | None = None) -> Outcome:
+def failure(night: date, reason: str, fingerprint: Fingerprint | None = None) -> JobOutcome:
     """The outcome of a night that gave no product."""
-    return Outcome(NightSummary(night=night, status="failed", reason=reason), fingerprint)
+    return JobOutcome(NightSummary(night=night, status="failed", reason=reason), fingerprint)
 
 
-def run_night(workshop: Path, job: NightJob) -> Outcome:
+def run_night(workshop: Path, job: NightJob) -> JobOutcome:
     """Write the night's files in a new folder under ``workshop``. No failure is raised."""
     for path in [str(workshop), *(file.path for file in job.raw)]:
         if not os.access(path, os.R_OK):
@@ -88,7 +88,7 @@ def run_night(workshop: Path, job: NightJob) -> Outcome:
         return failure(job.night, f"{type(error).__name__}: {error}")
 
 
-def _attempt(job: NightJob, folder: Path) -> Outcome:
+def _attempt(job: NightJob, folder: Path) -> JobOutcome:
     paths = [file.path for file in job.raw]
     start, stop = job.bounds if any(file.shared for file in job.raw) else (None, None)
     try:
@@ -103,7 +103,7 @@ def _attempt(job: NightJob, folder: Path) -> Outcome:
         return failure(job.night, str(error), job.fingerprint(hours_s))
     profiles = [profile for product in processed.products for profile in product.profiles]
     fingerprint = job.fingerprint([profile.time.timestamp() for profile in profiles])
-    return Outcome(_summary(job.night, processed), fingerprint, folder)
+    return JobOutcome(_summary(job.night, processed), fingerprint, folder)
 
 
 def _summary(night: date, processed: Processed) -> NightSummary:

@@ -23,7 +23,13 @@ from ndacc_lidar.physics.sun import night_bounds
 from ndacc_lidar.report.batch_index import index_columns, write_index_page
 from ndacc_lidar.workflows.ancillary import ancillary_files
 from ndacc_lidar.workflows.batch.dispatch import results_of
-from ndacc_lidar.workflows.batch.night_job import NightJob, Options, Outcome, failure, run_night
+from ndacc_lidar.workflows.batch.night_job import (
+    JobOptions,
+    JobOutcome,
+    NightJob,
+    failure,
+    run_night,
+)
 from ndacc_lidar.workflows.batch.pools import Pool, open_pool
 from ndacc_lidar.workflows.batch.survey import date_files, list_files
 from ndacc_lidar.workflows.process import formats_to_write
@@ -55,7 +61,7 @@ def batch(
     options are those of the ``process`` command.
     """
     settings = _with_absolute_paths(read_settings(station))
-    options = Options(
+    options = JobOptions(
         formats=None if formats is None else formats_to_write(settings, formats, split=split),
         window=None if window is None else timedelta(seconds=window_length_s(window)),
         split=split,
@@ -129,7 +135,7 @@ def _process_nights(
             progress("nights", done, total)
 
 
-def _record(outcome: Outcome, folder: OutputFolder) -> None:
+def _record(outcome: JobOutcome, folder: OutputFolder) -> None:
     summary = outcome.summary
     if summary.status == "failed":
         logger.warning("the night of %s failed: %s", summary.night, summary.reason)

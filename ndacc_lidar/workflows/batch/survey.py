@@ -7,7 +7,7 @@ from datetime import date
 from functools import cache, partial
 from pathlib import Path
 
-from ndacc_lidar.formats.batch.catalogue import Catalogue, Contents
+from ndacc_lidar.formats.batch.catalogue import Contents, FileCatalogue
 from ndacc_lidar.formats.paths import Paths, walk_files
 from ndacc_lidar.formats.raw import read_records
 from ndacc_lidar.formats.raw.salvage import salvage_times
@@ -27,7 +27,7 @@ _GROUPS_PER_WORKER = 8
 
 def list_files(
     state: sqlite3.Connection, settings: Settings, raw: Paths, ignored: Collection[str]
-) -> Catalogue:
+) -> FileCatalogue:
     """All input files but those whose real path is ``ignored``."""
     clocks = [
         (period.start, period.stop, period.changes["station"])
@@ -42,10 +42,12 @@ def list_files(
         for real, path in walk_files(raw)
         if real not in ignored
     )
-    return Catalogue(state, files, dating)
+    return FileCatalogue(state, files, dating)
 
 
-def date_files(catalogue: Catalogue, settings: Settings, pool: Pool, progress: Progress) -> None:
+def date_files(
+    catalogue: FileCatalogue, settings: Settings, pool: Pool, progress: Progress
+) -> None:
     """Have the workers read the headers of the files that are new to the catalogue."""
     total, done = catalogue.undated_count(), 0
     group_size = min(total // (_GROUPS_PER_WORKER * max(pool.size(), 1)) + 1, _LARGEST_GROUP)

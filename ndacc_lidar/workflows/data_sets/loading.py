@@ -28,7 +28,7 @@ _FILES_OF_BUDGETS_HELD = 16
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class LoadedProfile:
     """A profile, and where it came from."""
 
     sounding: Sounding
@@ -44,7 +44,7 @@ class Loaded:
 
     catalogue: Catalogue
     positions: Positions
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, LoadedProfile] = field(default_factory=dict)
     removed: Counter[str] = field(default_factory=Counter)
     depends_on: set[str] = field(default_factory=set)
     units: str = ""
@@ -113,7 +113,7 @@ def load_wanted(
             elif kept := screen(sounding, rules, data_set, loaded.removed):
                 half = profiles.halves[place] if profiles.halves else ""
                 row = int(part.rows[number - starts[index]])
-                loaded.entries[number] = Entry(kept, part, row, profiles.name, half)
+                loaded.entries[number] = LoadedProfile(kept, part, row, profiles.name, half)
     if not catalogue.fields:
         _remove_copies(loaded)
     return loaded
@@ -140,7 +140,7 @@ def _remove_copies(loaded: Loaded) -> None:
     loaded.remove(sorted(copies), "same measurement as in another file (profiles)")
 
 
-def _one_instrument(one: Entry, other: Entry) -> bool:
+def _one_instrument(one: LoadedProfile, other: LoadedProfile) -> bool:
     """Whether profiles of one time and place are copies, and not, say, two sondes on a balloon."""
     if one.part.format != other.part.format:
         return True

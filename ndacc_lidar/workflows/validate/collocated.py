@@ -9,7 +9,7 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.collocation import distance_m, join
-from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import in_pieces, time_blocks
 from ndacc_lidar.validation.matching import clusters
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
@@ -28,7 +28,7 @@ from ndacc_lidar.workflows.validate.steps import (
 _MOST_HAT_LEVELS = 500
 
 
-def fioletov(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def fioletov(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """Both data sets' errors."""
     pairs, options = sources.matched(*indices), sources.options
     blocks = None if options.published else blocks_of(sources, pairs)
@@ -45,7 +45,7 @@ def fioletov(sources: Sources, indices: tuple[int, ...]) -> Finding:
     return _finding("fioletov", estimate, pairs, indices, blocks)
 
 
-def model(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def model(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """The first data set's error; the second is the model."""
     pairs = sources.matched(*indices)
     blocks = blocks_of(sources, pairs)
@@ -55,7 +55,7 @@ def model(sources: Sources, indices: tuple[int, ...]) -> Finding:
     return _finding("model", estimate, pairs, indices, blocks)
 
 
-def reference(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def reference(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """The first data set's error; the second is the reference."""
     pairs = sources.matched(*indices)
     blocks = blocks_of(sources, pairs)
@@ -69,7 +69,7 @@ def reference(sources: Sources, indices: tuple[int, ...]) -> Finding:
     return _finding("reference", estimate, pairs, indices, blocks)
 
 
-def triple_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def triple_collocation(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """All three errors, on the scale of the first data set."""
     triplets = sources.matched(*indices)
     blocks = blocks_of(sources, triplets)
@@ -79,7 +79,7 @@ def triple_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
     return _finding("triple-collocation", estimate, triplets, indices, blocks)
 
 
-def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """All three error covariances, with those that were propagated."""
     triplets, options = sources.matched(*indices), sources.options
     if sources.altitude_m.size > _MOST_HAT_LEVELS:
@@ -109,7 +109,7 @@ def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> Finding:
     return replace(finding, propagated_correlations=propagated)
 
 
-def von_clarmann(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def von_clarmann(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """All three errors; each pairing is collocated and harmonised on its own."""
     pairings = [sources.matched(indices[i], indices[j]) for i, j in PAIRINGS]
     blocks = _linked_blocks(pairings, 3600 * sources.options.block_hours)
@@ -125,7 +125,7 @@ def von_clarmann(sources: Sources, indices: tuple[int, ...]) -> Finding:
     )
     counts = " + ".join(str(len(pairs)) for pairs in pairings)
     harmonisation = " ".join(dict.fromkeys(pairs.harmonisation for pairs in pairings))
-    return Finding(
+    return MethodResult(
         method="von-clarmann",
         estimate=estimate,
         names=names_of([*pairings[0].members, pairings[1].members[1]], indices),
@@ -163,10 +163,10 @@ def _finding(
     matches: Matches,
     indices: tuple[int, ...],
     blocks: Integers | None,
-) -> Finding:
+) -> MethodResult:
     names, judged = names_of(matches.members, indices), len(estimate.count)
     kind = "triplet(s)" if len(indices) == 3 else f"pair(s) of {' and '.join(names)}"
-    return Finding(
+    return MethodResult(
         method=method,
         estimate=estimate,
         names=names[:judged],

@@ -11,7 +11,7 @@ from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.collocated import Member
 from ndacc_lidar.validation.collocation import distance_m, join, longitude_difference_deg
-from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import each_once, overlap, profile_blocks, separation
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
 from ndacc_lidar.validation.methods.structure_function import POWERS
@@ -26,7 +26,7 @@ _MOST_DIFFERENCES = 5_000_000
 _LAGS_IN_A_BLOCK = 4
 
 
-def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def self_collocation(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """On the halves of split nights if there are any, else on the closest neighbours."""
     pairs = sources.matched(*indices) if len(indices) == 2 else sources.own_pairs(*indices)
     is_split = are_halves(pairs)
@@ -54,7 +54,7 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
         seed=sources.options.seed,
     )
     names = " and ".join(dict.fromkeys(member.name for member in pairs.members))
-    return Finding(
+    return MethodResult(
         method="self-collocation",
         estimate=noted(estimate, *notes),
         names=(f"{names}, one half" if split else names,),
@@ -64,7 +64,7 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> Finding:
     )
 
 
-def structure_function(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def structure_function(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """On all pairs that lie within one block, so that blocks share no profile."""
     options, notes = sources.options, list[str]()
     pairs = _of_separate_records(sources.own_pairs(*indices), notes)
@@ -95,7 +95,7 @@ def structure_function(sources: Sources, indices: tuple[int, ...]) -> Finding:
         blocks=blocks,
         seed=options.seed,
     )
-    return Finding(
+    return MethodResult(
         method="structure-function",
         estimate=noted(estimate, *notes),
         names=(pairs.members[0].name,),

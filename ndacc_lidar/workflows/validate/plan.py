@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.validation.findings import Finding, Validation
+from ndacc_lidar.validation.findings import MethodResult, Validation
 from ndacc_lidar.validation.methods import Flag
 from ndacc_lidar.workflows.validate import collocated, one_instrument, uncollocated
 from ndacc_lidar.workflows.validate.sources import Sources
 
-_RUNS: dict[str, Callable[[Sources, tuple[int, ...]], Finding]] = {
+_RUNS: dict[str, Callable[[Sources, tuple[int, ...]], MethodResult]] = {
     "self-collocation": one_instrument.self_collocation,
     "structure-function": one_instrument.structure_function,
     "fioletov": collocated.fioletov,
@@ -83,7 +83,7 @@ def _hold_halves(sources: Sources, indices: tuple[int, ...]) -> bool:
         return False
 
 
-def _run(method: str, sources: Sources, indices: tuple[int, ...]) -> Finding:
+def _run(method: str, sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """A method that gives no number at any level has failed."""
     finding = _RUNS[method](sources, indices)
     estimate = finding.estimate

@@ -9,7 +9,7 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.validation import methods
-from ndacc_lidar.validation.findings import Finding
+from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import time_blocks
 from ndacc_lidar.validation.methods.differential import GROUPS
 from ndacc_lidar.workflows.validate.sources import Sources
@@ -20,7 +20,7 @@ _MOST_LATITUDE_APART_DEG = 10
 _LEAST_MONTHS_SHARED = 0.5
 
 
-def differential(sources: Sources, indices: tuple[int, ...]) -> Finding:
+def differential(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     """Each data set's error, or that of each precision group of a single one."""
     options = sources.options
     if options.method is None and len(indices) > 1:
@@ -50,7 +50,7 @@ def differential(sources: Sources, indices: tuple[int, ...]) -> Finding:
     ]
     if len(indices) == 1:
         names = tuple(f"{names[0]}, group {group + 1} of {groups}" for group in range(groups))
-    return Finding(
+    return MethodResult(
         method="differential",
         estimate=estimate,
         names=names,

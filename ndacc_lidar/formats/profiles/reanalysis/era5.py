@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from ndacc_lidar.formats.profiles.content import Content
-from ndacc_lidar.formats.profiles.reanalysis.grid import Layout, open_field
+from ndacc_lidar.formats.profiles.reanalysis.grid import GridNames, open_field
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import FieldFile
 from ndacc_lidar.model.quantities import GEOPOTENTIAL_HEIGHT, OZONE, TEMPERATURE
 
-_LAYOUT = Layout(
+_LAYOUT = GridNames(
     name="ERA5",
     time=("valid_time", "time"),
     level=("pressure_level", "level", "isobaricInhPa", "model_level"),

@@ -34,7 +34,7 @@ _Weights = list[tuple[int, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class GridNames:
     """A product's names for things. Each coordinate has the alternatives met."""
 
     name: str
@@ -70,7 +70,7 @@ class _Grid:
         return all(self.weights(latitude_deg, longitude_deg))
 
 
-def open_field(layout: Layout, path: Path, quantity: str) -> FieldFile:
+def open_field(layout: GridNames, path: Path, quantity: str) -> FieldFile:
     with open_netcdf(path) as dataset:
         held = [key for key, name in layout.variables.items() if name in dataset.variables]
         require(path, quantity, held)
@@ -136,7 +136,7 @@ def _around_the_globe(axis: Floats, value: float) -> _Weights:
 
 
 def _sample(
-    layout: Layout, path: Path, quantity: str, grid: _Grid, positions: Positions
+    layout: GridNames, path: Path, quantity: str, grid: _Grid, positions: Positions
 ) -> ProfileSet:
     steps = [int(np.abs(grid.time_s - time_s).argmin()) for time_s in positions.time_s]
     places = list(zip(positions.latitude_deg, positions.longitude_deg, strict=True))

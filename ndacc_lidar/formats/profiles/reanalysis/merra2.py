@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from ndacc_lidar.formats.profiles.content import Content
-from ndacc_lidar.formats.profiles.reanalysis.grid import Layout, open_field
+from ndacc_lidar.formats.profiles.reanalysis.grid import GridNames, open_field
 from ndacc_lidar.model.profile_set import FieldFile
 from ndacc_lidar.model.quantities import GEOPOTENTIAL_HEIGHT, OZONE, TEMPERATURE
 
-_LAYOUT = Layout(
+_LAYOUT = GridNames(
     name="MERRA-2",
     time=("time",),
     level=("lev",),

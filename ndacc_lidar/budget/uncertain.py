@@ -19,7 +19,7 @@ Draws: TypeAlias = Mapping[Mode, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Uncertain:
     """Values on a range of the grid's levels, with their signed modes and detection noise.
 
     Arithmetic applies the law of propagation (Leblanc et al. 2016, Eq. 2). In a Monte Carlo run
@@ -37,7 +37,7 @@ class Estimate:
     @classmethod
     def of_input(
         cls, levels: range, values: Floats, changes: Mapping[Mode, Floats], draws: Draws
-    ) -> "Estimate":
+    ) -> "Uncertain":
         """Introduce an input with its errors. This is all that a new source of error needs."""
         if drawn := [draws[mode] * change for mode, change in changes.items() if mode in draws]:
             return cls(levels, values + sum(drawn))
@@ -57,71 +57,71 @@ class Estimate:
         on_changes: Callable[[Floats], Floats],
         on_noise: Callable[[Noise], Noise],
         levels: range | None = None,
-    ) -> "Estimate":
+    ) -> "Uncertain":
         """The result of a step, given its values and its derivative."""
         levels = self.levels if levels is None else levels
         if values.ndim > 1:
-            return Estimate(levels, values)
+            return Uncertain(levels, values)
         changes = on_changes(self.changes) if self.modes else self.changes
         noise = {name: on_noise(part) for name, part in self.noise.items()}
-        return Estimate(levels, values, self.modes, changes, noise)
+        return Uncertain(levels, values, self.modes, changes, noise)
 
-    def mapped(self, values: Floats, derivative: Floats) -> "Estimate":
+    def mapped(self, values: Floats, derivative: Floats) -> "Uncertain":
         """The result of a step that treats each level alone."""
         return self._after(
             values, lambda rows: rows * derivative, lambda noise: noise.scaled(derivative)
         )
 
-    def scaled(self, factor: Floats) -> "Estimate":
+    def scaled(self, factor: Floats) -> "Uncertain":
         """Times an exactly known factor at each level."""
         return self.mapped(self.values * factor, factor)
 
-    def log(self) -> "Estimate":
+    def log(self) -> "Uncertain":
         """The natural logarithm, whose errors are the relative errors."""
         if self.is_drawn:
             # A draw that is not positive is lost: it becomes NaN, and is counted as such.
             values = self.values
             if not values.min() > 0:
                 values = np.where(values > 0, values, np.nan)
-            return Estimate(self.levels, np.log(values))
+            return Uncertain(self.levels, np.log(values))
         return self.mapped(np.log(self.values), 1 / self.values)
 
-    def exp(self) -> "Estimate":
+    def exp(self) -> "Uncertain":
         """The inverse of ``log``."""
         values = np.exp(self.values)
         return self.mapped(values, values)
 
-    def __add__(self, other: "Estimate") -> "Estimate":
+    def __add__(self, other: "Uncertain") -> "Uncertain":
         return self._with_errors_of(other, self.values + other.values)
 
-    def __neg__(self) -> "Estimate":
+    def __neg__(self) -> "Uncertain":
         return self.scaled(np.full(len(self.levels), -1.0))
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
+    def __sub__(self, other: "Uncertain") -> "Uncertain":
         return self + -other
 
-    def __mul__(self, other: "Estimate") -> "Estimate":
+    def __mul__(self, other: "Uncertain") -> "Uncertain":
         product = self.scaled(other.values)
         return product._with_errors_of(other.mapped(product.values, self.values), product.values)
 
-    def plus_errors_of(self, other: "Estimate") -> "Estimate":
+    def plus_errors_of(self, other: "Uncertain") -> "Uncertain":
         """The same values, with the errors of another path by which inputs reach them."""
         return self._with_errors_of(other, self.values)
 
-    def _with_errors_of(self, other: "Estimate", values: Floats) -> "Estimate":
+    def _with_errors_of(self, other: "Uncertain", values: Floats) -> "Uncertain":
         """Modes with one identity add with their signs, and the others stay side by side.
 
         That one rule is Eqs. 70-72 and 74-76.
         """
         assert self.levels == other.levels
         if values.ndim > 1:
-            return Estimate(self.levels, values)
+            return Uncertain(self.levels, values)
         noise: dict[str, Any] = dict(self.noise)
         for name, part in other.noise.items():
             noise[name] = noise[name].plus(part) if name in noise else part
         if not (self.modes and other.modes):
             only = self if self.modes else other
-            return Estimate(self.levels, values, only.modes, only.changes, noise)
+            return Uncertain(self.levels, values, only.modes, only.changes, noise)
         modes = tuple(dict.fromkeys(self.modes + other.modes))
         if len(modes) == len(self.modes) + len(other.modes):
             changes = np.concatenate([self.changes, other.changes])
@@ -129,9 +129,9 @@ class Estimate:
             changes = np.zeros((len(modes), len(self.levels)))
             changes[: len(self.modes)] = self.changes
             changes[[modes.index(mode) for mode in other.modes]] += other.changes
-        return Estimate(self.levels, values, modes, changes, noise)
+        return Uncertain(self.levels, values, modes, changes, noise)
 
-    def on(self, levels: range) -> "Estimate":
+    def on(self, levels: range) -> "Uncertain":
         """On other levels: cut, or extended with exact zeros."""
         old = self.levels
         if levels == old:
@@ -143,7 +143,7 @@ class Estimate:
             levels,
         )
 
-    def filtered(self, filters: Floats) -> "Estimate":
+    def filtered(self, filters: Floats) -> "Uncertain":
         """Each level replaced by its filter's weighted sum of the levels around it."""
         rows = np.ascontiguousarray(np.atleast_2d(self.values))
         return self._after(
@@ -152,7 +152,7 @@ class Estimate:
             lambda noise: noise.filtered(filters),
         )
 
-    def integrated(self, step: Integration) -> "Estimate":
+    def integrated(self, step: Integration) -> "Uncertain":
         """From the logarithm of density to the temperature of ``step``."""
         return self._after(
             step.temperature_k,
@@ -160,7 +160,7 @@ class Estimate:
             lambda noise: noise.integrated(step),
         )
 
-    def accumulated(self, spacing: float) -> "Estimate":
+    def accumulated(self, spacing: float) -> "Uncertain":
         """The integral from the lowest level up, by the trapezoid rule, of a noiseless quantity."""
         assert not self.noise
 
@@ -169,7 +169,7 @@ class Estimate:
 
         return self._after(integral(self.values), integral, lambda noise: noise)
 
-    def mean(self, over: range, onto: range) -> "Estimate":
+    def mean(self, over: range, onto: range) -> "Uncertain":
         """The mean ``over`` some levels, repeated at each of the levels ``onto``."""
         part, ones = within(over, self.levels), np.ones(len(onto))
         weights = moved(np.full(len(over), 1 / len(over)), over, self.levels)
