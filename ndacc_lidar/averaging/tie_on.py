@@ -3,7 +3,7 @@
 import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans
-from ndacc_lidar.model.profile import LevelFlag
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.physics.constants import GAS_CONSTANT, MOLAR_MASS_OF_AIR
 from ndacc_lidar.physics.gravity import gravity

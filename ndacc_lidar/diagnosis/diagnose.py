@@ -6,7 +6,8 @@ from dataclasses import replace
 from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.diagnosis.cross_checks import channel_agreement, particle_levels
 from ndacc_lidar.diagnosis.notes import merge_notes, setup_notes, temperature_notes
-from ndacc_lidar.model.profile import LevelFlag, Profile
+from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.retrieve import gather

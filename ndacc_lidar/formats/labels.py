@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from ndacc_lidar.formats.transliteration import to_ascii
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.product import Product
-from ndacc_lidar.model.profile import LevelFlag, Profile
+from ndacc_lidar.model.profile import Profile
 
 SIMULATED = "SIMULATED DATA, not a measurement."
 

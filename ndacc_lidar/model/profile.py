@@ -2,19 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from enum import IntFlag
 
 from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.findings import Finding
 from ndacc_lidar.model.uncertainty import Budget
-
-
-class LevelFlag(IntFlag):
-    """Reasons to distrust a level. They warn, and remove nothing."""
-
-    #: The tie-on temperature makes more than half of the level's temperature.
-    TIE_ON_DOMINATED = 1
-    #: The Rayleigh-to-Raman ratio shows particles; known only where both channels reach.
-    AEROSOL_OR_CLOUD_LIKELY = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,3 +94,5 @@ class Profile:
     merges: tuple[MergeCheck, ...]
     #: Warnings that a user of this profile should read.
     notes: tuple[str, ...] = ()
+    #: What the checks found. Each is also among ``notes``, and gives its part of ``flags``.
+    findings: tuple[Finding, ...] = ()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ndacc_lidar.model.components import COMPONENTS, DETECTION
-from ndacc_lidar.model.profile import LevelFlag
+from ndacc_lidar.model.findings import LevelFlag
 
 TIME_UNITS = "seconds since 1970-01-01 00:00:00"
 KELVIN = {"units": "K", "units_metadata": "temperature: on_scale"}

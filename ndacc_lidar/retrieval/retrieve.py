@@ -4,7 +4,8 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, LevelFlag, Profile, TieOn
+from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, Profile, TieOn
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.number_density import number_density

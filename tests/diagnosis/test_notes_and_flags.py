@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ndacc_lidar.diagnosis.diagnose import diagnosed
-from ndacc_lidar.model.profile import LevelFlag
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.setup import set_up

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ndacc_lidar.model.profile import LevelFlag, Profile
+from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.report.night.tables import FLAG_NAMES
 from ndacc_lidar.report.style import BLACK, BLUE, GREY, SERIES, VERMILION, literal, panels
 

@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.product import Product
-from ndacc_lidar.model.profile import LevelFlag, Profile
+from ndacc_lidar.model.profile import Profile
 
 #: The header and the rows.
 Cells: TypeAlias = tuple[list[str], list[list[str]]]

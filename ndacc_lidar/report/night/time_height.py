@@ -10,8 +10,8 @@ from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.product import Product
-from ndacc_lidar.model.profile import LevelFlag
 from ndacc_lidar.report.style import BLACK, literal, panels
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
 from ndacc_lidar.retrieval.screening.verdict import Acceptance

@@ -1,0 +1,1 @@
+"""Fits of what belongs to the instrument, from its own counts."""
