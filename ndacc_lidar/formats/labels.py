@@ -14,6 +14,10 @@ SIMULATED = "SIMULATED DATA, not a measurement."
 _FLAG_MEANINGS = {
     LevelFlag.TIE_ON_DOMINATED: "Temperature depends mostly on the tie-on",
     LevelFlag.AEROSOL_OR_CLOUD_LIKELY: "Aerosol or cloud is likely",
+    LevelFlag.COUNTER: "The counter is in doubt",
+    LevelFlag.BACKGROUND: "The background is in doubt",
+    LevelFlag.CHANNELS_DISAGREE: "Channels disagree",
+    LevelFlag.IMPOSSIBLE_SHAPE: "The signal has a shape that air cannot have",
 }
 
 

@@ -6,7 +6,8 @@ from datetime import timedelta
 import numpy as np
 
 from ndacc_lidar.formats.raw.licel import write_licel
-from ndacc_lidar.model.draft import DraftEntry, DraftTable, draft_text
+from ndacc_lidar.formats.station_draft import draft_text
+from ndacc_lidar.model.draft import DraftEntry, DraftTable
 from ndacc_lidar.simulation.night import simulate_night
 
 

@@ -16,6 +16,10 @@ Cells: TypeAlias = tuple[list[str], list[list[str]]]
 FLAG_NAMES = {
     LevelFlag.TIE_ON_DOMINATED: "mostly tie-on",
     LevelFlag.AEROSOL_OR_CLOUD_LIKELY: "aerosol or cloud likely",
+    LevelFlag.COUNTER: "counter in doubt",
+    LevelFlag.BACKGROUND: "background in doubt",
+    LevelFlag.CHANNELS_DISAGREE: "channels disagree",
+    LevelFlag.IMPOSSIBLE_SHAPE: "impossible shape",
 }
 _MOST_LEVELS = 12
 
