@@ -25,13 +25,18 @@ def diagnosed(setup: Setup) -> Profile:
         particles = particle_levels(setup, unsmoothed, merged.levels)
         flags[particles] |= LevelFlag.AEROSOL_OR_CLOUD_LIKELY.value
     notes = (
+        *map(str, setup.exposure.findings),
         *profile.notes,
         *setup_notes(setup),
         *temperature_notes(setup, merged, profile.temperature_budget),
         *(note for agreement in agreements for note in merge_notes(*agreement)),
     )
     return replace(
-        profile, flags=flags, merges=tuple(check for check, _ in agreements), notes=notes
+        profile,
+        flags=flags,
+        merges=tuple(check for check, _ in agreements),
+        notes=notes,
+        findings=setup.exposure.findings,
     )
 
 

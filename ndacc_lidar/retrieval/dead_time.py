@@ -5,6 +5,8 @@ It is not linear, so it is applied to each raw bin of each record before anythin
 
 import math
 
+import numpy as np
+
 from ndacc_lidar.budget.compiled import kernel
 from ndacc_lidar.model.arrays import Counts, Floats
 
@@ -51,3 +53,21 @@ def add_corrected(
         counts[index] += corrected
         variance[index] += gain * corrected / (1 - true_load) ** 2
         derivative[index] += rate_per_count * corrected * corrected / (1 - true_load)
+
+
+def dead_time_gain(load: Floats, model: str) -> Floats:
+    """Photons per recorded count, at a recorded rate times the dead time of ``load``.
+
+    It is NaN where no true rate gives that load.
+    """
+    load = np.where(load < HIGHEST_LOAD[model], load, np.nan)
+    if model != "paralysable":
+        return 1 / (1 - load)
+    true_load = load
+    for _ in range(100):
+        gain = np.exp(true_load)
+        step = (load * gain - true_load) / (1 - load * gain)
+        if not (np.abs(step) > 1e-12).any():
+            break
+        true_load = true_load + step
+    return gain

@@ -1,19 +1,25 @@
 """Summing records into an exposure, one at a time, so that memory stays flat."""
 
 import math
+import operator
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Counts
+from ndacc_lidar.budget.compiled import kernel
+from ndacc_lidar.model.arrays import Counts, Floats
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.exposure import Exposure, SummedCounts
+from ndacc_lidar.model.exposure import Exposure, RecordedCounts, SummedCounts
 from ndacc_lidar.model.records import Dataset, Record
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.retrieval import geometry
 from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD, add_corrected
 from ndacc_lidar.retrieval.dispersion import layer_scatter
+
+#: A night is kept in at most this many parts, and in over half as many if it has the records.
+_MOST_PARTS = 8
 
 
 def counting_dataset(channel: Channel, record: Record) -> Dataset:
@@ -116,12 +122,100 @@ class _ChannelSum:
         )
 
 
+@kernel
+def _add_recorded(recorded: Counts, per_shot: float, counts: Floats, squares: Floats) -> None:
+    for index in range(recorded.size):
+        count = float(recorded[index])
+        counts[index] += count
+        squares[index] += per_shot * count * count
+
+
+class _DatasetSum:
+    """One dataset's uncorrected sums in each part of the night, laid out like its first record."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self.size, self.duration_s = dataset.counts.size, dataset.bin_duration_s
+        self.wavelength_nm = dataset.wavelength_nm
+        self.parts: list[Floats] = []
+        self.shots: list[int] = []
+
+    def accepts(self, dataset: Dataset | None) -> bool:
+        return (
+            dataset is not None
+            and dataset.photon_counting
+            and dataset.shots > 0
+            and dataset.counts.size == self.size
+            and math.isclose(dataset.bin_duration_s or 0, self.duration_s or 0)
+        )
+
+    def add(self, dataset: Dataset, part: int) -> None:
+        if part == len(self.parts):
+            self.parts.append(np.zeros((2, self.size)))
+            self.shots.append(0)
+        _add_recorded(kernel_counts(dataset, slice(None)), 1 / dataset.shots, *self.parts[part])
+        self.shots[part] += dataset.shots
+
+    def join_pairs(self) -> None:
+        self.parts = list(map(np.add, self.parts[::2], self.parts[1::2]))
+        self.shots = list(map(operator.add, self.shots[::2], self.shots[1::2]))
+
+
+class _PartSums:
+    """Every photon-counting dataset, as the evidence from which a night is judged.
+
+    The number of records is not known beforehand, so parts are joined in pairs as they run out.
+    """
+
+    def __init__(self, record: Record, channels: Sequence[_ChannelSum]) -> None:
+        self._sums = {name: _DatasetSum(dataset) for name, dataset in record.datasets.items()}
+        self._named = {item.channel.dataset: item.duration_s for item in channels}
+        self.times: list[tuple[datetime, datetime]] = []
+        self._records_per_part, self._record_count = 1, 0
+
+    def add(self, record: Record) -> None:
+        # A dataset that no channel names may come and go; it is then no use as a witness.
+        self._sums = {
+            name: item
+            for name, item in self._sums.items()
+            if name in self._named or item.accepts(record.datasets.get(name))
+        }
+        if self._record_count == _MOST_PARTS * self._records_per_part:
+            self._records_per_part *= 2
+            self.times = list(map(_spanned, self.times[::2], self.times[1::2]))
+            for item in self._sums.values():
+                item.join_pairs()
+        part = self._record_count // self._records_per_part
+        for name, item in self._sums.items():
+            item.add(record.datasets[name], part)
+        times = (record.start.astimezone(UTC), record.stop.astimezone(UTC))
+        self.times[part:] = [_spanned(times, *self.times[part:])]
+        self._record_count += 1
+
+    def recorded(self) -> dict[str, RecordedCounts]:
+        return {
+            name: RecordedCounts(
+                counts=counts,
+                squares=squares,
+                shots=np.array(item.shots, float),
+                bin_duration_s=self._named.get(name, item.duration_s),
+                wavelength_nm=item.wavelength_nm,
+            )
+            for name, item in self._sums.items()
+            for counts, squares in [np.stack(item.parts, axis=1)]
+        }
+
+
+def _spanned(*spans: tuple[datetime, datetime]) -> tuple[datetime, datetime]:
+    return min(start for start, _ in spans), max(stop for _, stop in spans)
+
+
 class CountSum:
     """The sum of the records added so far. A record that is refused leaves no trace in it."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._channels: list[_ChannelSum] = []
+        self._parts: _PartSums | None = None
         self._zenith_deg = 0.0
         self._start, self._stop = math.inf, -math.inf
         self._record_count = self._shots = 0
@@ -143,6 +237,8 @@ class CountSum:
         for channel, (recorded, shots) in zip(channels, checked, strict=True):
             channel.add(recorded, shots)
         self._channels, self._zenith_deg = channels, zenith
+        self._parts = self._parts or _PartSums(record, channels)
+        self._parts.add(record)
 
         start, stop = record.start.timestamp(), record.stop.timestamp()
         shots = max(shots for _, shots in checked)
@@ -154,7 +250,7 @@ class CountSum:
 
     def exposure(self) -> Exposure:
         """The sums as they stand."""
-        if not self._record_count:
+        if self._parts is None:
             raise DataError("there is no record to process; check the inputs, --start and --stop")
         return Exposure(
             start=datetime.fromtimestamp(self._start, UTC),
@@ -164,4 +260,6 @@ class CountSum:
             record_count=self._record_count,
             zenith_deg=self._zenith_deg,
             channels={item.channel.name: item.summed() for item in self._channels},
+            datasets=self._parts.recorded(),
+            parts=tuple(self._parts.times),
         )

@@ -78,13 +78,19 @@ class Night:
         for number, index in enumerate(self.verdict.accepted):
             part, position = self.places[index]
             wanted.setdefault(part, {})[position] = number
-        datasets = _datasets(self.settings)
+        named = _datasets(self.settings)
+        # Other photon-counting datasets are read as witnesses, unless they are what is damaged.
+        counting: list[str] | None = None
         for part, numbers in wanted.items():
-            # What cannot be read was reported the first time.
-            for position, read in enumerate(self.parts[part](datasets, lambda fault: None)):
-                if position in numbers:
+            for datasets in (counting, named):
+                # What cannot be read was reported the first time.
+                reads = self.parts[part](datasets, lambda fault: None) if numbers else ()
+                for position, read in enumerate(reads):
+                    if position not in numbers or not read.datasets.keys() >= set(named):
+                        continue
                     record, judged = in_utc(self.settings, read), accepted[numbers[position]]
                     if (record.source, record.start.timestamp()) == (judged.source, judged.start_s):
+                        counting = [n for n, item in read.datasets.items() if item.photon_counting]
                         yield numbers.pop(position), record
             if numbers:
                 source = accepted[min(numbers.values())].source

@@ -7,6 +7,7 @@ from scipy.special import lambertw
 
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.records import Dataset, Record
+from ndacc_lidar.retrieval.dead_time import dead_time_gain
 from ndacc_lidar.retrieval.summing import CountSum
 from tests.support.nights import exposure_of, settings_for
 
@@ -120,3 +121,40 @@ def test_the_sum_does_not_depend_on_how_the_counts_are_stored(kind):
     np.testing.assert_array_equal(stored.counts, plain.counts)
     np.testing.assert_array_equal(stored.variance, plain.variance)
     assert stored.variance_ratio == plain.variance_ratio
+
+
+@pytest.mark.parametrize(
+    ("count", "per_part"), [(1, [1]), (8, [1] * 8), (9, [2, 2, 2, 2, 1]), (53, [8] * 6 + [5])]
+)
+def test_the_recorded_counts_are_kept_from_the_first_bin_in_a_few_parts(count, per_part):
+    exposure = exposure_of(settings_for(), (record(minute + 1, minute) for minute in range(count)))
+    recorded, edges = exposure.datasets["BC0"], np.cumsum([0, *per_part])
+    assert recorded.shots.tolist() == [1000 * records for records in per_part]
+    assert recorded.counts[:, 0].tolist() == np.diff(edges * (edges + 1) / 2).tolist()
+    minutes = [[(time - START).seconds // 60 for time in part] for part in exposure.parts]
+    assert minutes == np.column_stack([edges[:-1], edges[1:]]).tolist()
+
+
+def test_unnamed_datasets_are_kept_if_they_count_photons_in_every_record_alike():
+    def with_others(minute, **others):
+        first = record(5, minute)
+        others = {name: record(counts).datasets["BC0"] for name, counts in others.items()}
+        analog = record(1, photon_counting=False).datasets["BC0"]
+        return replace(first, datasets={**first.datasets, **others, "BT0": analog})
+
+    records = [with_others(0, steady=2, leaves=2, grows=2), with_others(1, steady=3, grows=[1, 1])]
+    datasets = exposure_of(settings_for(), records).datasets
+    assert list(datasets) == ["BC0", "steady"]
+    assert datasets["steady"].counts[:, 0].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize("model", ["non-paralysable", "paralysable"])
+def test_the_dead_time_correction_can_be_redone_from_the_parts_of_an_unsteady_night(model):
+    counts = np.random.default_rng(0).uniform(10_000, 30_000, 64)  # 10 to 30 MHz
+    settings = settings_for(high={"dead_time_model": model})
+    exposure = exposure_of(settings, map(record, counts, range(64)))
+    recorded = exposure.datasets["BC0"]
+    gain = dead_time_gain(recorded.counts_per_shot() / DURATION_S * 4e-9, model)
+    assert gain.min() > 1.06
+    redone = (gain * recorded.counts).sum(axis=0)
+    assert redone[-1] == pytest.approx(exposure.channels["high"].counts[-1], rel=1.5e-3)
