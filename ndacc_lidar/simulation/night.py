@@ -7,15 +7,21 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.records import Dataset, Record
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
-from ndacc_lidar.model.settings.simulation import SimulatedChannel, Simulation
+from ndacc_lidar.model.settings.simulation import Simulation
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED, SPEED_OF_LIGHT
 from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.simulation.faults import (
+    Distortion,
+    induced_rate_hz,
+    instrument_distortions,
+    particle_distortion,
+)
 from ndacc_lidar.simulation.lidar_equation import backscattered, beam_altitude, recorded_rate
 from ndacc_lidar.simulation.truth import Truth, true_atmosphere
 
@@ -34,6 +40,15 @@ class _Rates:
     bin_duration_s: float
     signal: Floats
     background: float
+    induced: Floats | float = 0.0
+    distortions: tuple[Distortion, ...] = ()
+
+    def from_laser(self, start: float, stop: float) -> Floats:
+        """All that the laser causes, between two shares of the night."""
+        signal = self.signal
+        for distortion in self.distortions:
+            signal = signal * distortion.between(start, stop)
+        return signal + self.induced
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +65,21 @@ class SimulatedNight:
         generator = np.random.default_rng([options.seed, 1])
         seconds = max(1, round(3600 * options.duration_h / options.records))
         shots = seconds * options.laser_rate_hz
+        channels = [_true_channel(options, channel) for channel in self.settings.channels]
+        factors = [options.of_channel(channel.name).variance_factor or 1 for channel in channels]
         for index in range(options.records):
-            power = 1 + _POWER_SWING * math.sin(index)
+            shares = index / options.records, (index + 1) / options.records
+            middle = sum(shares) / 2
+            power = (1 + _POWER_SWING * math.sin(index)) * options.laser_at_end**middle
+            sky = options.sky_at_end**middle
             datasets = {}
-            for channel in self.settings.channels:
+            for channel, factor in zip(channels, factors, strict=True):
                 rates = self.rates[channel.name]
-                rate = recorded_rate(channel, power * rates.signal + rates.background)
+                true_rate = power * rates.from_laser(*shares) + sky * rates.background
+                rate = recorded_rate(channel, true_rate)
                 expected = rate * rates.bin_duration_s * shots
                 datasets[channel.dataset] = Dataset(
-                    counts=generator.poisson(expected) if options.noise else expected,
+                    counts=_counted(expected, factor, generator) if options.noise else expected,
                     shots=shots,
                     bin_duration_s=rates.bin_duration_s,
                     wavelength_nm=channel.received_nm,
@@ -103,32 +124,32 @@ def simulate_night(settings: Settings, surroundings: Surroundings | None = None)
                 f"simulation.channel: there is no channel {name!r}; use one of {', '.join(names)}"
             )
     surroundings = surroundings or Surroundings(build_atmosphere(settings, middle_of(settings)))
-    furthest = 1e3 * options.length_km + max(item.range_offset_m for item in settings.channels)
+    offsets = (_true_channel(options, item).range_offset_m for item in settings.channels)
+    furthest = 1e3 * options.length_km + max(offsets)
     truth = true_atmosphere(
         settings,
         surroundings.atmosphere,
         settings.station.altitude_m + max(furthest, 0.0),
-        options.wave_amplitude_k,
+        options,
         np.random.default_rng([options.seed, 0]),
     )
     rates = {item.name: _rates(settings, item, surroundings, truth) for item in settings.channels}
     return SimulatedNight(settings, truth, rates)
 
 
-def _rates(
-    settings: Settings, channel: Channel, surroundings: Surroundings, truth: Truth
-) -> _Rates:
+def _rates(settings: Settings, stated: Channel, surroundings: Surroundings, truth: Truth) -> _Rates:
     options = options_of(settings)
-    strength = options.channel.get(channel.name, SimulatedChannel())
+    planted, channel = options.of_channel(stated.name), _true_channel(options, stated)
     duration = (channel.raw_bin_width_m or options.raw_bin_width_m) / NOMINAL_RANGE_SPEED
     length = SPEED_OF_LIGHT * duration / 2
     bin_count = int(1e3 * options.length_km / length)
     samples = max(2, math.ceil(length / _SAMPLE_M))
     range_m = (np.arange(bin_count * samples) + 0.5) * length / samples + channel.range_offset_m
-    altitude = beam_altitude(settings, range_m)
-    lit = (range_m > length) & (altitude > channel.bottom_m - _GATE_MARGIN_M)
+    altitude = beam_altitude(settings, np.maximum(range_m, 0))
+    gate_m = channel.bottom_m - _GATE_MARGIN_M if planted.gate_km is None else 1e3 * planted.gate_km
+    lit = (range_m > length) & (altitude > gate_m)
 
-    given = strength.one_megahertz_km
+    given = planted.one_megahertz_km
     one_megahertz_m = channel.bottom_m + 12e3 if given is None else 1e3 * given
     if not (lit.any() and altitude[lit][0] <= one_megahertz_m <= altitude[-1]):
         raise SettingsError(
@@ -138,4 +159,33 @@ def _rates(
     signal = np.zeros_like(range_m)
     signal[lit] = backscattered(settings, channel, surroundings, truth, range_m[lit])
     signal *= 1e6 / np.interp(one_megahertz_m, altitude, signal)
-    return _Rates(duration, signal.reshape(bin_count, -1).mean(axis=1), strength.background_hz)
+
+    def by_bin(values: Floats) -> Floats:
+        return np.asarray(values.reshape(bin_count, -1).mean(axis=1))
+
+    distortions = [
+        *instrument_distortions(planted, altitude, gate_m),
+        *(particle_distortion(one, channel, truth, range_m, altitude) for one in options.particles),
+    ]
+    noise = planted.induced_noise
+    return _Rates(
+        bin_duration_s=duration,
+        signal=by_bin(signal),
+        background=planted.background_hz,
+        induced=by_bin(lit * induced_rate_hz(noise, altitude)) if noise else 0.0,
+        distortions=tuple(item._replace(factor=by_bin(item.factor)) for item in distortions),
+    )
+
+
+def _true_channel(options: Simulation, stated: Channel) -> Channel:
+    """With the planted dead time and range offset in place of those that the station states."""
+    planted = options.of_channel(stated.name)
+    keys = ("dead_time_ns", "dead_time_model", "range_offset_m")
+    return stated.model_copy(update=planted.model_dump(include=set(keys), exclude_none=True))
+
+
+def _counted(expected: Floats, variance_factor: float, generator: np.random.Generator) -> Integers:
+    """Poisson counts about a gamma-distributed mean have the larger variance."""
+    if variance_factor > 1:
+        expected = generator.gamma(expected / (variance_factor - 1), variance_factor - 1)
+    return generator.poisson(expected)

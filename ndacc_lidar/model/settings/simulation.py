@@ -4,17 +4,19 @@ from datetime import UTC, datetime
 
 from pydantic import Field, field_validator
 
+from ndacc_lidar.model.settings.faults import Faults, Particles, WarmLayer
 from ndacc_lidar.model.settings.section import (
     Kilometres,
     NotNegative,
+    Number,
     Positive,
     Section,
     Whole,
 )
 
 
-class SimulatedChannel(Section):
-    """How strong one channel's signal and background are."""
+class SimulatedChannel(Faults):
+    """How strong one channel's signal and background are, and its own faults."""
 
     #: Where the true count rate is 1 MHz; by default 12 km above the channel's bottom.
     one_megahertz_km: Kilometres | None = None
@@ -38,8 +40,21 @@ class Simulation(Section):
     #: False writes the expected counts, rounded to whole numbers.
     noise: bool = True
     seed: Whole = Field(0, ge=0)
+    warm_layers: tuple[WarmLayer, ...] = ()
+    particles: tuple[Particles, ...] = ()
+    #: The laser's power and the sky's brightness at the end of the night, over those at its start.
+    laser_at_end: Positive = Field(1.0, le=100)
+    sky_at_end: Number = Field(1.0, gt=0, le=1e6)
+    #: Of every channel that does not give the same key itself.
+    faults: Faults = Field(default_factory=Faults)
     #: By channel name.
     channel: dict[str, SimulatedChannel] = Field(default_factory=dict)
+
+    def of_channel(self, name: str) -> SimulatedChannel:
+        """One channel's own table, filled in from the faults of all."""
+        own = self.channel.get(name, SimulatedChannel())
+        common = {key: value for key, value in self.faults if getattr(own, key) is None}
+        return own.model_copy(update=common)
 
     @field_validator("start")
     @classmethod
