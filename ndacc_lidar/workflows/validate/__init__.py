@@ -10,9 +10,9 @@ from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.formats.validation_files import write_validation
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.findings import Validation
+from ndacc_lidar.validation.runs.options import Options
+from ndacc_lidar.validation.runs.plan import run_methods
 from ndacc_lidar.workflows.data_sets.selection import selection_from
-from ndacc_lidar.workflows.validate.options import Options
-from ndacc_lidar.workflows.validate.plan import run_methods
 from ndacc_lidar.workflows.validate.sources import Sources
 
 logger = logging.getLogger(__name__)
@@ -66,12 +66,12 @@ def validate(
         seed=seed,
         precision=precision,
         mismatch_variance=mismatch_variance,
-        mismatch_field=mismatch_field,
+        mismatch_field=mismatch_field is not None,
         published=published,
         groups=groups,
         latitudes_deg=latitudes_deg,
         powers=powers,
-        wind_profile=wind_profile,
+        wind_profile=wind_profile is not None,
         no_extrapolation=not extrapolation,
     )
     options.check(len(data_sets))
@@ -88,7 +88,16 @@ def validate(
         smoothing=smoothing,
         step_km=step_km,
     )
-    validation = run_methods(Sources(data_sets, selection, options, progress))
+    sources = Sources(data_sets, selection, options, progress, mismatch_field, wind_profile)
+    findings, not_run = run_methods(sources)
+    validation = Validation(
+        quantity=selection.quantity,
+        units=sources.units,
+        altitude_m=sources.altitude_m,
+        findings=findings,
+        not_run=not_run,
+        notes=tuple(sources.notes),
+    )
     _log(validation)
     if output is not None:
         night = ", at night only" if night_only else ""

@@ -2,55 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 
-from ndacc_lidar.formats.paths import Paths
-from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.wind_table import read_wind
+from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.collocated import Collocated, Member
-from ndacc_lidar.validation.collocation import Criteria, find_pairs, join
+from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.matching import at_night
+from ndacc_lidar.validation.runs.options import Options
+from ndacc_lidar.validation.runs.supply import Matches
 from ndacc_lidar.workflows.data_sets.assembly import assemble
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues
 from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_itself, field_at
 from ndacc_lidar.workflows.data_sets.loading import Loaded, load_wanted, remove_halves
 from ndacc_lidar.workflows.data_sets.selection import Selection
-from ndacc_lidar.workflows.validate.options import Options
 
 # Both keep memory near a gigabyte, and are far more than an error bar of 2 % needs.
 _MOST_OWN_PAIRS = 300_000
 _MOST_PROFILES = 20_000
 _PROFILES_PROBED = 2000
-#: The share of the pairs that a model must cover for its mismatch variance to be theirs.
-_LEAST_MODELLED = 0.8
-
-
-@dataclass(frozen=True, eq=False)
-class Matches:
-    """Row ``i`` of every member belongs to match ``i``."""
-
-    members: tuple[Member, ...]
-    harmonisation: str
-
-    def __len__(self) -> int:
-        return len(self.members[0].values)
-
-    @property
-    def values(self) -> list[Floats]:
-        """As the methods take them."""
-        return [member.values for member in self.members]
-
-    @property
-    def uncertainties(self) -> list[Floats]:
-        """The stated random uncertainties, as the methods take them."""
-        return [member.random for member in self.members]
-
-    def take(self, rows: Integers) -> "Matches":
-        """Some of the matches."""
-        return replace(self, members=tuple(member.take(rows) for member in self.members))
 
 
 @dataclass(eq=False)
@@ -61,19 +37,36 @@ class Sources:
     selection: Selection
     options: Options
     progress: Progress
+    field_files: Paths | None
+    wind_table: PathLike | None
     units: str = ""
     #: Used as an ordered set.
     notes: dict[str, None] = field(default_factory=dict)
     _catalogues: dict[int, Catalogue] = field(default_factory=dict)
     _matches: dict[tuple[int, ...], Matches] = field(default_factory=dict)
 
+    def __len__(self) -> int:
+        return len(self.data)
+
+    @property
+    def criteria(self) -> Criteria:
+        """The limits of a match."""
+        return self.selection.criteria
+
     @property
     def altitude_m(self) -> Floats:
         """The common grid; empty until something has been read."""
         return np.empty(0) if self.selection.grid_m is None else self.selection.grid_m
 
-    def catalogue(self, index: int) -> Catalogue:
+    def is_gridded(self, index: int) -> bool:
+        """Whether a data set is a model or a reanalysis."""
+        return bool(self._catalogue(index).fields)
+
+    def positions(self, index: int) -> Positions:
         """When and where all profiles of one data set are."""
+        return self._catalogue(index).positions()
+
+    def _catalogue(self, index: int) -> Catalogue:
         if index not in self._catalogues:
             opened = open_catalogues([self.data[index]], self.selection, self.progress)
             self._catalogues[index] = opened[0]
@@ -86,7 +79,7 @@ class Sources:
             numbers = [index + 1 for index in indices]
             once = replace(self.selection, match="once")
             found = self._on_grid(collocate(inputs, once, numbers=numbers, progress=self.progress))
-            _check_distinct(found)
+            found.check_distinct()
             self._matches[indices] = found
         return self._matches[indices]
 
@@ -118,33 +111,26 @@ class Sources:
             members.append(found.members[place])
         return members, found.harmonisation
 
-    def modelled_mismatch(self, field: Paths, pairs: Matches) -> Floats:
-        """By level, the variance of a model's difference between the two ends of the pairs."""
-        positions = join([member.positions for member in pairs.members])
+    def mismatch_field(self, positions: Positions) -> Floats:
+        """The field of ``--mismatch-field`` as a (position, level) array."""
+        assert self.field_files is not None
         # The limits on the pairs may be far tighter than the field's time step.
         selection = replace(self.selection, criteria=Criteria())
-        sampled = field_at(field, positions, self.altitude_m, selection, progress=self.progress)
-        first, second = np.split(sampled, 2)
-        measured = np.isfinite(pairs.values).all(axis=0)
-        difference = np.ma.masked_invalid(np.where(measured, first - second, np.nan))
-        lacking = difference.count(axis=0) < _LEAST_MODELLED * measured.sum(axis=0)
-        if (lacking | ~measured.any(axis=0)).all():
-            raise DataError(
-                "the mismatch field misses many of the pairs; give one that covers them"
-            )
-        if lacking.any():
-            self._note(
-                f"the mismatch field misses many pairs at {lacking.sum()} level(s), which get no "
-                "estimate"
-            )
-        return np.where(lacking, np.nan, np.ma.filled(difference.var(axis=0, ddof=1), np.nan))
+        return field_at(
+            self.field_files, positions, self.altitude_m, selection, progress=self.progress
+        )
+
+    def wind(self) -> Sequence[Floats]:
+        """The altitudes, the eastward and the northward wind of ``--wind-profile``."""
+        assert self.wind_table is not None
+        return read_wind(Path(self.wind_table))
 
     def _on_grid(self, found: Collocated) -> Matches:
         self.units = found.units
-        self._note(*found.notes, *(f"skipped {line}" for line in found.skipped))
+        self.note(*found.notes, *(f"skipped {line}" for line in found.skipped))
         for name, rule, count in found.removals:
             if count and not rule.startswith("producer"):
-                self._note(f"{name}: {count} left out: {rule}")
+                self.note(f"{name}: {count} left out: {rule}")
         if self.selection.grid_m is not None:
             return Matches(found.members, found.harmonisation)
         low_km, high_km = self.options.range_km or (-np.inf, np.inf)
@@ -158,11 +144,12 @@ class Sources:
         self.selection = replace(self.selection, grid_m=found.altitude_m[levels])
         return Matches(tuple(member.at(levels) for member in found.members), found.harmonisation)
 
-    def _note(self, *lines: str) -> None:
+    def note(self, *lines: str) -> None:
+        """Warn of something in the data sets."""
         self.notes |= dict.fromkeys(lines)
 
     def _measured(self, index: int) -> Catalogue:
-        catalogue = self.catalogue(index)
+        catalogue = self._catalogue(index)
         if catalogue.fields:
             raise DataError(f"{catalogue.label} is a gridded field; this method needs measurements")
         return catalogue
@@ -188,7 +175,7 @@ class Sources:
         if self.selection.night_only:
             wanted = wanted[at_night(positions.take(wanted))]
         if wanted.size > _MOST_PROFILES:
-            self._note(f"{catalogue.label}: {_MOST_PROFILES} of {wanted.size} profiles were drawn")
+            self.note(f"{catalogue.label}: {_MOST_PROFILES} of {wanted.size} profiles were drawn")
             random = np.random.default_rng(self.options.seed)
             wanted = random.choice(wanted, _MOST_PROFILES, replace=False)
         data_set = load_wanted(catalogue, wanted, self.selection.rules, index + 1, self.progress)
@@ -199,15 +186,3 @@ class Sources:
                 "or the rules"
             )
         return data_set
-
-
-def _check_distinct(matches: Matches) -> None:
-    for one, other in combinations(matches.members, 2):
-        both = np.isfinite(one.values + other.values)
-        same = np.all((one.values == other.values) | ~both, axis=1)
-        # A few rounded values can be equal by chance.
-        if np.mean(same & (both.sum(axis=1) > 2)) > 0.5 or (same.all() and both.sum() > 5):
-            raise DataError(
-                f"{one.name} and {other.name} hold the same profiles, whose errors are not "
-                "independent; name different measurements in each --data"
-            )

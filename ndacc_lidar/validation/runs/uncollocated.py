@@ -12,23 +12,23 @@ from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import time_blocks
 from ndacc_lidar.validation.methods.differential import GROUPS
-from ndacc_lidar.workflows.validate.sources import Sources
-from ndacc_lidar.workflows.validate.steps import names_of, noted, resampling_of
+from ndacc_lidar.validation.runs.shared import names_of, noted, resampling_of
+from ndacc_lidar.validation.runs.supply import Supply
 
 # Beyond these, samples are unlikely to hold the same natural variability.
 _MOST_LATITUDE_APART_DEG = 10
 _LEAST_MONTHS_SHARED = 0.5
 
 
-def differential(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def differential(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """Each data set's error, or that of each precision group of a single one."""
-    options = sources.options
+    options = supply.options
     if options.method is None and len(indices) > 1:
         # Unasked, it runs only where it plainly applies; the positions tell, and cost less.
-        positions = [sources.catalogue(index).positions() for index in indices]
+        positions = [supply.positions(index) for index in indices]
         if options.latitudes_deg is None and (doubt := _unlike(positions)):
             raise DataError(f"{doubt} Name the method to run it anyway.")
-    members, harmonisation = sources.samples(indices)
+    members, harmonisation = supply.samples(indices)
     stating = [place for place, member in enumerate(members) if np.isfinite(member.random).any()]
     if options.method is None and stating:
         members, indices = [members[i] for i in stating], tuple(indices[i] for i in stating)

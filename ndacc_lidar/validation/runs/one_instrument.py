@@ -1,10 +1,7 @@
 """Running the methods that need no second instrument."""
 
-from pathlib import Path
-
 import numpy as np
 
-from ndacc_lidar.formats.wind_table import read_wind
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
@@ -15,8 +12,8 @@ from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import each_once, overlap, profile_blocks, separation
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
 from ndacc_lidar.validation.methods.structure_function import POWERS
-from ndacc_lidar.workflows.validate.sources import Matches, Sources
-from ndacc_lidar.workflows.validate.steps import basis_of, blocks_of, mismatch_of, noted
+from ndacc_lidar.validation.runs.shared import basis_of, blocks_of, mismatch_of, noted
+from ndacc_lidar.validation.runs.supply import Matches, Supply
 
 #: Closer than this, two profiles of one data set are from one place.
 _SAME_PLACE_M = 1.0
@@ -26,9 +23,9 @@ _MOST_DIFFERENCES = 5_000_000
 _LAGS_IN_A_BLOCK = 4
 
 
-def self_collocation(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def self_collocation(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """On the halves of split nights if there are any, else on the closest neighbours."""
-    pairs = sources.matched(*indices) if len(indices) == 2 else sources.own_pairs(*indices)
+    pairs = supply.matched(*indices) if len(indices) == 2 else supply.own_pairs(*indices)
     is_split = are_halves(pairs)
     split, notes = bool(is_split.any()), list[str]()
     if split:
@@ -38,20 +35,20 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> MethodResult
         pairs = _of_separate_records(pairs, notes)
     if len(indices) == 1:
         identities = [member.identity for member in pairs.members]
-        apart = separation([item.positions for item in pairs.members], sources.selection.criteria)
+        apart = separation([item.positions for item in pairs.members], supply.criteria)
         pairs = pairs.take(each_once(identities, apart))
     if len(pairs) == 1:
         notes.append("A single pair says little at any one level, and no bias is taken off it.")
     one, other = (member.noise_covariance for member in pairs.members)
-    blocks = None if split else blocks_of(sources, pairs)
+    blocks = None if split else blocks_of(supply, pairs)
     estimate = methods.self_collocation(
         pairs.values,
         pairs.uncertainties,
-        mismatch_variance=0.0 if split else mismatch_of(sources, pairs, indices),
+        mismatch_variance=0.0 if split else mismatch_of(supply, pairs, indices),
         remove_bias=not split and len(pairs) > 1,
         correlation=None if one is None or other is None else correlation_of(one + other),
         blocks=blocks,
-        seed=sources.options.seed,
+        seed=supply.options.seed,
     )
     names = " and ".join(dict.fromkeys(member.name for member in pairs.members))
     return MethodResult(
@@ -64,26 +61,26 @@ def self_collocation(sources: Sources, indices: tuple[int, ...]) -> MethodResult
     )
 
 
-def structure_function(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def structure_function(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """On all pairs that lie within one block, so that blocks share no profile."""
-    options, notes = sources.options, list[str]()
-    pairs = _of_separate_records(sources.own_pairs(*indices), notes)
+    options, notes = supply.options, list[str]()
+    pairs = _of_separate_records(supply.own_pairs(*indices), notes)
     identities = np.concatenate([member.identity for member in pairs.members])
     _, firsts, places = np.unique(identities, return_index=True, return_inverse=True)
     profiles = join([member.positions for member in pairs.members]).take(firsts)
-    criteria = sources.selection.criteria
+    criteria = supply.criteria
     hours = max(options.block_hours, _LAGS_IN_A_BLOCK * criteria.max_hours)
     blocks, other_blocks = np.split(profile_blocks(profiles, 3600 * hours, criteria)[places], 2)
     rows = np.flatnonzero(blocks == other_blocks)
     if not rows.size:
         raise DataError(f"{firsts.size} profiles are too few for a structure function; add more")
-    if rows.size > (most := _MOST_DIFFERENCES // sources.altitude_m.size):
+    if rows.size > (most := _MOST_DIFFERENCES // supply.altitude_m.size):
         notes.append(f"{most} of the {rows.size} pairs were drawn.")
         rows = np.random.default_rng(options.seed).choice(rows, most, replace=False)
     pairs, blocks = pairs.take(rows), blocks[rows]
     first, second = (member.positions for member in pairs.members)
     distance = distance_m(first, second)
-    wind, known = _wind(sources, notes)
+    wind, known = _wind(supply, notes)
     estimate = methods.structure_function(
         [np.where(known, values, np.nan) for values in pairs.values],
         pairs.uncertainties,
@@ -144,15 +141,15 @@ def _background_notes(half: Member) -> list[str]:
     ]
 
 
-def _wind(sources: Sources, notes: list[str]) -> tuple[list[Floats] | None, Booleans]:
+def _wind(supply: Supply, notes: list[str]) -> tuple[list[Floats] | None, Booleans]:
     """The eastward and northward wind by level, and the levels at which it is known."""
-    options, altitude_m = sources.options, sources.altitude_m
-    if options.wind_profile is None:
+    altitude_m = supply.altitude_m
+    if not supply.options.wind_profile:
         return None, np.ones(altitude_m.size, dtype=bool)
-    heights_m, *components = read_wind(Path(options.wind_profile))
+    heights_m, *components = supply.wind()
     known = (altitude_m >= heights_m[0]) & (altitude_m <= heights_m[-1])
     if not known.any():
-        raise DataError(f"{options.wind_profile} covers none of the data's levels; extend it")
+        raise DataError("--wind-profile covers none of the data's levels; extend it")
     if not known.all():
         notes.append(f"{np.sum(~known)} level(s) lie beyond the wind profile, and get no estimate.")
     return [np.interp(altitude_m, heights_m, item) for item in components], known

@@ -14,8 +14,7 @@ from ndacc_lidar.validation.independence import in_pieces, time_blocks
 from ndacc_lidar.validation.matching import clusters
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
 from ndacc_lidar.validation.methods.von_clarmann import PAIRINGS
-from ndacc_lidar.workflows.validate.sources import Matches, Sources
-from ndacc_lidar.workflows.validate.steps import (
+from ndacc_lidar.validation.runs.shared import (
     basis_of,
     blocks_of,
     mismatch_of,
@@ -23,19 +22,20 @@ from ndacc_lidar.workflows.validate.steps import (
     noted,
     resampling_of,
 )
+from ndacc_lidar.validation.runs.supply import Matches, Supply
 
 #: The hat's time and memory grow as the square of the levels.
 _MOST_HAT_LEVELS = 500
 
 
-def fioletov(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def fioletov(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """Both data sets' errors."""
-    pairs, options = sources.matched(*indices), sources.options
-    blocks = None if options.published else blocks_of(sources, pairs)
+    pairs, options = supply.matched(*indices), supply.options
+    blocks = None if options.published else blocks_of(supply, pairs)
     estimate: methods.Estimate = methods.fioletov(
         pairs.values,
         pairs.uncertainties,
-        mismatch_variance=mismatch_of(sources, pairs, indices),
+        mismatch_variance=mismatch_of(supply, pairs, indices),
         published=options.published,
         blocks=blocks,
         seed=options.seed,
@@ -45,46 +45,46 @@ def fioletov(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
     return _finding("fioletov", estimate, pairs, indices, blocks)
 
 
-def model(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def model(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """The first data set's error; the second is the model."""
-    pairs = sources.matched(*indices)
-    blocks = blocks_of(sources, pairs)
+    pairs = supply.matched(*indices)
+    blocks = blocks_of(supply, pairs)
     estimate = methods.model(
-        pairs.values, pairs.uncertainties, blocks=blocks, seed=sources.options.seed
+        pairs.values, pairs.uncertainties, blocks=blocks, seed=supply.options.seed
     )
     return _finding("model", estimate, pairs, indices, blocks)
 
 
-def reference(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def reference(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """The first data set's error; the second is the reference."""
-    pairs = sources.matched(*indices)
-    blocks = blocks_of(sources, pairs)
+    pairs = supply.matched(*indices)
+    blocks = blocks_of(supply, pairs)
     estimate = methods.reference(
         pairs.values,
         pairs.uncertainties,
-        mismatch_variance=mismatch_of(sources, pairs, indices),
+        mismatch_variance=mismatch_of(supply, pairs, indices),
         blocks=blocks,
-        seed=sources.options.seed,
+        seed=supply.options.seed,
     )
     return _finding("reference", estimate, pairs, indices, blocks)
 
 
-def triple_collocation(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def triple_collocation(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """All three errors, on the scale of the first data set."""
-    triplets = sources.matched(*indices)
-    blocks = blocks_of(sources, triplets)
+    triplets = supply.matched(*indices)
+    blocks = blocks_of(supply, triplets)
     estimate = methods.triple_collocation(
-        triplets.values, triplets.uncertainties, blocks=blocks, seed=sources.options.seed
+        triplets.values, triplets.uncertainties, blocks=blocks, seed=supply.options.seed
     )
     return _finding("triple-collocation", estimate, triplets, indices, blocks)
 
 
-def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def three_cornered_hat(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """All three error covariances, with those that were propagated."""
-    triplets, options = sources.matched(*indices), sources.options
-    if sources.altitude_m.size > _MOST_HAT_LEVELS:
+    triplets, options = supply.matched(*indices), supply.options
+    if supply.altitude_m.size > _MOST_HAT_LEVELS:
         raise DataError(
-            f"the data have {sources.altitude_m.size} levels, and the hat takes up to "
+            f"the data have {supply.altitude_m.size} levels, and the hat takes up to "
             f"{_MOST_HAT_LEVELS}; give a wider --step-km or a shorter --range-km"
         )
     positions = [member.positions for member in triplets.members]
@@ -94,12 +94,12 @@ def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> MethodResu
         None if member.noise_covariance is None else correlation_of(member.noise_covariance)
         for member in triplets.members
     )
-    blocks = blocks_of(sources, triplets)
+    blocks = blocks_of(supply, triplets)
     estimate = methods.three_cornered_hat(
         triplets.values,
         triplets.uncertainties,
         distance_m=None if options.no_extrapolation else distances,
-        altitude_m=sources.altitude_m,
+        altitude_m=supply.altitude_m,
         correlations=propagated,
         published=options.published,
         blocks=blocks,
@@ -109,19 +109,19 @@ def three_cornered_hat(sources: Sources, indices: tuple[int, ...]) -> MethodResu
     return replace(finding, propagated_correlations=propagated)
 
 
-def von_clarmann(sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def von_clarmann(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """All three errors; each pairing is collocated and harmonised on its own."""
-    pairings = [sources.matched(indices[i], indices[j]) for i, j in PAIRINGS]
-    blocks = _linked_blocks(pairings, 3600 * sources.options.block_hours)
+    pairings = [supply.matched(indices[i], indices[j]) for i, j in PAIRINGS]
+    blocks = _linked_blocks(pairings, 3600 * supply.options.block_hours)
     estimate = methods.von_clarmann(
         _end_to_end([pairs.values for pairs in pairings]),
         _end_to_end([pairs.uncertainties for pairs in pairings]),
         mismatch_variance=[
-            mismatch_of(sources, pairs, pairing)
+            mismatch_of(supply, pairs, pairing)
             for pairs, pairing in zip(pairings, PAIRINGS, strict=True)
         ],
         blocks=blocks,
-        seed=sources.options.seed,
+        seed=supply.options.seed,
     )
     counts = " + ".join(str(len(pairs)) for pairs in pairings)
     harmonisation = " ".join(dict.fromkeys(pairs.harmonisation for pairs in pairings))

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.validation.findings import MethodResult, Validation
+from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.methods import Flag
-from ndacc_lidar.workflows.validate import collocated, one_instrument, uncollocated
-from ndacc_lidar.workflows.validate.sources import Sources
+from ndacc_lidar.validation.runs import collocated, one_instrument, uncollocated
+from ndacc_lidar.validation.runs.supply import Supply
 
-_RUNS: dict[str, Callable[[Sources, tuple[int, ...]], MethodResult]] = {
+_RUNS: dict[str, Callable[[Supply, tuple[int, ...]], MethodResult]] = {
     "self-collocation": one_instrument.self_collocation,
     "structure-function": one_instrument.structure_function,
     "fioletov": collocated.fioletov,
@@ -28,35 +28,28 @@ _TOO_ALIKE = {
 }
 
 
-def run_methods(sources: Sources) -> Validation:
-    """Run the method that was named, or else all that the data allow."""
+def run_methods(supply: Supply) -> tuple[tuple[MethodResult, ...], dict[str, str]]:
+    """Run the method that was named, or else all that the data allow; and say why not others."""
     findings, not_run = [], {}
-    if sources.options.method is not None:
-        findings.append(_run(sources.options.method, sources, tuple(range(len(sources.data)))))
+    if supply.options.method is not None:
+        findings.append(_run(supply.options.method, supply, tuple(range(len(supply)))))
     else:
-        for method, indices in _candidates(sources):
+        for method, indices in _candidates(supply):
             try:
-                findings.append(_run(method, sources, indices))
+                findings.append(_run(method, supply, indices))
             except DataError as error:
                 numbers = "+".join(str(index + 1) for index in indices)
                 not_run[f"{method} {numbers}"] = str(error)
     if not findings:
         first, cause = next(iter(not_run.items()))
         raise DataError(f"the data allow no method; {first}: {cause}")
-    return Validation(
-        quantity=sources.selection.quantity,
-        units=sources.units,
-        altitude_m=sources.altitude_m,
-        findings=tuple(sorted(findings, key=lambda item: list(_RUNS).index(item.method))),
-        not_run=not_run,
-        notes=tuple(sources.notes),
-    )
+    return tuple(sorted(findings, key=lambda item: list(_RUNS).index(item.method))), not_run
 
 
-def _candidates(sources: Sources) -> Iterator[tuple[str, tuple[int, ...]]]:
+def _candidates(supply: Supply) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Those with most data sets come first, so that the grid is that of the coarsest."""
-    everything = tuple(range(len(sources.data)))
-    measured = tuple(index for index in everything if not sources.catalogue(index).fields)
+    everything = tuple(range(len(supply)))
+    measured = tuple(index for index in everything if not supply.is_gridded(index))
     if not measured:
         raise DataError("every data set is a gridded field; name one that holds measurements")
     if len(everything) == 3:
@@ -68,7 +61,7 @@ def _candidates(sources: Sources) -> Iterator[tuple[str, tuple[int, ...]]]:
         elif other != measured[0]:
             yield "fioletov", (measured[0], other)
             yield "reference", (measured[0], other)
-    if len(measured) == 2 and _hold_halves(sources, measured):
+    if len(measured) == 2 and _hold_halves(supply, measured):
         yield "self-collocation", measured
     for index in measured:
         yield "self-collocation", (index,)
@@ -76,16 +69,16 @@ def _candidates(sources: Sources) -> Iterator[tuple[str, tuple[int, ...]]]:
     yield "differential", measured
 
 
-def _hold_halves(sources: Sources, indices: tuple[int, ...]) -> bool:
+def _hold_halves(supply: Supply, indices: tuple[int, ...]) -> bool:
     try:
-        return bool(one_instrument.are_halves(sources.matched(*indices)).any())
+        return bool(one_instrument.are_halves(supply.matched(*indices)).any())
     except DataError:  # reported by the methods that met it first
         return False
 
 
-def _run(method: str, sources: Sources, indices: tuple[int, ...]) -> MethodResult:
+def _run(method: str, supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """A method that gives no number at any level has failed."""
-    finding = _RUNS[method](sources, indices)
+    finding = _RUNS[method](supply, indices)
     estimate = finding.estimate
     if np.isfinite(estimate.ex_post_variance).any():
         return finding

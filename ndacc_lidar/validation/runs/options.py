@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 
-from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.model.errors import SettingsError
 
 #: The fewest and the most data sets of each method.
@@ -45,12 +44,12 @@ class Options:
     seed: int
     precision: float
     mismatch_variance: Sequence[float] | None
-    mismatch_field: Paths | None
+    mismatch_field: bool
     published: bool
     groups: int | None
     latitudes_deg: Sequence[float] | None
     powers: Sequence[float] | None
-    wind_profile: PathLike | None
+    wind_profile: bool
     no_extrapolation: bool
 
     def check(self, data_sets: int) -> None:

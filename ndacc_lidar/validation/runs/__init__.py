@@ -1,0 +1,1 @@
+"""Running each method on data sets: its matches, its blocks, and what its result rests on."""
