@@ -2,10 +2,8 @@
 
 import re
 
-import numpy as np
-
 from ndacc_lidar.formats.transliteration import to_ascii
-from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.findings import LevelFlag, stretches, stretches_text
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 
@@ -43,9 +41,6 @@ def profile_cautions(profile: Profile) -> list[str]:
     """Sentences that give the flagged levels and the retrieval's notes."""
     cautions = []
     for flag, meaning in _FLAG_MEANINGS.items():
-        flagged = profile.altitude_m[np.flatnonzero(profile.flags & flag)] / 1e3
-        if flagged.size:
-            cautions.append(
-                f"{meaning} at {flagged.size} levels from {flagged[0]:.1f} to {flagged[-1]:.1f} km."
-            )
+        if flagged := stretches(profile.altitude_m, profile.flags & flag != 0):
+            cautions.append(f"{meaning} at {stretches_text(flagged)}.")
     return cautions + [f"{note.rstrip('.')}." for note in profile.notes]

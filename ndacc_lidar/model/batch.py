@@ -23,6 +23,10 @@ class NightSummary:
     notes: tuple[str, ...] = ()
     #: Names of the files in the night's folder, which is named after its date.
     files: tuple[str, ...] = ()
+    #: Free of flags in all of the night's profiles; None if no level is.
+    usable_range_m: tuple[float, float] | None = None
+    #: The kinds of finding, those that flag levels first.
+    findings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,6 +14,7 @@ _MOST_SKIPPED_FILES = 1000
 def index_columns(summary: BatchSummary) -> dict[str, list[Any]]:
     """The index as columns of plain values."""
     nights = summary.nights
+    usable_m = [row.usable_range_m or (None, None) for row in nights]
     return {
         "night": [row.night for row in nights],
         "hours": [_scaled(row.integration_time_s, 3600) for row in nights],
@@ -23,6 +24,9 @@ def index_columns(summary: BatchSummary) -> dict[str, list[Any]]:
         "link": [link.path if (link := _link(row)) else "" for row in nights],
         "reason": [row.reason for row in nights],
         "warnings": [" | ".join(row.notes) for row in nights],
+        "usable_bottom_km": [_scaled(bottom_m, 1e3) for bottom_m, _ in usable_m],
+        "usable_top_km": [_scaled(top_m, 1e3) for _, top_m in usable_m],
+        "findings": [" | ".join(row.findings) for row in nights],
     }
 
 
@@ -40,7 +44,8 @@ def write_index_page(path: Path, settings: Settings, summary: BatchSummary) -> N
         rows = [(str(row.night), row.status, row.reason) for row in troubled]
         table = PageTable(("Night", "Status", "Reason"), rows)
         sections.append(PageSection("Nights that need attention", table=table))
-    header = ("Night", "Hours", "Top (km)", "Rejected records", "Status", "Warnings", "Link")
+    header = ["Night", "Hours", "Top (km)", "Usable (km)", "Rejected records", "Status"]
+    header += ["Found", "Warnings", "Link"]
     text = f"{tally(summary)} A night runs from local solar noon to noon, dated by its evening."
     table = PageTable(header, [_cells(row) for row in summary.nights])
     sections.append(PageSection("All nights", text, table=table))
@@ -59,10 +64,14 @@ def write_index_page(path: Path, settings: Settings, summary: BatchSummary) -> N
 
 def _cells(row: NightSummary) -> list[str | Link]:
     hours, top_km = _scaled(row.integration_time_s, 3600), _scaled(row.top_altitude_m, 1e3)
-    figures = ["", "", ""]
+    figures = ["", "", "", ""]
     if hours is not None:
-        figures = [f"{hours:.2f}", f"{top_km:.1f}", str(row.rejected_records)]
-    return [str(row.night), *figures, row.status, str(len(row.notes) or ""), _link(row) or ""]
+        usable = "none" if row.findings else ""
+        if row.usable_range_m:
+            usable = " to ".join(f"{end_m / 1e3:.1f}" for end_m in row.usable_range_m)
+        figures = [f"{hours:.2f}", f"{top_km:.1f}", usable, str(row.rejected_records)]
+    remarks = [", ".join(row.findings), str(len(row.notes) or "")]
+    return [str(row.night), *figures, row.status, *remarks, _link(row) or ""]
 
 
 def _scaled(value: float | None, unit: float) -> float | None:

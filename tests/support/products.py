@@ -12,8 +12,10 @@ from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, MergeCheck,
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.uncertainty import Budget, Mode, NoiseSensitivity
-from tests.support.nights import ARCHIVE
+from tests.support import nights
 
+#: The flags of a random product are random too.
+ARCHIVE = nights.ARCHIVE | {"keep_flagged": True}
 PI = ARCHIVE["pi"]
 STATION = {"name": "Example", "latitude_deg": 19.54, "longitude_deg": -155.58, "altitude_m": 3400}
 START = datetime(2009, 3, 14, 7, 20, 5, tzinfo=UTC)

@@ -38,7 +38,12 @@ _PRIMARY = (
         ".4E",
         "number_density_budget.combined",
     ),
-    ("Flags: 1 mostly the tie-on, 2 aerosol or cloud likely, 3 both", ".0f", "flags"),
+    (
+        "Flags: sum of 1 mostly the tie-on, 2 aerosol or cloud, 4 counter, 8 background, "
+        "16 channels disagree, 32 impossible shape",
+        ".0f",
+        "flags",
+    ),
 )
 
 

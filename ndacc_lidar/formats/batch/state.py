@@ -17,7 +17,8 @@ from typing import NamedTuple
 from ndacc_lidar.model.batch import NightSummary
 from ndacc_lidar.model.errors import DataError, LidarError
 
-STATE_FORMAT_VERSION = 1
+#: Version 2 adds the usable range and the findings to a night; version 1 is read without them.
+STATE_FORMAT_VERSION = 2
 #: Inside the output folder. Being hidden, it is never taken as input.
 STATE_FOLDER = ".batch"
 
@@ -111,8 +112,10 @@ def load_entries(state: sqlite3.Connection) -> dict[date, Entry]:
     entries = {}
     for name, text in state.execute("SELECT night, entry FROM nights"):
         night, stored = date.fromisoformat(name), json.loads(text)
-        fields = stored["summary"]
-        fields |= {"night": night, "notes": tuple(fields["notes"]), "files": tuple(fields["files"])}
+        fields = {
+            key: tuple(value) if isinstance(value, list) else value
+            for key, value in (stored["summary"] | {"night": night}).items()
+        }
         pair = stored["fingerprint"]
         fingerprint = Fingerprint(pair[0], tuple(pair[1])) if pair else None
         entries[night] = Entry(NightSummary(**fields), fingerprint, stored["written"])

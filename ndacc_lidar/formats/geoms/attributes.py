@@ -11,6 +11,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings.archive import Archive, Person
+from ndacc_lidar.model.usability import faulty_levels
 
 
 def global_attributes(
@@ -29,7 +30,11 @@ def global_attributes(
     simulated = "Simulated temperature" if product.simulated else "Temperature"
     description = f"{simulated} profile from the lidar at {product.settings.station.name}"
     preliminary = "Preliminary." if archive.preliminary else ""
-    cautions = [*product_cautions(product), archive.caveats, *profile_cautions(profile)]
+    cautions = [*product_cautions(product), archive.caveats]
+    if faulty := faulty_levels(profile).sum():
+        fate = "are kept, though in doubt" if archive.keep_flagged else "are written as missing"
+        cautions.append(f"Levels flagged for a fault ({faulty} of {profile.flags.size}) {fate}.")
+    cautions += profile_cautions(profile)
     attributes = {
         **_person("PI", archive.pi),
         **_person("DO", archive.originator or archive.pi),

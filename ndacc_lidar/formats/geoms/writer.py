@@ -19,6 +19,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.archive import Archive
+from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.physics.constants import BOLTZMANN
 
 logger = logging.getLogger(__name__)
@@ -35,6 +36,8 @@ def write_geoms(product: Product, archive: Archive, folder: Path, container: str
     paths = []
     for profile in product.profiles:
         values, notes = _values(profile, product.settings), _notes(profile, product.settings)
+        if not archive.keep_flagged:
+            values |= _withheld(profile, values)
         variables = {
             row.name: _variable(row, values[ours], notes.get(ours, " "))
             for ours, row in rows.items()
@@ -82,6 +85,21 @@ def _values(profile: Profile, settings: Settings) -> dict[str, ArrayLike]:
         values[name + template.RANDOM] = budget.random
         values[name + template.SYSTEMATIC] = budget.systematic
     return values
+
+
+def _withheld(profile: Profile, values: dict[str, ArrayLike]) -> dict[str, ArrayLike]:
+    """Temperature, density and their uncertainties, missing where a fault is flagged."""
+    faulty = faulty_levels(profile)
+    if faulty.all():
+        logger.warning(
+            "every level is flagged, so the GEOMS file holds no temperature; cure the faults, "
+            "or set archive.keep_flagged = true"
+        )
+    return {
+        name + part: np.where(faulty, np.nan, values[name + part])
+        for name in (TEMPERATURE, DENSITY)
+        for part in ("", template.COMBINED, template.RANDOM, template.SYSTEMATIC)
+    }
 
 
 def _mjd2k(time_s: float) -> float:

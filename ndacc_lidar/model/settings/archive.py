@@ -77,5 +77,7 @@ class Archive(Section):
     vocabulary_version: Annotated[Name, _form(r"[0-9]{2}R[0-9]{3}", '"04R051"')] = "04R051"
     #: Corrections to the GEOMS variable table: our name to the template's, or to "" to drop it.
     variable_names: dict[str, VariableName] = Field(default_factory=dict)
+    #: GEOMS has no flags, so levels with a fault are written as missing unless this is true.
+    keep_flagged: bool = False
     ames_format_index: Literal[2110, 2310] = 2110
     ames_ndacc_line: bool = True

@@ -12,6 +12,7 @@ from ndacc_lidar.formats.batch.state import Fingerprint
 from ndacc_lidar.model.batch import NightSummary
 from ndacc_lidar.model.errors import LidarError
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.usability import common_usable_range_m, kinds_found
 from ndacc_lidar.physics.sun import night_bounds
 from ndacc_lidar.workflows.ancillary import ancillary_files
 from ndacc_lidar.workflows.batch.fingerprint import digest, input_signature, software_digest
@@ -117,4 +118,6 @@ def _summary(night: date, processed: Processed) -> NightSummary:
         rejected_records=len(rejected),
         notes=tuple(dict.fromkeys(note for profile in profiles for note in profile.notes)),
         files=tuple(path.name for path in processed.files),
+        usable_range_m=common_usable_range_m(profiles),
+        findings=kinds_found(profiles),
     )

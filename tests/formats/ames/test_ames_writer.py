@@ -52,6 +52,22 @@ def test_values_come_back_to_their_last_digit(tmp_path, index, ndacc_line):
         assert (positions.latitude_deg[row], positions.longitude_deg[row]) == (19.54, -155.58)
 
 
+def test_auxiliary_values_are_what_their_names_say(tmp_path):
+    product = random_product(archive=ARCHIVE)
+    product = with_first_profile(product, integration_time_s=5400.0)
+    [profile] = product.profiles
+    lines = written(tmp_path, product).read_text().splitlines()
+    first = lines.index("Number of altitudes")
+    names = lines[first : lines.index("Tie-on temperature (K)") + 1]
+    numbers = " ".join(lines[1 + int(lines[1].split()[0]) :]).split()[1:]
+    values = dict(zip(names, map(float, numbers), strict=False))
+    assert values["Integration time (h)"] == 1.5
+    assert values["Tie-on temperature (K)"] == pytest.approx(profile.tie_on.temperature_k, abs=1e-3)
+    assert values["Tie-on altitude (m)"] == pytest.approx(profile.altitude_m[-1], abs=0.1)
+    assert (values["Hour (UT)"], values["Minute (UT)"]) == (profile.time.hour, profile.time.minute)
+    assert values["Station altitude (m)"] == 3400
+
+
 def test_the_ndacc_line_has_the_columns_of_a_real_one(tmp_path):
     person = PI | {"name": "Müller-Lüdenscheidt von Berg;Émile"}
     archive = ARCHIVE | {"pi": person, "location": "HOHENPEISSENBERG", "preliminary": True}

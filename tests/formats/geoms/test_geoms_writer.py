@@ -13,6 +13,7 @@ import pytest
 from ndacc_lidar.formats.geoms.template import ROWS, Evidence
 from ndacc_lidar.formats.products import check_formats, write_product
 from ndacc_lidar.model.errors import DataError, SettingsError
+from tests.support import nights
 from tests.support.geoms import JPL, raw_geoms
 from tests.support.outside import ROOT, program, real_file
 from tests.support.products import ARCHIVE, PI, START, STATION, random_product, with_first_profile
@@ -108,6 +109,7 @@ def test_values_and_times_are_in_geoms_units(tmp_path):
         f"{TEMPERATURE}_RESOLUTION.ALTITUDE.IMPULSE.RESPONSE": profile.impulse_response.T,
         "TEMPERATURE_INDEPENDENT_INITIALIZATION": profile.tie_on.temperature_k,
         "ALTITUDE_INDEPENDENT_NORMALIZATION": 14_500,
+        "PRESSURE_INDEPENDENT": 1e3 * np.exp(-profile.altitude_m / 7e3),
     }
     for name, values in expected.items():
         np.testing.assert_allclose(variables[name][0], values, rtol=1e-7, err_msg=name)
@@ -117,6 +119,33 @@ def test_values_and_times_are_in_geoms_units(tmp_path):
     ]
     assert f"{profile.tie_on.temperature_k:.2f} K" in variables[TEMPERATURE][1]["VAR_NOTES"]
     assert re.search("Aerosol or cloud is likely at .* note 0", attributes["DATA_CAVEATS"])
+
+
+def test_the_normalisation_density_is_in_molecules_per_cubic_metre(tmp_path):
+    product = random_product(archive=ARCHIVE)
+    isothermal = np.full(product.profiles[0].altitude_m.size, 250.0)
+    _, variables = written(
+        with_first_profile(product, ancillary_temperature_k=isothermal), tmp_path
+    )
+    # Loschmidt's number holds at 1013.25 hPa and 273.15 K.
+    expected = 2.68678e25 * 1000 * np.exp(-14.5 / 7) / 1013.25 * 273.15 / 250
+    assert variables["NUMBER.DENSITY_INDEPENDENT_NORMALIZATION"][0] == pytest.approx(expected, 1e-5)
+
+
+def test_levels_with_a_fault_are_missing_and_explained(tmp_path, caplog):
+    product = random_product(archive=nights.ARCHIVE)
+    flags = np.zeros_like(product.profiles[0].flags)
+    flags[:3], flags[10], flags[-5:] = 4, 32, 1
+    attributes, variables = written(with_first_profile(product, flags=flags), tmp_path)
+    for name, (values, own) in variables.items():
+        if "_BACKSCATTER" in name and "RESOLUTION" not in name:
+            assert np.flatnonzero(values == own["VAR_FILL_VALUE"]).tolist() == [0, 1, 2, 10], name
+    low_km, high_km = product.profiles[0].altitude_m[[0, 2]] / 1e3
+    assert "(4 of 80) are written as missing" in attributes["DATA_CAVEATS"]
+    assert f"counter is in doubt at {low_km:.1f} to {high_km:.1f} km" in attributes["DATA_CAVEATS"]
+    assert not caplog.text
+    written(with_first_profile(product, flags=flags | 8), tmp_path)
+    assert "every level is flagged" in caplog.text
 
 
 def harp_environment(container, folder):

@@ -48,7 +48,11 @@ def test_a_failed_night_is_recorded_and_the_others_go_on(run, inline, tmp_path):
     with (output / "index.csv").open() as file:
         good, failed, cut = csv.DictReader(file)
     assert (good["night"], good["hours"], good["rejected_records"]) == ("2009-03-13", "2", "0")
-    top_m = read_product(output / good["link"]).profiles[0].altitude_m[-1]
+    (profile,) = read_product(output / good["link"]).profiles
+    top_m, clear_m = profile.altitude_m[-1], profile.altitude_m[profile.flags == 0]
+    usable_km = [float(good[f"usable_{end}_km"]) for end in ("bottom", "top")]
+    assert usable_km == pytest.approx(clear_m[[0, -1]] / 1e3, abs=1e-3)
+    assert clear_m[-1] < top_m
     assert float(good["top_altitude_km"]) == pytest.approx(top_m / 1e3, abs=1e-3)
     assert (failed["status"], failed["link"], "BC0" in failed["reason"]) == ("failed", "", True)
     assert (cut["status"], cut["hours"]) == ("done", "1.5")
@@ -157,8 +161,8 @@ def test_a_state_that_is_in_use_newer_or_damaged_is_refused(run, finished, tmp_p
     with opened_state(output):
         assert "another batch is writing" in refusal()
     with closing(sqlite3.connect(path)) as state:
-        assert state.execute("PRAGMA user_version").fetchone() == (1,)
-        state.execute("PRAGMA user_version = 2")
+        assert state.execute("PRAGMA user_version").fetchone() == (2,)
+        state.execute("PRAGMA user_version = 3")
     assert "upgrade ndacc-lidar" in refusal()
     path.write_bytes(b"not a state" * 100)
     assert "is damaged; delete it" in refusal()
