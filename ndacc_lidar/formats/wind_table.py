@@ -7,11 +7,9 @@ import numpy as np
 from ndacc_lidar.formats.table import Column, read_table, units
 from ndacc_lidar.model.arrays import Floats
 
-# The first spelling is the one that messages suggest.
-_SPEED = dict.fromkeys(["m_s", "ms", "mpers", "ms1"], units.Unit(1))
 _COMPONENTS = (
-    Column("eastward_wind", _SPEED, aliases=("u",)),
-    Column("northward_wind", _SPEED, aliases=("v",)),
+    Column("eastward_wind", units.SPEED, aliases=("u",)),
+    Column("northward_wind", units.SPEED, aliases=("v",)),
 )
 _FASTEST_M_S = 500
 

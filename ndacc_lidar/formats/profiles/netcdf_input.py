@@ -1,6 +1,5 @@
 """Reading other people's netCDF files: missing values, units, times and chosen rows."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -10,44 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ndacc_lidar.formats.profiles.packing import is_packed, unpacked
+from ndacc_lidar.formats.units import BY_SI_UNIT, Unit, stated_unit
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.quantities import MOLE_FRACTION
-from ndacc_lidar.physics.constants import STANDARD_GRAVITY
 
 Conversion: TypeAlias = Callable[[Floats], Floats]
 
-ZERO_CELSIUS_K = 273.15
 #: The arguments of ``calendar_time``, as occultation files name them.
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _BLOCK_VALUES = 2**16
-
-_KELVIN = ("k", "°k", "degk", "degreesk", "kelvin", "degreekelvin", "degreeskelvin")
-_CELSIUS = ("c", "°c", "degc", "degreesc", "celsius", "degreecelsius", "degreescelsius")
-_PER_VOLUME = ("{}-3", "1/{}3", "#/{}3", "molec/{}3", "molecules/{}3", "molec{}-3", "molecules{}-3")
-#: By SI unit: the factor of each spelling met, in lower case and without blanks or any of "*^_.".
-_FACTORS: dict[str, dict[str, float]] = {
-    "K": dict.fromkeys((*_KELVIN, *_CELSIUS), 1),
-    "m": {
-        **dict.fromkeys(("m", "metres", "meters", "metre", "meter", "gpm"), 1),
-        "km": 1e3,
-        # Geopotential, which is read as geopotential height.
-        **dict.fromkeys(("m2s-2", "m2/s2", "j/kg"), 1 / STANDARD_GRAVITY),
-    },
-    "Pa": {"pa": 1, **dict.fromkeys(("hpa", "mb", "mbar", "millibar", "millibars"), 100)},
-    "m-3": {
-        **{spelling.format("m"): 1 for spelling in _PER_VOLUME},
-        **{spelling.format("cm"): 1e6 for spelling in _PER_VOLUME},
-    },
-    MOLE_FRACTION: {
-        **dict.fromkeys(("ppv", "mol/mol", "molmol-1", "1"), 1),
-        **dict.fromkeys(("ppmv", "ppm"), 1e-6),
-        **dict.fromkeys(("ppbv", "ppb"), 1e-9),
-        "pptv": 1e-12,
-    },
-    "kg kg-1": {"kgkg-1": 1, "kg/kg": 1},
-    "s": {"s": 1, "seconds": 1, "min": 60, "h": 3600, "hours": 3600, "days": 86400},
-}
 
 
 @contextmanager
@@ -94,16 +64,13 @@ def rows(stored: Any, indices: Integers) -> Floats:
 def to_si(path: Path, stored: Any, units: str, *, difference: bool = False) -> Conversion:
     """The conversion from a variable's stated units. A ``difference`` takes no offset."""
     stated = str(getattr(stored, "units", ""))
-    spelled = stated.lower().translate(str.maketrans("", "", " *^_."))
-    spelled = re.sub("(asl|amsl|abovesealevel)$", "", spelled)
-    if spelled not in _FACTORS[units]:
+    unit = stated_unit(stated, BY_SI_UNIT[units])
+    if unit is None:
         raise DataError(
             f"{path}: cannot convert the units {stated!r:.40} of {stored.name} to {units}; "
             "correct its units"
         )
-    factor = _FACTORS[units][spelled]
-    offset = ZERO_CELSIUS_K if spelled in _CELSIUS and not difference else 0.0
-    return lambda values: values * factor + offset
+    return (Unit(unit.scale) if difference else unit).to_si
 
 
 def read_si(path: Path, stored: Any, units: str) -> Floats:

@@ -11,7 +11,7 @@ from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, re
 from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.profiles.plausibility import impossible_temperature
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
-from ndacc_lidar.formats.table.columns import words
+from ndacc_lidar.formats.units import words
 from ndacc_lidar.model import quantities
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.errors import DataError
@@ -28,13 +28,6 @@ ALTITUDE = Column("altitude", units.LENGTH, aliases=("alt", "height"))
 TEMPERATURE = Column("temperature", units.TEMPERATURE, aliases=("temp",), gaps=True)
 PRESSURE = Column("pressure", units.PRESSURE, aliases=("pres", "press"), required=False, gaps=True)
 
-_HEADING_UNITS = {
-    "K": units.TEMPERATURE_DIFFERENCE,
-    "Pa": units.PRESSURE,
-    "m": units.LENGTH,
-    "m-3": units.NUMBER_DENSITY,
-    quantities.MOLE_FRACTION: units.MOLE_FRACTION,
-}
 _CLOCK_WORDS = {"time", "hour", "hours", "hh", "hhmm", "ut", "utc", "gmt", "local", "lt", "start"}
 
 _logger = logging.getLogger(__name__)
@@ -72,14 +65,15 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
 
 
 def _columns(quantity: str) -> list[Column]:
-    known = _HEADING_UNITS.get(quantities.units_of(quantity), units.NUMBER)
+    known = units.BY_SI_UNIT.get(quantities.units_of(quantity), units.NUMBER)
+    spread = units.TEMPERATURE_DIFFERENCE if known is units.TEMPERATURE else known
     values = Column(quantity, known, aliases=quantities.synonyms_of(quantity), gaps=True)
     aliases = (f"{quantity}_uncertainty", "random_uncertainty")
     return [
         *POSITION,
         ALTITUDE,
         TEMPERATURE if quantity == quantities.TEMPERATURE else values,
-        Column("uncertainty", known, aliases=aliases, required=False, gaps=True),
+        Column("uncertainty", spread, aliases=aliases, required=False, gaps=True),
         *([] if quantity == quantities.PRESSURE else [PRESSURE]),
     ]
 

@@ -19,9 +19,9 @@ import numpy as np
 
 from ndacc_lidar.formats.raw.contract import duration_of_width, numbered
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
-from ndacc_lidar.formats.table.columns import words
 from ndacc_lidar.formats.table.details import Details
 from ndacc_lidar.formats.text import check_text_size, decode
+from ndacc_lidar.formats.units import words
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import MOST_DATASETS, Dataset, Record

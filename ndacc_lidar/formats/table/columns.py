@@ -1,12 +1,10 @@
 """The columns that a reader asks for, and which heading stands for each."""
 
-import functools
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
-from ndacc_lidar.formats.table.units import NUMBER, Unit, Units
+from ndacc_lidar.formats.units import NUMBER, Unit, Units, words
 from ndacc_lidar.model.errors import DataError
 
 #: How the longer names of units begin, which tells "pressure_torr" from "pressure_source".
@@ -23,13 +21,6 @@ _UNIT_STARTS = (
     "milli",
     "micro",
 )
-
-
-@functools.lru_cache(maxsize=1024)
-def words(heading: str) -> tuple[str, ...]:
-    """A heading without its letter case and punctuation: "Altitude (km)" is altitude, km."""
-    plain = unicodedata.normalize("NFKC", heading.replace("\u00ba", "")).casefold()
-    return tuple(re.findall(r"[^\W_]+", plain.replace("/", " per ").replace("%", " percent ")))
 
 
 @dataclass(frozen=True, eq=False)

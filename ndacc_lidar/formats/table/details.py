@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 
-from ndacc_lidar.formats.table.columns import Column, words
+from ndacc_lidar.formats.table.columns import Column
 from ndacc_lidar.formats.table.numbers import CellError, notation_of, parse_numbers
 from ndacc_lidar.formats.table.reading import Table
 from ndacc_lidar.formats.table.times import parse_times
-from ndacc_lidar.formats.table.units import NUMBER
+from ndacc_lidar.formats.units import NUMBER, words
 from ndacc_lidar.model.errors import DataError
 
 # A spreadsheet saves key and value as two cells, and pads the line with separators.

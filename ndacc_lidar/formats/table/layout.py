@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ndacc_lidar.formats.table.columns import Column, words
+from ndacc_lidar.formats.table.columns import Column
 from ndacc_lidar.formats.table.numbers import is_missing
+from ndacc_lidar.formats.units import words
 from ndacc_lidar.model.errors import DataError
 
 MOST_TITLE_LINES = 300

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ndacc_lidar.formats.table.columns import Column, assign, words
+from ndacc_lidar.formats.table.columns import Column, assign
 from ndacc_lidar.formats.table.layout import Layout, find_layout
 from ndacc_lidar.formats.table.numbers import CellError, is_missing, notation_of, parse_numbers
 from ndacc_lidar.formats.table.times import parse_times, seconds_of
-from ndacc_lidar.formats.table.units import TIME
 from ndacc_lidar.formats.text import read_text
+from ndacc_lidar.formats.units import TIME, words
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import DataError
 
@@ -128,7 +128,7 @@ class Table:
         unit = column.unit_in(self.heading(column.name))
         assert unit is not None
         with np.errstate(over="ignore"):
-            values = self.numbers(column.name, gaps=column.gaps) * unit.scale + unit.offset
+            values = unit.to_si(self.numbers(column.name, gaps=column.gaps))
         self.require(column.name, ~np.isinf(values), "is too large; correct it")
         return values
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, require
-from ndacc_lidar.formats.profiles.netcdf_input import ZERO_CELSIUS_K, calendar_time
+from ndacc_lidar.formats.profiles.netcdf_input import calendar_time
 from ndacc_lidar.formats.profiles.packing import open_bytes
 from ndacc_lidar.formats.profiles.sondes.ascent import ascent
+from ndacc_lidar.formats.units import ZERO_CELSIUS_K
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, one_position, require
-from ndacc_lidar.formats.profiles.netcdf_input import ZERO_CELSIUS_K, calendar_time
+from ndacc_lidar.formats.profiles.netcdf_input import calendar_time
 from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.profiles.sondes.ascent import (
     OZONESONDE_QUANTITIES,
@@ -17,6 +17,7 @@ from ndacc_lidar.formats.profiles.sondes.ascent import (
     ozonesonde_columns,
 )
 from ndacc_lidar.formats.table.numbers import CellError, notation_of, parse_numbers
+from ndacc_lidar.formats.units import ZERO_CELSIUS_K
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import ProfileFile

@@ -8,10 +8,11 @@ import numpy as np
 
 from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, one_position, padded, profile_set, require
-from ndacc_lidar.formats.profiles.netcdf_input import ZERO_CELSIUS_K, calendar_time
+from ndacc_lidar.formats.profiles.netcdf_input import calendar_time
 from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.profiles.sondes.ascent import ascent, flight_file
 from ndacc_lidar.formats.table import Column, parse_table, units
+from ndacc_lidar.formats.units import ZERO_CELSIUS_K
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
