@@ -72,6 +72,11 @@ class ProfileSet:
     depends_on: tuple[str, ...] = ()
     #: How many values or profiles each of the producer's screening rules removed.
     screened: tuple[tuple[str, int], ...] = ()
+    #: Where several centres process one measurement: what each profile is of, such as the receiver
+    #: and transmitter of an occultation, or "". The same event within minutes is one measurement.
+    events: tuple[str, ...] | None = None
+    #: What the reader could not do or had to leave out, to be passed on as warnings.
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
