@@ -9,7 +9,7 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.settings import Settings
-from ndacc_lidar.model.settings.channel import Background
+from ndacc_lidar.model.settings.background import Background
 from ndacc_lidar.model.verification import Check, Verification
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.chain import run_chain

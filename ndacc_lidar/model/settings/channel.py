@@ -4,6 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ndacc_lidar.model.settings.aerosol import Aerosol
+from ndacc_lidar.model.settings.background import Background
 from ndacc_lidar.model.settings.section import (
     Kilometres,
     Name,
@@ -14,22 +16,6 @@ from ndacc_lidar.model.settings.section import (
     Section,
 )
 from ndacc_lidar.model.settings.smoothing import Smoothing
-
-
-class Background(Section):
-    """What is fitted to the counts above the signal (Leblanc et al. 2016, Sect. 4.3)."""
-
-    model: Literal["constant", "linear", "quadratic", "exponential"] = "constant"
-    #: Altitudes; by default the last fifth of the record.
-    range_km: RangeKm | None = None
-    #: Decay length of the exponential model; fitted unless given.
-    scale_km: Positive | None = None
-
-    @model_validator(mode="after")
-    def _scale_needs_exponential(self) -> Self:
-        if self.scale_km is not None and self.model != "exponential":
-            raise ValueError('scale_km goes with model = "exponential"; set that or remove it')
-        return self
 
 
 class TieOnSettings(Section):
@@ -51,14 +37,6 @@ class TieOnSettings(Section):
                 "remove temperature_k and uncertainty_k, or channel"
             )
         return self
-
-
-class Aerosol(Section):
-    """A table of particle backscatter and extinction at the emitted wavelength."""
-
-    table: Name
-    #: Carries the extinction to a Raman channel's received wavelength.
-    angstrom_exponent: Number = Field(1.0, ge=-1, le=4)
 
 
 class Overlap(Section):
@@ -111,6 +89,10 @@ class Channel(Section):
     def is_raman(self) -> bool:
         """Whether the light received is vibrationally shifted; rounding alone is under 2 nm."""
         return abs(self.received_nm - self.emitted_nm) > 2
+
+    def shares_laser_with(self, other: "Channel") -> bool:
+        """Whether both see light that was emitted at one wavelength."""
+        return abs(self.emitted_nm - other.emitted_nm) <= 2
 
     @property
     def bottom_m(self) -> float:

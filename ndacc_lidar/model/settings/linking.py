@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from ndacc_lidar.model.settings.aerosol import MeasuredAerosol
 from ndacc_lidar.model.settings.channel import Channel, Merge
 
 
@@ -56,4 +57,32 @@ def check_links(channels: Sequence[Channel], merges: Sequence[Merge]) -> None:
             raise ValueError(
                 f"channel {channel.name!r}: tie_on.channel must name a higher channel, "
                 f"not {source!r}"
+            )
+
+
+def check_aerosol(aerosol: MeasuredAerosol, channels: Sequence[Channel]) -> None:
+    """Raise ValueError unless the two channels can measure the particles that they name."""
+    by_name = {channel.name: channel for channel in channels}
+    for key, name in (("elastic", aerosol.elastic), ("raman", aerosol.raman)):
+        if name not in by_name:
+            raise ValueError(
+                f"aerosol.{key}: there is no channel {name!r}; use one of {', '.join(by_name)}, "
+                'or in a period reset = ["aerosol"]'
+            )
+        if by_name[name].is_raman != (key == "raman"):
+            kind = "a Raman" if by_name[name].is_raman else "an elastic"
+            raise ValueError(f"aerosol.{key}: {name!r} is {kind} channel; name another")
+        if by_name[name].bottom_m >= 1e3 * aerosol.reference_km[0]:
+            raise ValueError(
+                f"channel {name!r} must start below aerosol.reference_km to measure particles; "
+                "lower its bottom_km"
+            )
+    elastic = by_name[aerosol.elastic]
+    if not elastic.shares_laser_with(by_name[aerosol.raman]):
+        raise ValueError("aerosol: name an elastic and a Raman channel of the same emitted_nm")
+    for channel in channels:
+        if channel.aerosol and channel.shares_laser_with(elastic):
+            raise ValueError(
+                f"[aerosol] and the aerosol table of channel {channel.name!r} would both correct "
+                "it; remove one"
             )

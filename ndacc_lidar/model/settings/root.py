@@ -8,10 +8,11 @@ from typing import Any, Self
 from pydantic import Field, PrivateAttr, ValidationError, field_validator, model_validator
 
 from ndacc_lidar.model.errors import SettingsError
+from ndacc_lidar.model.settings.aerosol import MeasuredAerosol
 from ndacc_lidar.model.settings.ancillary import Ancillary, CrossSection, Uncertainty
 from ndacc_lidar.model.settings.archive import Archive
 from ndacc_lidar.model.settings.channel import Channel, Merge
-from ndacc_lidar.model.settings.linking import check_links
+from ndacc_lidar.model.settings.linking import check_aerosol, check_links
 from ndacc_lidar.model.settings.periods import Period
 from ndacc_lidar.model.settings.screening import Screening
 from ndacc_lidar.model.settings.section import Section, Whole, describe
@@ -32,6 +33,7 @@ class Settings(Section):
     cross_sections: tuple[CrossSection, ...] = Field((), alias="cross_section")
     channels: tuple[Channel, ...] = Field(alias="channel", min_length=1)
     merges: tuple[Merge, ...] = Field((), alias="merge")
+    aerosol: MeasuredAerosol | None = None
     screening: Screening = Field(default_factory=Screening)
     archive: Archive | None = None
     simulation: Simulation | None = None
@@ -51,6 +53,8 @@ class Settings(Section):
     @model_validator(mode="after")
     def _channels_make_one_profile(self) -> Self:
         check_links(self.channels, self.merges)
+        if self.aerosol:
+            check_aerosol(self.aerosol, self.channels)
         return self
 
     @classmethod
