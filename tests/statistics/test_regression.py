@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ndacc_lidar.statistics.regression import YEAR_S, fit_trend
+from ndacc_lidar.statistics.regression import YEAR_S, fit_trend, regress
 
 DECADE_S = 10 * YEAR_S
 
@@ -81,3 +81,19 @@ def test_no_trend_from_too_little():
     assert fit_trend(times(100, years=1.4), np.ones(100)) is None
     assert fit_trend(times(), np.full(150, np.nan)) is None
     assert fit_trend(times(), np.ones(150), proxies=times()[:, None]) is None
+
+
+def test_the_constant_is_the_value_where_the_terms_are_zero():
+    time_s, random = times(), np.random.default_rng(5)
+    term = random.uniform(1e-12, 2e-12, time_s.size)
+    fit = regress(time_s, 4 + 3e12 * term + 9 * np.cos(2 * np.pi * time_s / YEAR_S), term[:, None])
+    assert (fit.constant, *fit.coefficients) == pytest.approx((4, 3e12))
+    assert np.isnan(regress(time_s, term, np.ones((time_s.size, 1))).constant)
+
+
+def test_a_mean_of_red_noise_gets_its_real_scatter():
+    random, time_s = np.random.default_rng(6), np.sort(times(200))
+    series = (red_noise(random, time_s, 60 * 86400) for _ in range(200))
+    fits = [regress(time_s, values, harmonics=0) for values in series]
+    ratios = [fit.constant / fit.constant_uncertainty for fit in fits]
+    assert np.std(ratios) == pytest.approx(1, abs=0.15)
