@@ -45,7 +45,7 @@ class Finding:
     channels
         The channels at fault, or the suspects; empty if it concerns the whole night.
     range_m
-        The altitudes between which it was seen, in m.
+        The altitudes between which the signal itself is spoiled, in m.
     significance
         How far the evidence stands out of the noise, in standard deviations.
     effect_k
@@ -77,6 +77,31 @@ class Finding:
         subject = " and ".join(map(repr, self.channels))
         prefix = f"channel{'s' * (len(self.channels) > 1)} {subject}: " if subject else ""
         return prefix + "; ".join(filter(None, [*parts, self.remedy]))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Evidence:
+    """One signal over that of clear air, from the first bin until it is lost in noise.
+
+    All the signals of a profile start on one grid, so two can be divided as far as both reach.
+
+    Attributes
+    ----------
+    name
+        A channel's, or "dataset" and the name of one that no channel uses.
+    altitude_m
+        Of slabs of whole layers, at least about 300 m deep.
+    over_clear_air
+        Corrected as the station file says, and scaled to a median of one where it is used.
+        Clear air is the ancillary atmosphere, so real air departs from one by some percent.
+    noise
+        The standard deviation that detection noise gives it.
+    """
+
+    name: str
+    altitude_m: Floats
+    over_clear_air: Floats
+    noise: Floats
 
 
 def flags_of(findings: Iterable[Finding], altitude_m: Floats) -> Integers:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from ndacc_lidar.model.arrays import Floats, Integers
-from ndacc_lidar.model.findings import Finding
+from ndacc_lidar.model.findings import Evidence, Finding
 from ndacc_lidar.model.uncertainty import Budget
 
 
@@ -96,3 +96,5 @@ class Profile:
     notes: tuple[str, ...] = ()
     #: What the checks found. Each is also among ``notes``, and gives its part of ``flags``.
     findings: tuple[Finding, ...] = ()
+    #: The signals that the checks judged: the channels, lowest first, and then other datasets.
+    evidence: tuple[Evidence, ...] = ()

@@ -1,6 +1,5 @@
 """The groups that hold each channel's own profile and signal, and the checks of the merges."""
 
-import math
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ndacc_lidar.formats.netcdf.budgets import budget_variables, read_budgets
-from ndacc_lidar.formats.netcdf.container import StoredGroup, text_variable
+from ndacc_lidar.formats.netcdf.container import StoredGroup, optional, text_variable
 from ndacc_lidar.formats.netcdf.padding import level_range, padded, read_runs
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.level_grid import LevelGrid
@@ -141,8 +140,8 @@ def _signal(own: dict[str, Any]) -> ChannelSignal:
         counts=own["counts"][layers],
         background=own["background"][layers],
         background_range_m=tuple(own["background_range"].tolist()),
-        background_chi_squared=_optional(own["background_chi_squared"]),
-        variance_ratio=_optional(own["variance_ratio"]),
+        background_chi_squared=optional(own["background_chi_squared"]),
+        variance_ratio=optional(own["variance_ratio"]),
         variance_factor=float(own["variance_factor"]),
         shots=int(own["shots"]),
     )
@@ -176,7 +175,7 @@ def read_merges(group: StoredGroup) -> list[tuple[MergeCheck, ...]]:
     lows, highs = group.texts("low"), group.texts("high")
     return [
         tuple(
-            MergeCheck(low=low, high=high, range_m=tuple(range_m), chi_squared=_optional(value))
+            MergeCheck(low=low, high=high, range_m=tuple(range_m), chi_squared=optional(value))
             for low, high, range_m, value in zip(lows, highs, ranges, values, strict=True)
         )
         for ranges, values in zip(group["range"].tolist(), group["chi_squared"], strict=True)
@@ -187,7 +186,3 @@ def _shared(lists: Sequence[list[Any]], what: str) -> list[Any]:
     if any(items != lists[0] for items in lists):
         raise DataError(f"the profiles have different {what}; write them as separate products")
     return lists[0]
-
-
-def _optional(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)

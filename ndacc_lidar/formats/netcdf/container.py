@@ -1,6 +1,7 @@
 """Groups of variables to and from a netCDF-4 file, with text that comes back unchanged."""
 
 import errno
+import math
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -16,7 +17,7 @@ from ndacc_lidar.model.variables import Variable
 
 #: The root attribute that marks a product, and gives the version of its layout.
 VERSION_ATTRIBUTE = "ndacc_lidar_product_version"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 #: A smaller array gains less from compression than its index of chunks costs.
 _COMPRESS_FROM_BYTES = 8192
@@ -95,6 +96,11 @@ def _sees(group: Any, dimension: str) -> bool:
     return group is not None and (dimension in group.dimensions or _sees(group.parent, dimension))
 
 
+def optional(value: float) -> float | None:
+    """A stored number, in which NaN stands for none."""
+    return None if math.isnan(value) else float(value)
+
+
 class StoredGroup:
     """A group of an open product.
 
@@ -106,6 +112,9 @@ class StoredGroup:
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return np.asarray(self._group[name][()])
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._group
 
     def group(self, name: str) -> "StoredGroup":
         """A group within this one."""

@@ -2,13 +2,13 @@
 
 import json
 from datetime import UTC, datetime
-from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
 from ndacc_lidar.formats.netcdf.budgets import read_budgets
 from ndacc_lidar.formats.netcdf.channels import read_channels, read_merges, stored_tie_on
 from ndacc_lidar.formats.netcdf.container import StoredGroup, open_product
+from ndacc_lidar.formats.netcdf.findings import in_runs, read_evidence, read_findings
 from ndacc_lidar.formats.netcdf.padding import read_runs
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.product import Product
@@ -51,6 +51,9 @@ def _read_profiles(root: StoredGroup) -> tuple[Profile, ...]:
         "merges": read_merges(retrieval.group("merges")),
         "notes": _read_notes(retrieval.group("provenance")),
     }
+    # Version 1 has neither.
+    for name, read in (("findings", read_findings), ("evidence", read_evidence)):
+        columns[name] = read(retrieval.group(name)) if name in retrieval else [()] * len(runs)
     altitude_m = root["altitude"]
     return tuple(
         _profile({name: column[time] for name, column in columns.items()}, altitude_m, run)
@@ -59,8 +62,7 @@ def _read_profiles(root: StoredGroup) -> tuple[Profile, ...]:
 
 
 def _read_notes(provenance: StoredGroup) -> list[tuple[str, ...]]:
-    notes = iter(provenance.texts("notes"))
-    return [tuple(islice(notes, count)) for count in provenance["note_count"].tolist()]
+    return in_runs(provenance.texts("notes"), provenance["note_count"])
 
 
 def _profile(own: dict[str, Any], altitude_m: Floats, run: slice) -> Profile:
@@ -86,5 +88,7 @@ def _profile(own: dict[str, Any], altitude_m: Floats, run: slice) -> Profile:
         channels=own["channels"],
         merges=own["merges"],
         notes=own["notes"],
+        findings=own["findings"],
+        evidence=own["evidence"],
         **{field: own[name][run] for name, field in LEVEL_FIELDS.items()},
     )

@@ -9,6 +9,11 @@ from ndacc_lidar.formats.labels import file_stem
 from ndacc_lidar.formats.netcdf.budgets import budget_variables
 from ndacc_lidar.formats.netcdf.channels import channel_variables, merge_variables
 from ndacc_lidar.formats.netcdf.container import text_variable, write_groups
+from ndacc_lidar.formats.netcdf.findings import (
+    counts_variable,
+    evidence_variables,
+    finding_variables,
+)
 from ndacc_lidar.formats.netcdf.padding import level_range
 from ndacc_lidar.model.level_grid import LevelGrid
 from ndacc_lidar.model.product import Product
@@ -34,6 +39,8 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
         ),
         "retrieval/channels": channel_variables(profiles),
         "retrieval/merges": merge_variables(profiles),
+        "retrieval/findings": finding_variables(profiles),
+        "retrieval/evidence": evidence_variables(profiles),
         "retrieval/provenance": _provenance_variables(product),
     }
     if covariance:
@@ -95,11 +102,7 @@ def _provenance_variables(product: Product) -> dict[str, Variable]:
             ("rejection",), [item.reason for item in rejections], "why it was left out"
         ),
         "notes": text_variable(("note",), notes, "warning from the retrieval"),
-        "note_count": Variable(
-            ("time",),
-            np.array([len(profile.notes) for profile in product.profiles], np.int32),
-            {"long_name": "number of notes on the profile", "sample_dimension": "note"},
-        ),
+        "note_count": counts_variable((item.notes for item in product.profiles), "time", "note"),
     }
 
 

@@ -12,6 +12,7 @@ import xarray
 
 from ndacc_lidar.formats.products import read_product, write_product
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.findings import Evidence, Finding
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.uncertainty import Mode
 from tests.support.nights import product_for, settings_for
@@ -75,13 +76,43 @@ def test_a_product_with_nothing_optional_comes_back(tmp_path):
     product = random_product()
     budget = dataclasses.replace(product.profiles[0].temperature_budget, modes={}, noise={})
     bare = dataclasses.replace(
-        with_first_profile(product, temperature_budget=budget, notes=(), merges=(), channels=()),
+        with_first_profile(
+            product,
+            temperature_budget=budget,
+            notes=(),
+            merges=(),
+            channels=(),
+            findings=(),
+            evidence=(),
+        ),
         sources=(),
         rejections=(),
         half="even",
         software_version="0.0.1",
     )
     assert_same(round_trip(bare, tmp_path), bare)
+
+
+def test_findings_and_evidence_come_back(tmp_path):
+    full = Finding(
+        kind="dead time",
+        seen="é",
+        remedy="set it",
+        channels=("low", "high"),
+        range_m=(1.0, 2.0),
+        significance=5.5,
+        effect_k=-3.0,
+        flag=4,
+        flagged_m=((1.0, 1.0), (3.0, 4.0)),
+    )
+    evidence = tuple(
+        Evidence(name=f"of {size}", altitude_m=values, over_clear_air=2 * values, noise=3 * values)
+        for size in (3, 0, 5)
+        for values in [np.arange(float(size))]
+    )
+    findings = (Finding(kind="bare", seen=""), full, full)
+    product = with_first_profile(random_product(2), findings=findings, evidence=evidence)
+    assert_same(round_trip(product, tmp_path), product)
 
 
 def test_any_text_comes_back(tmp_path):
@@ -114,7 +145,11 @@ def test_root_variables_are_the_profiles_padded_with_nan(product, path):
             terms = [levels[name] ** 2 for name in PROMISED_NAMES.split()[6:]]
             np.testing.assert_allclose(sum(terms), levels.u_combined**2, rtol=1e-12)
         assert dataset.time_bounds[0, 0] == np.datetime64("2009-03-14T07:20:05")
-        assert dataset.flags.flag_meanings == "tie_on_dominated aerosol_or_cloud_likely"
+        assert dataset.flags.flag_meanings.split()[:2] == [
+            "tie_on_dominated",
+            "aerosol_or_cloud_likely",
+        ]
+        assert dataset.flags.flag_masks.tolist() == [1, 2, 4, 8, 16, 32]
         assert (dataset.propagation, dataset.station) == ("published", "Maïdo")
         assert json.loads(dataset.settings) == product.settings.to_tables()
 
@@ -188,8 +223,8 @@ def test_profiles_on_different_grids_are_refused(tmp_path):
 def test_a_newer_format_is_refused(tmp_path):
     [path] = write_product(random_product(), tmp_path)
     with netCDF4.Dataset(path, "a") as dataset:
-        dataset.ndacc_lidar_product_version = 2
-    with pytest.raises(DataError, match=r"format version 2.*upgrade ndacc-lidar"):
+        dataset.ndacc_lidar_product_version = 3
+    with pytest.raises(DataError, match=r"format version 3.*upgrade ndacc-lidar"):
         read_product(path)
 
 

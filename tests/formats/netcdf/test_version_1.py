@@ -37,6 +37,7 @@ def test_values_as_they_were_written(product):
     assert [(item.name, item.signal.shots) for item in first.channels] == [
         (name, 180_000) for name in ("raman", "low", "high")
     ]
+    assert (first.findings, first.evidence) == ((), ())
     assert set(first.ancillary_source) == {"sonde.csv", "NRLMSISE-00"}
     np.testing.assert_allclose(first.impulse_response.sum(axis=1), 1)
 
