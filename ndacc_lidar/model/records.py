@@ -17,6 +17,13 @@ _MOST_SHOTS = 10**12
 #: 1.5 mm to 15 km of range, which catches a width in metres or nanoseconds given for seconds.
 _BIN_DURATIONS_S = (1e-11, 1e-4)
 _WAVELENGTHS_NM = (100, 20_000)
+_STATED = {
+    "wavelength_nm": (*_WAVELENGTHS_NM, "nanometres, such as 355"),
+    "emitted_nm": (*_WAVELENGTHS_NM, "nanometres, such as 355"),
+    "bins_before_shot": (-MOST_BINS, MOST_BINS, "a number of bins"),
+    "trigger_delay_s": (-1e-3, 1e-3, "seconds, such as 250e-9"),
+    "dead_time_s": (0, 1e-6, "seconds, such as 4e-9"),
+}
 _YEARS = (1900, 2200)
 _NUMBERS = (float, int, np.floating, np.integer)
 
@@ -28,6 +35,11 @@ class Dataset:
     ``counts`` are photons summed over ``shots``, uncorrected; without ``photon_counting`` they are
     whatever the file holds. ``bin_duration_s`` and ``wavelength_nm`` are None where the format
     does not hold them. ``description`` helps a person tell datasets apart.
+
+    A format may state that ``bins_before_shot`` bins were recorded before the laser fired, or
+    that recording began ``trigger_delay_s`` after it. Both are applied unless the station file
+    gives ``range_offset_m``. ``emitted_nm``, ``dead_time_s`` and ``paralysable`` serve only
+    ``init``, which copies them into the station file.
     """
 
     counts: NDArray[Any]
@@ -36,6 +48,11 @@ class Dataset:
     wavelength_nm: float | None = None
     photon_counting: bool = True
     description: str = ""
+    bins_before_shot: float = 0.0
+    trigger_delay_s: float = 0.0
+    emitted_nm: float | None = None
+    dead_time_s: float | None = None
+    paralysable: bool | None = None
 
     def __post_init__(self) -> None:
         if type(self.counts) is not np.ndarray:
@@ -50,10 +67,10 @@ class Dataset:
                 f"bin_duration_s is {self.bin_duration_s!r:.40}; "
                 "give seconds, such as 50e-9 for a bin of 7.5 m"
             )
-        if self.wavelength_nm is not None and not _within(self.wavelength_nm, *_WAVELENGTHS_NM):
-            raise DataError(
-                f"wavelength_nm is {self.wavelength_nm!r:.40}; give nanometres, such as 355"
-            )
+        for name, (lowest, highest, remedy) in _STATED.items():
+            value = getattr(self, name)
+            if value is not None and not _within(value, lowest, highest):
+                raise DataError(f"{name} is {value!r:.40}; give {remedy}")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -62,6 +79,10 @@ class Record:
 
     Times without a time zone are on the instrument's clock, which the station's ``utc_offset_h``
     turns into UTC. Site, position and zenith angle are as written, and may be wrong.
+
+    A format without a stop time gives the start again as ``stop``, and the record's shots as
+    ``untimed_shots``; the station's ``laser_rate_hz`` then sets the stop. ``notes`` are the
+    reader's warnings about the record, which reach the product.
     """
 
     source: str
@@ -73,6 +94,8 @@ class Record:
     longitude_deg: float | None = None
     altitude_m: float | None = None
     zenith_deg: float | None = None
+    untimed_shots: int | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.source, str) or not self.source:
@@ -90,6 +113,10 @@ class Record:
             value = getattr(self, name)
             if value is not None and not (isinstance(value, _NUMBERS) and math.isfinite(value)):
                 raise DataError(f"{self.source}: {name} is {value!r:.40}; give a number or none")
+        if self.untimed_shots is not None and not _within(self.untimed_shots, 0, _MOST_SHOTS):
+            raise DataError(f"{self.source}: untimed_shots is no number of shots; give one or none")
+        if not isinstance(self.notes, tuple) or not all(isinstance(x, str) for x in self.notes):
+            raise DataError(f"{self.source}: notes must be a tuple of sentences")
 
 
 @dataclass(frozen=True)

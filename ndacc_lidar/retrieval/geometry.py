@@ -52,6 +52,18 @@ def raw_bin_length(bin_duration_s: float) -> float:
     return SPEED_OF_LIGHT * bin_duration_s / 2
 
 
+def stated_offset_m(dataset: Dataset, bin_duration_s: float) -> float:
+    """The range at which the first bin begins, by what the file says of the shot."""
+    return raw_bin_length(dataset.trigger_delay_s - dataset.bins_before_shot * bin_duration_s)
+
+
+def with_offset(channel: Channel, stated_m: float) -> Channel:
+    """The channel with the offset that holds: the station's, else that which the files state."""
+    if channel.gives_range_offset:
+        return channel
+    return channel.model_copy(update={"range_offset_m": stated_m})
+
+
 def raw_ranges(channel: Channel, bin_duration_s: float, bin_count: int) -> Floats:
     """The range of each raw bin's centre, in metres."""
     return (np.arange(bin_count) + 0.5) * raw_bin_length(bin_duration_s) + channel.range_offset_m

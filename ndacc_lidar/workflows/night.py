@@ -3,21 +3,36 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
+from ndacc_lidar.diagnosis.raw_input import InputDoubts
 from ndacc_lidar.formats.paths import PathLike
+from ndacc_lidar.formats.raw.names import contradicting_date
 from ndacc_lidar.formats.station_file import read_settings
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.findings import Finding
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.sun import night_of
+from ndacc_lidar.retrieval.geometry import with_offset
+from ndacc_lidar.retrieval.joining import Piece, partners
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
 from ndacc_lidar.retrieval.screening.summary import RecordSummary, Summariser
 from ndacc_lidar.retrieval.screening.verdict import Acceptance, screen
-from ndacc_lidar.workflows.raw_input import Part, Raw, nothing_read, parts_of
+from ndacc_lidar.workflows.raw_input import (
+    Part,
+    Place,
+    Raw,
+    changed_meanwhile,
+    joined_part,
+    nothing_read,
+    parts_of,
+    placed,
+    read_again,
+)
 from ndacc_lidar.workflows.times import (
     Interval,
     When,
@@ -30,24 +45,27 @@ from ndacc_lidar.workflows.times import (
 _log = logging.getLogger(__name__)
 
 
-class _Place(NamedTuple):
-    """Where a record is in the input."""
+class _Seen(NamedTuple):
+    """What the first reading keeps of a record. One outside the interval is not summarised."""
 
-    part: int
-    position: int
+    place: Place
+    piece: Piece
+    summary: RecordSummary | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Night:
     """The outcome of a first reading, and the means to read the accepted records again."""
 
-    #: As they hold on this night.
+    #: As they hold on this night, with the range offsets that the files state.
     settings: Settings
     verdict: Acceptance
     unreadable: tuple[Rejection, ...]
     parts: Sequence[Part]
     #: Of each of the verdict's records.
-    places: Sequence[_Place]
+    places: Sequence[Place]
+    #: What the reading has to say about the accepted records, for each of their profiles.
+    findings: tuple[Finding, ...] = ()
 
     @property
     def accepted(self) -> list[RecordSummary]:
@@ -73,28 +91,13 @@ class Night:
 
     def numbered_records(self) -> Iterator[tuple[int, Record]]:
         """Likewise, each with its index in ``accepted``."""
-        accepted = self.accepted
-        wanted: dict[int, dict[int, int]] = {}
-        for number, index in enumerate(self.verdict.accepted):
-            part, position = self.places[index]
-            wanted.setdefault(part, {})[position] = number
-        named = _datasets(self.settings)
-        # Other photon-counting datasets are read as witnesses, unless they are what is damaged.
-        counting: list[str] | None = None
-        for part, numbers in wanted.items():
-            for datasets in (counting, named):
-                # What cannot be read was reported the first time.
-                reads = self.parts[part](datasets, lambda fault: None) if numbers else ()
-                for position, read in enumerate(reads):
-                    if position not in numbers or not read.datasets.keys() >= set(named):
-                        continue
-                    record, judged = in_utc(self.settings, read), accepted[numbers[position]]
-                    if (record.source, record.start.timestamp()) == (judged.source, judged.start_s):
-                        counting = [n for n, item in read.datasets.items() if item.photon_counting]
-                        yield numbers.pop(position), record
-            if numbers:
-                source = accepted[min(numbers.values())].source
-                raise DataError(f"{source} changed while it was being processed; run again")
+        accepted, named = self.accepted, frozenset(_datasets(self.settings))
+        numbers = {self.places[index]: number for number, index in enumerate(self.verdict.accepted)}
+        for place, read in read_again(self.parts, dict.fromkeys(numbers, named)):
+            record, number = in_utc(self.settings, read), numbers[place]
+            if record.start.timestamp() != accepted[number].start_s:
+                raise changed_meanwhile(record.source)
+            yield number, record
 
 
 def open_night(
@@ -117,14 +120,9 @@ def open_night(
     parts = parts_of(raw)
     likely = _likely_settings(settings, parts, interval)
     night = survey_night(likely, parts, interval, strict=strict, progress=progress)
-    _require_one_night(settings, night, interval)
+    _require_one_night(settings, likely, night, interval)
     for rejection in night.rejections:
         _log.warning("left out %s: %s", rejection.source, rejection.reason)
-    if (night.verdict.sun_elevation_deg[night.verdict.accepted] > 0).any():
-        _log.warning(
-            "the sun was up during some of the records used; unless the lidar works by day, "
-            "check station.utc_offset_h and station.longitude_deg"
-        )
     return night
 
 
@@ -160,19 +158,28 @@ def survey_night(
     progress: Progress = no_progress,
 ) -> Night:
     """The first reading, under one night's settings and without any warning."""
-    summarise, datasets = Summariser(settings), _datasets(settings)
+    summarise, datasets, doubts = Summariser(settings), _datasets(settings), InputDoubts(settings)
     unreadable: list[Rejection] = []
-    found: list[tuple[RecordSummary, _Place]] = []
-    outside_s: list[float] = []
+
+    def survey(number: int, part: Part) -> Iterator[_Seen]:
+        for place, record in placed(number, part(datasets, None if strict else unreadable.append)):
+            piece, summary = _piece(settings, record), None
+            if interval.holds((piece.start_s + piece.stop_s) / 2):
+                summary = summarise(record, piece.start_s, piece.stop_s)
+                doubts.add(record, contradicting_date(record.source, record.stop))
+            yield _Seen(place, piece, summary)
+
+    seen: list[_Seen] = []
     for number, part in enumerate(parts):
-        for position, record in enumerate(part(datasets, None if strict else unreadable.append)):
-            start_s, stop_s = (moment.timestamp() for moment in utc_span(settings, record))
-            middle_s = (start_s + stop_s) / 2
-            if interval.holds(middle_s):
-                found.append((summarise(record, start_s, stop_s), _Place(number, position)))
-            else:
-                outside_s.append(middle_s)
+        seen += survey(number, part)
         progress("screening", number + 1, len(parts))
+    if any(len(item.piece.datasets) < len(set(datasets)) for item in seen):
+        seen, groups = _grouped(seen, settings)
+        parts = [*parts, joined_part(parts, groups)]
+        seen += survey(len(parts) - 1, parts[-1])
+
+    found = [(item.summary, item.place) for item in seen if item.summary]
+    outside_s = [(item.piece.start_s + item.piece.stop_s) / 2 for item in seen if not item.summary]
     if outside_s and not found:
         raise DataError(
             "no record lies between --start and --stop; choose UTC times from "
@@ -187,7 +194,61 @@ def survey_night(
         places=[place for _, place in found],
     )
     _require_records(night)
-    return night
+    channels = tuple(
+        with_offset(channel, summary.layers.binning.stated_offset_m)
+        for channel, summary in zip(settings.channels, night.accepted[0].channels, strict=True)
+    )
+    return replace(
+        night,
+        settings=settings.model_copy(update={"channels": channels}),
+        findings=tuple(doubts.findings(night.verdict)),
+    )
+
+
+def _piece(settings: Settings, record: Record) -> Piece:
+    if record.untimed_shots is not None and settings.station.laser_rate_hz is None:
+        raise SettingsError(
+            f"{record.source} gives no stop time; set station.laser_rate_hz, "
+            "the laser's shots a second"
+        )
+    start, stop = utc_span(settings, record)
+    named = frozenset(record.datasets.keys() & set(_datasets(settings)))
+    zenith_deg = record.zenith_deg if settings.station.zenith_deg is None else None
+    return Piece(start.timestamp(), stop.timestamp(), named, zenith_deg)
+
+
+def _grouped(
+    seen: Sequence[_Seen], settings: Settings
+) -> tuple[list[_Seen], list[dict[Place, frozenset[str]]]]:
+    """The records that stand alone, and the places of those that are to be joined."""
+    alone, groups, named = [], [], frozenset(_datasets(settings))
+    elsewhere = frozenset[str]().union(*(item.piece.datasets for item in seen))
+    for indices in partners([item.piece for item in seen]):
+        members = [seen[index] for index in indices]
+        lacking = named.difference(*(item.piece.datasets for item in members))
+        if not members[0].summary:  # a record is inside or outside the interval as a whole
+            alone.append(members[0])
+        elif lacking:
+            alone += [_incomplete(item, settings, lacking, elsewhere) for item in members]
+        elif len(members) > 1:
+            groups.append({item.place: item.piece.datasets for item in members})
+        else:
+            alone += members
+    return alone, groups
+
+
+def _incomplete(
+    item: _Seen, settings: Settings, lacking: frozenset[str], elsewhere: frozenset[str]
+) -> _Seen:
+    """With its true fault: a dataset that no record holds is misnamed, and not a lost partner."""
+    misnamed = lacking - elsewhere
+    channel = next(item for item in settings.channels if item.dataset in (misnamed or lacking))
+    fault = f"dataset {channel.dataset} of channel {channel.name!r} is missing"
+    if misnamed:
+        fault += "; `ndacc-lidar inspect` lists the datasets that a file holds"
+    else:
+        fault += ", and no partner with the same start and stop holds it"
+    return item._replace(summary=item.summary and replace(item.summary, fault=fault))
 
 
 def _require_records(night: Night) -> None:
@@ -210,7 +271,9 @@ def _require_records(night: Night) -> None:
     )
 
 
-def _require_one_night(settings: Settings, night: Night, interval: Interval) -> None:
+def _require_one_night(
+    settings: Settings, likely: Settings, night: Night, interval: Interval
+) -> None:
     """Screened-out records do not count, so a stray one by day does no harm."""
     longitude_deg = night.settings.station.longitude_deg
     dates = sorted({night_of(_moment(item.middle_s), longitude_deg) for item in night.accepted})
@@ -221,7 +284,7 @@ def _require_one_night(settings: Settings, night: Night, interval: Interval) -> 
             "or process them all with `ndacc-lidar batch`"
         )
     for evening in dates:
-        if settings.for_night(evening) != night.settings:
+        if settings.for_night(evening) != likely:
             raise DataError(
                 f"a [[period]] gives the night of {evening} other settings than most of the "
                 "records have; choose one night with --start and --stop"

@@ -5,20 +5,31 @@ import os
 import pickle
 import tempfile
 import weakref
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.raw import read_records
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.records import Record, Rejection
+from ndacc_lidar.retrieval.joining import joined
 
 Raw: TypeAlias = Paths | Iterable[Record]
 OnError: TypeAlias = Callable[[Rejection], None] | None
 #: Streams one file's records with these datasets, the same at every call.
 Part: TypeAlias = Callable[[Collection[str] | None, OnError], Iterator[Record]]
+
+
+class Place(NamedTuple):
+    """Where a record is in the input, whichever datasets are read."""
+
+    part: int
+    source: str
+    #: Counts from 1 the part's records of this name, which only a caller's own can share.
+    repeat: int
 
 
 def parts_of(raw: Raw) -> list[Part]:
@@ -35,6 +46,59 @@ def parts_of(raw: Raw) -> list[Part]:
         return [partial(_read_file, path) for path in find_files(alike)]
     records = list(alike) if isinstance(raw, Sequence) else _Spool(alike)
     return [lambda datasets, on_error: iter(records)]
+
+
+def placed(number: int, records: Iterable[Record]) -> Iterator[tuple[Place, Record]]:
+    """The records of the part with this number, each with its place."""
+    seen: Counter[str] = Counter()
+    for record in records:
+        seen[record.source] += 1
+        yield Place(number, record.source, seen[record.source]), record
+
+
+def read_again(
+    parts: Sequence[Part], needs: Mapping[Place, frozenset[str]]
+) -> Iterator[tuple[Place, Record]]:
+    """The records at these places, part by part, each with at least the datasets that it needs.
+
+    Other photon-counting datasets are read as witnesses, unless they are what is damaged.
+    """
+    by_part: dict[int, dict[Place, frozenset[str]]] = defaultdict(dict)
+    for place, names in needs.items():
+        by_part[place.part][place] = names
+    # The first file of a kind shows which datasets count photons, and the rest need no others.
+    counting: dict[frozenset[str], set[str]] = {}
+    for number, awaited in by_part.items():
+        named = frozenset[str]().union(*awaited.values())
+        for datasets in (counting.get(named) if named else None, named):
+            # What cannot be read was reported the first time.
+            records = parts[number](datasets, lambda fault: None) if awaited else ()
+            for place, record in placed(number, records):
+                if place in awaited and record.datasets.keys() >= awaited[place]:
+                    del awaited[place]
+                    witnesses = (n for n, item in record.datasets.items() if item.photon_counting)
+                    counting.setdefault(named, set(named)).update(witnesses)
+                    yield place, record
+        if awaited:
+            raise changed_meanwhile(next(iter(awaited)).source)
+
+
+def changed_meanwhile(source: str) -> DataError:
+    """The error for a record that is not what it was at the first reading."""
+    return DataError(f"{source} changed while it was being processed; run again")
+
+
+def joined_part(parts: Sequence[Part], groups: Sequence[Mapping[Place, frozenset[str]]]) -> Part:
+    """A part with one record for each group of places, each of which gives these datasets.
+
+    The pieces wait in a temporary file, since a record's last may come long after its first.
+    """
+    needs = {place: names for group in groups for place, names in group.items()}
+    spool = _Spool(())
+    numbers = {place: spool.add(record) for place, record in read_again(parts, needs)}
+    return lambda datasets, on_error: (
+        joined([spool[numbers[place]] for place in group]) for group in groups
+    )
 
 
 def nothing_read(unreadable: Sequence[Rejection]) -> DataError:
@@ -59,17 +123,24 @@ def _read_file(path: Path, datasets: Collection[str] | None, on_error: OnError) 
 
 
 class _Spool:
-    """Records from a generator, kept in a nameless temporary file."""
+    """Records kept in a nameless temporary file."""
 
     def __init__(self, records: Iterable[Record]) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with this object
         weakref.finalize(self, self._file.close)
-        self._offsets = []
+        self._offsets: list[int] = []
         for record in records:
-            self._offsets.append(self._file.tell())
-            pickle.dump(record, self._file, pickle.HIGHEST_PROTOCOL)
+            self.add(record)
+
+    def add(self, record: Record) -> int:
+        self._offsets.append(self._file.seek(0, os.SEEK_END))
+        pickle.dump(record, self._file, pickle.HIGHEST_PROTOCOL)
+        return len(self._offsets) - 1
+
+    def __getitem__(self, number: int) -> Record:
+        self._file.seek(self._offsets[number])
+        record: Record = pickle.load(self._file)
+        return record
 
     def __iter__(self) -> Iterator[Record]:
-        for offset in self._offsets:
-            self._file.seek(offset)
-            yield pickle.load(self._file)
+        return map(self.__getitem__, range(len(self._offsets)))

@@ -19,10 +19,20 @@ _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
 
 def utc_span(settings: Settings, record: Record) -> tuple[datetime, datetime]:
     """The record's start and stop in UTC. Times without a zone are on the station's clock."""
-    if record.start.tzinfo:
-        return record.start.astimezone(UTC), record.stop.astimezone(UTC)
+    start, stop = record.start, record.stop
+    if stop == start:
+        stop += _length(settings, record)
+    if start.tzinfo:
+        return start.astimezone(UTC), stop.astimezone(UTC)
     offset = timedelta(hours=settings.station.utc_offset_h)
-    return (record.start - offset).replace(tzinfo=UTC), (record.stop - offset).replace(tzinfo=UTC)
+    return (start - offset).replace(tzinfo=UTC), (stop - offset).replace(tzinfo=UTC)
+
+
+def _length(settings: Settings, record: Record) -> timedelta:
+    """Of a record without a stop time of its own, from its shots; nothing without the rate."""
+    rate_hz = settings.station.laser_rate_hz
+    shots = record.untimed_shots or max((x.shots for x in record.datasets.values()), default=0)
+    return timedelta(seconds=min(shots / rate_hz, _DAY_S) if rate_hz else 0)
 
 
 def utc_middle(settings: Settings, record: Record) -> datetime:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -107,4 +108,4 @@ def _exposures(night: Night, variants: Sequence[Settings]) -> list[Exposure]:
     for record in night.records():
         for total in sums:
             total.add(record)
-    return [total.exposure() for total in sums]
+    return [replace(total.exposure(), findings=night.findings) for total in sums]

@@ -1,7 +1,8 @@
 """Summing a night's accepted records by window and half, and retrieving each sum."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.exposure import Exposure
@@ -11,6 +12,8 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.workflows.night import Night
 from ndacc_lidar.workflows.retrieve import retrieve_exposure
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -53,16 +56,21 @@ def retrieve_windows(
         sums[window][number % shares].add(record)
         awaited[window] -= 1
         if not awaited[window]:
-            finished[window] = _retrieve(night.settings, members[window], sums.pop(window))
+            finished[window] = _retrieve(night, members[window], sums.pop(window))
         progress("retrieving", done, len(accepted))
+    if not any(window.profiles for window in finished.values()):
+        # No profile will carry them, and they may be why there is none.
+        for finding in night.findings:
+            _log.warning("%s", finding)
     return [finished[window] for window in sorted(finished)]
 
 
-def _retrieve(settings: Settings, numbers: Sequence[int], sums: Sequence[CountSum]) -> Window:
+def _retrieve(night: Night, numbers: Sequence[int], sums: Sequence[CountSum]) -> Window:
     if len(numbers) < len(sums):
         return Window(numbers, fault="one record cannot be split; give more, or leave out --split")
     try:
-        return Window(numbers, _tied_on_alike(settings, [item.exposure() for item in sums]))
+        exposures = [replace(item.exposure(), findings=night.findings) for item in sums]
+        return Window(numbers, _tied_on_alike(night.settings, exposures))
     except DataError as error:
         return Window(numbers, fault=str(error))
 

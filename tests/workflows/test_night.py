@@ -117,9 +117,9 @@ def test_a_file_that_changes_between_the_readings_is_an_error(settings, records,
         list(night.records())
 
 
-def test_a_wrong_clock_earns_a_warning(settings, records, caplog):
-    open_night(settings, [shifted(record, hours=-8) for record in records])
-    assert "utc_offset_h" in caplog.text
+def test_a_wrong_clock_earns_a_warning(settings, records):
+    (finding,) = open_night(settings, [shifted(record, hours=-8) for record in records]).findings
+    assert "utc_offset_h" in finding.remedy
 
 
 def test_memory_grows_by_a_summary_and_not_by_a_record():

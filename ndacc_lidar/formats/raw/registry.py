@@ -6,7 +6,7 @@ import io
 from collections.abc import Collection, Iterator
 from typing import BinaryIO
 
-from ndacc_lidar.formats.raw import count_table, licel, scc
+from ndacc_lidar.formats.raw import count_table, licel, ortec, scc
 from ndacc_lidar.formats.raw.contract import ForeignFileError, RawReader, numbered
 from ndacc_lidar.model.errors import DataError, LidarError, SettingsError
 from ndacc_lidar.model.records import Record
@@ -15,6 +15,7 @@ ENTRY_POINT_GROUP = "ndacc_lidar.raw_readers"
 
 _BUILT_IN: dict[str, RawReader] = {
     "Licel": licel,
+    "Ortec MCS": ortec,
     "SCC raw netCDF": scc,
     "count table": count_table,
 }

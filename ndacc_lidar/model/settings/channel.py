@@ -2,7 +2,13 @@
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from ndacc_lidar.model.settings.aerosol import Aerosol
 from ndacc_lidar.model.settings.background import Background
@@ -60,7 +66,7 @@ class Channel(Section):
     counter: Name | None = None
     #: Nominal, on 150 m per microsecond as in Licel headers; for formats that do not hold it.
     raw_bin_width_m: Positive | None = None
-    #: Added to the range of every raw bin.
+    #: Added to the range of every raw bin. If given, even as 0, it overrides what raw files state.
     range_offset_m: Number = Field(0.0, ge=-200_000, le=200_000)
     #: By default 30 km for a Rayleigh and 10 km for a Raman channel (Table 1).
     bottom_km: Kilometres | None = None
@@ -84,6 +90,18 @@ class Channel(Section):
         if value != "measured" and not (type(value) in (int, float) and 0 < value <= 1e6):
             raise ValueError('give a positive number or "measured"')
         return value
+
+    @model_serializer(mode="wrap")
+    def _offset_only_if_given(self, serialise: SerializerFunctionWrapHandler) -> Any:
+        table = serialise(self)
+        if not self.gives_range_offset:
+            table.pop("range_offset_m", None)
+        return table
+
+    @property
+    def gives_range_offset(self) -> bool:
+        """Whether ``range_offset_m`` is set, and so not left to the raw files."""
+        return "range_offset_m" in self.model_fields_set
 
     @property
     def is_raman(self) -> bool:

@@ -111,7 +111,8 @@ def _changed(old: _Table, changes: _Table) -> dict[str, Any]:
     if not isinstance(reset, list | tuple):
         raise ValueError('reset is a list of keys, such as ["signal_smoothing"]')
     for key in reset:
-        if not isinstance(key, str) or table.pop(key, None) is None:
+        # A channel's table holds its offset only if it was given.
+        if not isinstance(key, str) or (table.pop(key, None) is None and key != "range_offset_m"):
             raise ValueError(f"reset: {key!r} is not set; name any of {', '.join(old)}")
     for key, value in changes.items():
         if isinstance(value, Mapping) and key not in _REPLACED_WHOLE:

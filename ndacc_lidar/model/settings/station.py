@@ -18,6 +18,8 @@ class Station(Section):
     zenith_deg: Number | None = Field(None, ge=0, le=75)
     #: The raw files' clock minus UTC.
     utc_offset_h: Number = Field(0.0, ge=-14, le=14)
+    #: Shots a second, which give the stop time of records in a format that has none.
+    laser_rate_hz: Number | None = Field(None, ge=0.1, le=1e6)
 
 
 class Retrieval(Section):

@@ -29,10 +29,15 @@ class Binning(NamedTuple):
     bin_count: int
     bin_duration_s: float
     zenith_deg: float
+    #: Where the file says that the first bin begins; 0 if the station file overrides that.
+    stated_offset_m: float = 0.0
 
     def __str__(self) -> str:
         width_m = self.bin_duration_s * NOMINAL_RANGE_SPEED
-        return f"{self.bin_count} bins of {width_m:g} m at {self.zenith_deg:g} degrees zenith"
+        start = f" from {self.stated_offset_m:.0f} m" if self.stated_offset_m else ""
+        return (
+            f"{self.bin_count} bins of {width_m:g} m{start} at {self.zenith_deg:g} degrees zenith"
+        )
 
 
 class ScreenedLayers:
@@ -40,7 +45,8 @@ class ScreenedLayers:
 
     def __init__(self, settings: Settings, channel: Channel, binning: Binning) -> None:
         self.binning = binning
-        bin_count, duration_s, zenith_deg = binning
+        bin_count, duration_s, zenith_deg, stated_m = binning
+        channel = geometry.with_offset(channel, stated_m)
         altitude_m = geometry.raw_altitudes(settings, channel, zenith_deg, duration_s, bin_count)
         low, high = np.searchsorted(altitude_m, geometry.background_range_m(channel, altitude_m))
         self.background = slice(int(low), int(max(high, low + 1)))
@@ -115,10 +121,12 @@ class Summariser:
 
     def _channel(self, channel: Channel, record: Record) -> ChannelSummary:
         dataset = counting_dataset(channel, record)
+        duration_s = geometry.bin_duration_of(channel, dataset, record.source)
         binning = Binning(
             dataset.counts.size,
-            geometry.bin_duration_of(channel, dataset, record.source),
+            duration_s,
             geometry.zenith_of(self._settings, record),
+            0.0 if channel.gives_range_offset else geometry.stated_offset_m(dataset, duration_s),
         )
         layers = self._layers.get((channel.name, binning))
         if layers is None:
