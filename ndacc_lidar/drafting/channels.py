@@ -3,23 +3,16 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from ndacc_lidar.drafting.datasets import recorder_entries
 from ndacc_lidar.drafting.echo import LINEAR_RATE_HZ
 from ndacc_lidar.drafting.headers import Counting
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, GUESSED
 from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, ChannelChoice, Plan
 from ndacc_lidar.model.draft import DraftEntry, DraftTable
 
-_DEAD_TIME = (
-    DraftEntry(
-        "dead_time_ns",
-        4,
-        f"{CONFIRM} the dead time is in no file. Put in the counter's own, with its uncertainty.",
-    ),
-    DraftEntry("dead_time_uncertainty_ns", 2),
-)
 _WAVELENGTHS_WANTED = (
     f"{FILL_IN} the laser's wavelength and that received; "
-    "the files name no usual Rayleigh or nitrogen Raman line."
+    "the files name no usual Rayleigh or nitrogen Raman line (--wavelength-nm)."
 )
 _BOTTOMS = {
     "usual": "the usual bottom; no saturation, gating or cloud is seen above it.",
@@ -28,7 +21,7 @@ _BOTTOMS = {
 }
 
 
-def planned_tables(plan: Plan) -> list[DraftTable]:
+def planned_tables(plan: Plan, datasets: Sequence[Counting]) -> list[DraftTable]:
     """Everything that the data could tell."""
     width = DraftEntry(
         "bin_width_m",
@@ -51,7 +44,9 @@ def planned_tables(plan: Plan) -> list[DraftTable]:
         )
         for (low, choice), (high, _) in pairwise(named)
     ]
-    return [DraftTable("[retrieval]", [width]), *(_channel(*item) for item in named), *merges]
+    by_name = {dataset.name: dataset for dataset in datasets}
+    channels = (_channel(name, item, by_name[item.echo.channel.dataset]) for name, item in named)
+    return [DraftTable("[retrieval]", [width]), *channels, *merges]
 
 
 def bare_channel(datasets: Sequence[Counting]) -> DraftTable:
@@ -69,11 +64,8 @@ def bare_channel(datasets: Sequence[Counting]) -> DraftTable:
             "" if known else _WAVELENGTHS_WANTED,
         ),
         DraftEntry("received_nm", dataset.wavelength_nm if known else None),
-        *_DEAD_TIME,
+        *recorder_entries(dataset),
     ]
-    if dataset.bin_duration_s is None:
-        comment = f"{FILL_IN} the width of a raw bin, which the files do not give."
-        entries.append(DraftEntry("raw_bin_width_m", None, comment))
     return DraftTable("[[channel]]", entries)
 
 
@@ -85,7 +77,7 @@ def _names(choices: Sequence[ChannelChoice]) -> list[str]:
     ]
 
 
-def _channel(name: str, choice: ChannelChoice) -> DraftTable:
+def _channel(name: str, choice: ChannelChoice, dataset: Counting) -> DraftTable:
     echo, channel = choice.echo, choice.echo.channel
     bottom = f"{GUESSED} {_BOTTOMS[choice.bottom.limit]}"
     if not channel.is_raman and choice.bottom.altitude_km < AEROSOL_TOP_KM:
@@ -105,7 +97,7 @@ def _channel(name: str, choice: ChannelChoice) -> DraftTable:
         DraftEntry("dataset", channel.dataset),
         DraftEntry("emitted_nm", channel.emitted_nm),
         DraftEntry("received_nm", channel.received_nm),
-        *_DEAD_TIME,
+        *recorder_entries(dataset),
         DraftEntry("bottom_km", choice.bottom.altitude_km, bottom),
         DraftEntry("background", fit, background),
     ]

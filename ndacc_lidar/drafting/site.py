@@ -1,6 +1,6 @@
 """The ``[station]`` table from the headers, with what looks wrong in them."""
 
-from ndacc_lidar.drafting.headers import Headers, Site
+from ndacc_lidar.drafting.headers import Given, Headers, Site
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN
 from ndacc_lidar.model.draft import DraftEntry, DraftTable
 
@@ -22,31 +22,49 @@ _LEAST_ELEVATION_DEG = 60
 
 def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
     """``dark_by_day`` says that the sky was dark when, by UTC, the sun was up."""
-    site = headers.site
-    entries = [DraftEntry("name", site.name.strip(" _")[:200] or "Lidar"), *_position(site)]
+    site, given = headers.site, headers.given
+    entries = [DraftEntry("name", site.name.strip(" _")[:200] or "Lidar"), *_position(site, given)]
     if site.altitude_m is None:
-        entries.append(DraftEntry("altitude_m", None, f"{FILL_IN} the height above sea level."))
+        comment = f"{FILL_IN} the height above sea level (--altitude-m)."
+        entries.append(DraftEntry("altitude_m", None, comment))
     else:
         entries.append(DraftEntry("altitude_m", site.altitude_m))
     entries.append(_zenith(site.zenith_deg))
     if headers.local_clock:
-        comment = f"{CONFIRM} the files give no time zone. This is their clock minus UTC."
+        comment = "The files' clock minus UTC."
+        if given.utc_offset_h is None or dark_by_day:
+            comment = f"{CONFIRM} the files give no time zone. This is their clock minus UTC."
         if dark_by_day:
             comment += (
                 " As it stands the sky was dark while the sun was up, so this or the position is "
                 f"wrong; local time would be about {round((site.longitude_deg or 0) / 15):+d}."
             )
-        entries.append(DraftEntry("utc_offset_h", 0, comment))
+        entries.append(DraftEntry("utc_offset_h", given.utc_offset_h or 0, comment))
+    if given.laser_rate_hz or headers.untimed:
+        entries.append(_laser_rate(headers))
     return DraftTable("[station]", entries)
 
 
-def _position(site: Site) -> list[DraftEntry]:
+def _laser_rate(headers: Headers) -> DraftEntry:
+    if headers.given.laser_rate_hz:
+        return DraftEntry("laser_rate_hz", headers.given.laser_rate_hz)
+    wanted = "the laser's shots a second, since the files give no stop time (--laser-rate-hz)."
+    if headers.least_rate_hz is None:
+        return DraftEntry("laser_rate_hz", None, f"{FILL_IN} {wanted}")
+    comment = f"{CONFIRM} {wanted} This is right if the records follow without a pause."
+    return DraftEntry("laser_rate_hz", float(f"{headers.least_rate_hz:.2g}"), comment)
+
+
+def _position(site: Site, given: Given) -> list[DraftEntry]:
     latitude, longitude = site.latitude_deg, site.longitude_deg
     comment = "From the headers. North and east are positive."
-    if latitude is None or longitude is None or latitude == longitude == 0:
-        latitude = longitude = None
+    if None not in (given.latitude_deg, given.longitude_deg):
+        comment = "North and east are positive."
+    elif latitude is None or longitude is None or latitude == longitude == 0:
+        latitude, longitude = given.latitude_deg, given.longitude_deg
         comment = (
-            f"{FILL_IN} the position, which the files do not give. North and east are positive."
+            f"{FILL_IN} the position, which the files do not give (--latitude-deg, "
+            "--longitude-deg). North and east are positive."
         )
     elif abs(latitude) > 90 >= abs(longitude):
         latitude, longitude = longitude, latitude

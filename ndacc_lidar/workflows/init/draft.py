@@ -2,15 +2,16 @@
 
 import logging
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ndacc_lidar.drafting.channels import bare_channel, planned_tables
+from ndacc_lidar.drafting.datasets import recorder_entries
 from ndacc_lidar.drafting.echo import Echo
-from ndacc_lidar.drafting.headers import Counting, Headers
+from ndacc_lidar.drafting.headers import Counting, Given, Headers
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, LEGEND
 from ndacc_lidar.drafting.plan import plan_for
 from ndacc_lidar.drafting.site import station_table
@@ -21,6 +22,7 @@ from ndacc_lidar.model.draft import DraftTable
 from ndacc_lidar.model.errors import DataError, LidarError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.sun import night_bounds
 from ndacc_lidar.retrieval.geometry import raw_bin_length
 from ndacc_lidar.retrieval.summing import CountSum
@@ -56,16 +58,41 @@ class Drafted:
     range_m: tuple[float, float] | None
 
 
-def init(raw: Raw, output: PathLike, *, progress: Progress = no_progress) -> Drafted:
+def init(
+    raw: Raw,
+    output: PathLike,
+    *,
+    name: str | None = None,
+    latitude_deg: float | None = None,
+    longitude_deg: float | None = None,
+    altitude_m: float | None = None,
+    wavelength_nm: float | Mapping[str, float] | None = None,
+    laser_rate_hz: float | None = None,
+    utc_offset_h: float | None = None,
+    raw_bin_width_m: float | None = None,
+    progress: Progress = no_progress,
+) -> Drafted:
     """Write a commented station file for these raw files, judged from their fullest night.
 
     The file is tried on that night. If it gives no profile, a warning and the file both say why.
-    An existing file is never replaced.
+    An existing file is never replaced. The keywords give what the raw files lack, and override
+    what they hold. ``wavelength_nm`` is that received: one for all datasets that have none, or
+    by dataset.
     """
+    given = Given(
+        name=name,
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        altitude_m=altitude_m,
+        wavelength_nm=wavelength_nm,
+        laser_rate_hz=laser_rate_hz,
+        utc_offset_h=utc_offset_h,
+        raw_bin_width_m=raw_bin_width_m,
+    )
     path = Path(output)
     if path.exists():
         raise SettingsError(f"{path} exists already; remove it, or give -o a new file's name")
-    headers, parts = read_headers(parts_of(raw), progress)
+    headers, parts = read_headers(parts_of(raw), given, progress)
     for rejection in headers.unreadable:
         _log.warning("left out %s: %s", rejection.source, rejection.reason)
 
@@ -101,6 +128,7 @@ def _described(dataset: Counting) -> str:
 def _judged_tables(headers: Headers, parts: Sequence[Part], progress: Progress) -> list[DraftTable]:
     settings = _every_dataset(headers)
     night = _survey(settings, headers, parts, progress)
+    settings = night.settings  # with the range offsets that the files state
     total = CountSum(settings)
     for record in night.records():
         total.add(record)
@@ -113,7 +141,10 @@ def _judged_tables(headers: Headers, parts: Sequence[Part], progress: Progress) 
         )
     sun_up = np.median(night.verdict.sun_elevation_deg[night.verdict.accepted]) > 0
     dark = all(echo.rate_hz[-1] < _DARK_SKY_HZ for echo in echoes)
-    return [station_table(headers, dark_by_day=bool(sun_up and dark)), *planned_tables(plan)]
+    return [
+        station_table(headers, dark_by_day=bool(sun_up and dark)),
+        *planned_tables(plan, headers.datasets),
+    ]
 
 
 def _every_dataset(headers: Headers) -> Settings:
@@ -124,12 +155,13 @@ def _every_dataset(headers: Headers) -> Settings:
         "bottom_km": max(_JUDGED_FROM_KM, bare.station.altitude_m / 1e3 + 2),
     }
     channels = tuple(
-        bare.channels[0].model_copy(
-            update={
+        Channel.model_validate(
+            {
                 "name": item.name,
                 "dataset": item.name,
                 "emitted_nm": item.emitted_nm,
                 "received_nm": item.wavelength_nm,
+                **{entry.key: entry.value for entry in recorder_entries(item)},
                 **common,
             }
         )

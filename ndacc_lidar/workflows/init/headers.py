@@ -1,45 +1,51 @@
 """Reading the headers of raw files, and picking their fullest night."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
-from ndacc_lidar.drafting.headers import Counting, Headers, Site
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.drafting.headers import Given, Headers, Site
+from ndacc_lidar.drafting.sample import Moment, NightSample, least_rate_hz
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.physics.sun import night_of
 from ndacc_lidar.workflows.raw_input import Part, nothing_read
 
-#: Enough files to tell which datasets a night usually has.
-_SAMPLED_FILES = 25
 
-
-def read_headers(parts: Sequence[Part], progress: Progress) -> tuple[Headers, list[Part]]:
-    """What most records agree on, the clock being taken as UTC, and that night's files."""
+def read_headers(
+    parts: Sequence[Part], given: Given, progress: Progress
+) -> tuple[Headers, list[Part]]:
+    """What most records agree on, and the files of the night that has most."""
     unreadable: list[Rejection] = []
     sites: Counter[Site] = Counter()
-    by_night: dict[date, list[int]] = {}
+    by_night: dict[date, list[Moment]] = defaultdict(list)
     local_clock = False
     for number, part in enumerate(parts):
         for record in part((), unreadable.append):
-            sites[_site(record)] += 1
+            site = given.site(_site(record))
+            sites[site] += 1
             middle = record.start + (record.stop - record.start) / 2
-            by_night.setdefault(night_of(middle, record.longitude_deg or 0), []).append(number)
-            local_clock |= record.start.tzinfo is None
+            if middle.tzinfo is None:
+                local_clock = True
+                middle -= timedelta(hours=given.utc_offset_h or 0)
+            by_night[night_of(middle, site.longitude_deg or 0)].append(Moment.of(number, record))
         progress("reading headers", number + 1, len(parts))
     if not sites:
         raise nothing_read(unreadable)
     night = max(by_night, key=lambda evening: len(by_night[evening]))
-    chosen = [parts[number] for number in dict.fromkeys(by_night[night])]
+    moments, site = by_night[night], sites.most_common(1)[0][0]
+    sample = _sample(parts, moments)
     headers = Headers(
-        site=sites.most_common(1)[0][0],
+        given=given,
+        site=site,
         night=night,
-        datasets=_usual_datasets(chosen),
+        datasets=given.datasets(sample.usual_datasets()),
         local_clock=local_clock,
+        untimed=any(moment.untimed_shots is not None for moment in moments),
+        least_rate_hz=least_rate_hz(moments),
         unreadable=unreadable,
     )
-    return headers, chosen
+    return headers, [parts[number] for number in dict.fromkeys(item.part for item in moments)]
 
 
 def _site(record: Record) -> Site:
@@ -48,24 +54,12 @@ def _site(record: Record) -> Site:
     )
 
 
-def _usual_datasets(parts: Sequence[Part]) -> list[Counting]:
-    """Those that more than half of the records hold, or failing that the commonest."""
-    seen: Counter[Counting] = Counter()
+def _sample(parts: Sequence[Part], moments: Sequence[Moment]) -> NightSample:
+    sample = NightSample(moments)
     unreadable: list[Rejection] = []
-    sources = []
-    for part in parts[:: -(-len(parts) // _SAMPLED_FILES)]:
-        for record in part(None, unreadable.append):
-            sources.append(record.source)
-            seen.update(
-                Counting(name, item.wavelength_nm, item.bin_duration_s, item.counts.size)
-                for name, item in record.datasets.items()
-                if item.photon_counting
-            )
-    if not sources:
+    for number in sample.parts:
+        for record in parts[number](None, unreadable.append):
+            sample.add(Moment.of(number, record), record)
+    if not sample.source:
         raise nothing_read(unreadable)
-    if not seen:
-        raise DataError(
-            f"{sources[0]} holds only analog datasets; temperature needs photon counting"
-        )
-    least = min(len(sources) // 2 + 1, max(seen.values()))
-    return list({item.name: item for item, count in seen.items() if count >= least}.values())
+    return sample
