@@ -44,13 +44,13 @@ def budget_figure(budgets: Sequence[BudgetPanel]) -> Figure:
         for name, values in {**budget.components, "combined": combined}.items():
             if (values > _SMALLEST_K).any():
                 (lines[name],) = panel.plot(values, budget.altitude_m / 1e3, **component_line(name))
-        panel.set(title=literal(budget.title), xlabel="standard uncertainty (K)")
+        panel.set(title=literal(budget.title), xlabel="Standard uncertainty (K)")
     for panel in axes:
         panel.set(xlim=(_SMALLEST_K, 2 * largest_k))
         panel.set_xscale("log", nonpositive="mask")
         panel.xaxis.set_major_formatter("{x:g}")
     for panel in axes[::columns]:
-        panel.set_ylabel("altitude (km)")
+        panel.set_ylabel("Altitude (km)")
     labels = {"combined": "combined"} | {name: COMPONENTS[name].description for name in COMPONENTS}
     shown = [name for name in labels if name in lines]
     figure.legend(

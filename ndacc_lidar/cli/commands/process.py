@@ -63,3 +63,4 @@ def _show(product: "Product") -> None:
     show(tables.headline(product))
     one = len(product.profiles) == 1
     show_table(*(tables.levels(product.profiles[0]) if one else tables.windows(product)))
+    say(tables.verdict(product.profiles))

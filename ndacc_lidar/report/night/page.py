@@ -7,6 +7,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.report.budget import profile_budget_figure
 from ndacc_lidar.report.night import tables
+from ndacc_lidar.report.night.evidence import evidence_figure
 from ndacc_lidar.report.night.profile_figures import signal_figure, temperature_figure
 from ndacc_lidar.report.night.time_height import screening_figure, series_figure
 from ndacc_lidar.report.page import PageSection, PageTable, write_page
@@ -18,8 +19,9 @@ def write_night_report(path: Path, products: Sequence[Product], verdict: Accepta
     first = products[0]
     sections = [
         PageSection(
-            "Summary",
-            ". ".join(tables.headline(product) for product in products) + ".",
+            "Verdict",
+            tables.verdict([profile for product in products for profile in product.profiles])
+            + "".join(f" {tables.headline(product)}." for product in products),
             warnings=tables.notes(products),
         ),
         *(_series(product) for product in products if len(product.profiles) > 1),
@@ -34,7 +36,7 @@ def write_night_report(path: Path, products: Sequence[Product], verdict: Accepta
 def _series(product: Product) -> PageSection:
     return PageSection(
         f"Windows of the {product.half} records" if product.half else "Windows",
-        "Grey marks times without a profile, and levels that are mostly the tie-on temperature.",
+        "Grey marks times without a profile, and levels that are flagged.",
         figure=series_figure(product),
         table=PageTable(*tables.windows(product)),
     )
@@ -54,11 +56,21 @@ def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
     named = [(item.half or "lidar", _nearest(item, profile)) for item in products]
     yield PageSection(
         "Temperature and resolution",
-        "The band is the combined standard uncertainty. The ancillary profile is from "
+        "The band is the combined standard uncertainty, and flagged levels are shaded. The "
+        "ancillary profile is from "
         f"{', '.join(dict.fromkeys(profile.ancillary_source))}.{scope}",
         figure=temperature_figure(named),
         table=PageTable(*tables.levels(profile)),
     )
+    if profile.evidence:
+        yield PageSection(
+            "Evidence",
+            "Clear air is the ancillary atmosphere, so weather moves all signals alike by some "
+            "percent. A ratio is free of weather, and flat within its band of noise if both "
+            "channels are sound. Shading marks where a fault was seen.",
+            figure=evidence_figure(profile),
+            table=PageTable(*tables.merges(profile)) if profile.merges else None,
+        )
     yield PageSection(
         "Uncertainty budget",
         "One standard deviation of each component that passes 0.001 K. Detection noise is the "
@@ -73,12 +85,6 @@ def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
         figure=signal_figure(profile),
         table=PageTable(*tables.channels(profile)),
     )
-    if profile.merges:
-        yield PageSection(
-            "Agreement of the channels",
-            "The normalised chi-squared is near 1 if they agree within their counting noise.",
-            table=PageTable(*tables.merges(profile)),
-        )
 
 
 def _nearest(product: Product, other: Profile) -> Profile:
@@ -89,10 +95,14 @@ def _screening(products: Sequence[Product], verdict: Acceptance) -> PageSection:
     settings = products[0].settings
     rejections = dict.fromkeys(item for product in products for item in product.rejections)
     rows = [[item.source, item.reason] for item in rejections]
+    table = PageTable(["left out", "reason"], rows) if rows else None
     state = "" if settings.screening.enabled else "Screening is turned off. "
+    if not verdict.findings and not any(item.findings for item in products[0].profiles):
+        text = f"{state}All {len(verdict.accepted)} records that could be read were kept."
+        return PageSection("Screening", text, table=table)
     return PageSection(
         "Screening",
         f"{state}Each column is one record, set against the mean of those that screening kept.",
         figure=screening_figure(verdict, [channel.name for channel in settings.channels]),
-        table=PageTable(["left out", "reason"], rows) if rows else None,
+        table=table,
     )

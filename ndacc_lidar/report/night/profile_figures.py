@@ -1,20 +1,35 @@
 """Figures of one profile: temperature, resolution and signals."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.findings import LevelFlag, stretches
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.report.night.tables import FLAG_NAMES
-from ndacc_lidar.report.style import BLACK, BLUE, GREY, SERIES, VERMILION, literal, panels
+from ndacc_lidar.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    SERIES,
+    VERMILION,
+    YELLOW,
+    literal,
+    panels,
+)
 
-_FLAG_MARKS: dict[LevelFlag, dict[str, Any]] = {
-    LevelFlag.TIE_ON_DOMINATED: {"marker": "o", "color": GREY, "markerfacecolor": "white"},
-    LevelFlag.AEROSOL_OR_CLOUD_LIKELY: {"marker": "x", "color": BLACK},
+_FLAG_COLOURS = {
+    LevelFlag.TIE_ON_DOMINATED: GREY,
+    LevelFlag.AEROSOL_OR_CLOUD_LIKELY: ORANGE,
+    LevelFlag.COUNTER: GREEN,
+    LevelFlag.BACKGROUND: YELLOW,
+    LevelFlag.CHANNELS_DISAGREE: PURPLE,
+    LevelFlag.IMPOSSIBLE_SHAPE: VERMILION,
 }
 
 
@@ -27,7 +42,8 @@ def temperature_figure(named: Sequence[tuple[str, Profile]]) -> Figure:
     for (name, profile), colour in zip(named, (BLUE, VERMILION), strict=False):
         _draw_temperature(left, name, profile, colour)
     left.plot(first.ancillary_temperature_k, altitude_km, "--", color=BLACK, label="ancillary")
-    left.set(xlabel="temperature (K)", ylabel="altitude (km)")
+    _shade_flags(left, first)
+    left.set(xlabel="Temperature (K)", ylabel="Altitude (km)")
     entries = dict(zip(*left.get_legend_handles_labels()[::-1], strict=True))
     left.legend(entries.values(), entries, fontsize="small")
 
@@ -35,7 +51,7 @@ def temperature_figure(named: Sequence[tuple[str, Profile]]) -> Figure:
     right.plot(first.resolution_fwhm_m, altitude_km, color=BLACK, label="half maximum")
     right.plot(first.resolution_cutoff_m, altitude_km, ":", color=BLACK, label="cut-off")
     widest_m = max(first.resolution_fwhm_m.max(), first.resolution_cutoff_m.max())
-    right.set(xlabel="vertical resolution (m)", xlim=(0, 1.15 * widest_m))
+    right.set(xlabel="Vertical resolution (m)", xlim=(0, 1.15 * widest_m))
     right.legend(fontsize="small")
     return figure
 
@@ -46,16 +62,14 @@ def _draw_temperature(axes: Axes, name: str, profile: Profile, colour: str) -> N
     low_k, high_k = temperature_k - spread_k, temperature_k + spread_k
     axes.fill_betweenx(altitude_km, low_k, high_k, color=colour, alpha=0.25, linewidth=0)
     axes.plot(temperature_k, altitude_km, color=colour, linewidth=1.2, label=name)
-    for flag, mark in _FLAG_MARKS.items():
-        if (flagged := profile.flags & flag > 0).any():
-            axes.plot(
-                temperature_k[flagged],
-                altitude_km[flagged],
-                linestyle="",
-                markersize=3.5,
-                label=FLAG_NAMES[flag],
-                **mark,
-            )
+
+
+def _shade_flags(axes: Axes, profile: Profile) -> None:
+    half_layer_m = np.diff(profile.altitude_m[:2]).sum() / 2
+    for flag, colour in _FLAG_COLOURS.items():
+        for bottom_m, top_m in stretches(profile.altitude_m, profile.flags & flag != 0):
+            ends_km = (bottom_m - half_layer_m) / 1e3, (top_m + half_layer_m) / 1e3
+            axes.axhspan(*ends_km, color=colour, alpha=0.2, linewidth=0, label=FLAG_NAMES[flag])
 
 
 def _draw_departures(axes: Axes, profile: Profile) -> None:
@@ -68,7 +82,7 @@ def _draw_departures(axes: Axes, profile: Profile) -> None:
         departure_k, colour = channel.temperature_k - ancillary_k, SERIES[number % len(SERIES)]
         lines += axes.plot(departure_k, channel.altitude_m / 1e3, color=colour, linewidth=1)
     axes.axvline(0, color=BLACK, linestyle="--", linewidth=1)
-    axes.set_xlabel("channel minus ancillary (K)")
+    axes.set_xlabel("Channel minus ancillary (K)")
     axes.legend(lines, [literal(item.name) for item in profile.channels], fontsize="small")
 
 
@@ -86,9 +100,9 @@ def signal_figure(profile: Profile) -> Figure:
         # Linear below one count, since dark layers can be empty.
         panel.set_xscale("symlog", linthresh=1, linscale=0.4)
         panel.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
-        panel.set(title=literal(channel.name), xlabel="counts in a layer")
+        panel.set(title=literal(channel.name), xlabel="Counts in a layer")
         panel.set_xlim(max(signal.counts.min(), 0) / 2, 2 * signal.counts.max())
     for panel in axes[::columns]:
-        panel.set_ylabel("altitude (km)")
+        panel.set_ylabel("Altitude (km)")
     axes[0].legend(fontsize="small", loc="upper right")
     return figure

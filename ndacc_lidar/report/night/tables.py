@@ -6,9 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.findings import LevelFlag, stretches, stretches_text
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.usability import common_usable_range_m, faulty_levels
 
 #: The header and the rows.
 Cells: TypeAlias = tuple[list[str], list[list[str]]]
@@ -37,6 +38,23 @@ def headline(product: Product) -> str:
         f"{name}, {first.start:%Y-%m-%d %H:%M} to {last.stop:%H:%M} UTC: "
         f"{records} ({hours:.2f} h) used, {len(product.rejections)} left out"
     )
+
+
+def verdict(profiles: Sequence[Profile]) -> str:
+    """Whether a fault was found, and which altitudes can be used."""
+    faulty = [profile for profile in profiles if faulty_levels(profile).any()]
+    usable_m, several = common_usable_range_m(profiles), len(profiles) > 1
+    usable = f"No level is usable{' in all of them' * several}."
+    if usable_m:
+        usable = f"Usable from {stretches_text([usable_m])}{' in all profiles' * several}."
+    if not faulty:
+        return f"No level is flagged for a fault. {usable}"
+    flagged = (finding.kind for item in faulty for finding in item.findings if finding.flagged_m)
+    kinds = ", ".join(dict.fromkeys(flagged)) or FLAG_NAMES[LevelFlag.AEROSOL_OR_CLOUD_LIKELY]
+    where = f"in {len(faulty)} of {len(profiles)} profiles"
+    if not several:
+        where = f"at {stretches_text(stretches(faulty[0].altitude_m, faulty_levels(faulty[0])))}"
+    return f"Flagged {where}: {kinds}. {usable}"
 
 
 def notes(products: Sequence[Product]) -> list[str]:

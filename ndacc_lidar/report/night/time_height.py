@@ -10,7 +10,6 @@ from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 
 from ndacc_lidar.model.arrays import Floats
-from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.report.style import BLACK, literal, panels
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
@@ -22,12 +21,12 @@ _STEADYING_COUNTS = 20
 
 
 def series_figure(product: Product) -> Figure:
-    """Temperature by window, and its departure from their mean. Tie-on levels are left blank."""
+    """Temperature by window, and its departure from their mean. Flagged levels are left blank."""
     profiles = product.profiles
     altitude_m = np.unique(np.concatenate([profile.altitude_m for profile in profiles]))
     temperature_k = np.full((len(profiles), altitude_m.size), np.nan)
     for row, profile in enumerate(profiles):
-        measured = profile.flags & LevelFlag.TIE_ON_DOMINATED == 0
+        measured = profile.flags == 0
         levels = np.searchsorted(altitude_m, profile.altitude_m[measured])
         temperature_k[row, levels] = profile.temperature_k[measured]
     counted = np.maximum(np.isfinite(temperature_k).sum(axis=0), 1)
@@ -40,10 +39,10 @@ def series_figure(product: Product) -> Figure:
     edges_km = np.concatenate([altitude_m[:1] / 1e3, middles_km, altitude_m[-1:] / 1e3])
     figure, (upper, lower) = panels(2, columns=1, height=3.6)
     mesh = _draw(upper, spans_s, edges_km, temperature_k, cmap="viridis")
-    figure.colorbar(mesh, label="temperature (K)")
+    figure.colorbar(mesh, label="Temperature (K)")
     norm = CenteredNorm(halfrange=reach_k)
     mesh = _draw(lower, spans_s, edges_km, departure_k, cmap="RdBu_r", norm=norm)
-    figure.colorbar(mesh, label="minus the mean (K)", extend="both")
+    figure.colorbar(mesh, label="Minus the mean (K)", extend="both")
     lower.sharex(upper)
     _label_times(upper, lower)
     return figure
@@ -76,7 +75,7 @@ def screening_figure(verdict: Acceptance, channel_names: Sequence[str]) -> Figur
         edges_km = series.layers.altitude_m(series.layers.edges) / 1e3
         mesh = _draw(axes, spans_s, edges_km, ratio, cmap="RdBu_r", norm=LogNorm(1 / 4, 4))
         axes.set_title(literal(name))
-    bar = figure.colorbar(mesh, ax=pictures, label="counts over their usual value", extend="both")
+    bar = figure.colorbar(mesh, ax=pictures, label="Counts over their usual value", extend="both")
     bar.set_ticks([0.25, 0.5, 1, 2, 4], labels=["1/4", "1/2", "1", "2", "4"])
     bar.minorticks_off()
     _label_times(marks, *pictures)
@@ -92,7 +91,7 @@ def _draw(axes: Axes, spans_s: Floats, edges_km: Floats, values: Floats, **style
     stops_s[:-1][joined] = starts_s[1:][joined]
     columns = np.full((2 * len(values) - 1, values.shape[1]), np.nan)
     columns[::2] = values
-    axes.set(facecolor="#c8c8c8", ylabel="altitude (km)")
+    axes.set(facecolor="#c8c8c8", ylabel="Altitude (km)")
     axes.grid(False)
     days = np.column_stack([starts_s, stops_s]).ravel() / _DAY_S
     return axes.pcolormesh(days, edges_km, columns.T, **style)
@@ -103,7 +102,7 @@ def _label_times(*stacked: Axes) -> None:
     formatter = dates.ConciseDateFormatter(locator, tz="UTC")  # type: ignore[no-untyped-call]
     stacked[-1].xaxis.set_major_locator(locator)
     stacked[-1].xaxis.set_major_formatter(formatter)
-    stacked[-1].set_xlabel("time (UTC)")
+    stacked[-1].set_xlabel("Time (UTC)")
     for axes in stacked[:-1]:
         axes.tick_params(labelbottom=False)
         axes.xaxis.get_offset_text().set_visible(False)
