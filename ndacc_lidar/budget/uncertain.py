@@ -169,14 +169,15 @@ class Uncertain:
 
         return self._after(integral(self.values), integral, lambda noise: noise)
 
-    def mean(self, over: range, onto: range) -> "Uncertain":
+    def mean(self, over: range, onto: range, weights: Floats | None = None) -> "Uncertain":
         """The mean ``over`` some levels, repeated at each of the levels ``onto``."""
         part, ones = within(over, self.levels), np.ones(len(onto))
-        weights = moved(np.full(len(over), 1 / len(over)), over, self.levels)
+        relative = np.ones(len(over)) if weights is None else weights
+        shares = moved(relative / relative.sum(), over, self.levels)
         return self._after(
-            self.values[..., part].mean(axis=-1, keepdims=True) * ones,
-            lambda rows: np.outer(rows @ weights, ones),
-            lambda noise: noise.projected(weights, self.levels, onto),
+            np.average(self.values[..., part], axis=-1, weights=weights, keepdims=True) * ones,
+            lambda rows: np.outer(rows @ shares, ones),
+            lambda noise: noise.projected(shares, self.levels, onto),
             onto,
         )
 

@@ -41,10 +41,10 @@ def diagnosed(setup: Setup) -> Profile:
 
 
 def _unsmoothed_densities(setup: Setup, raw: Sequence[Branch]) -> dict[str, Uncertain]:
-    """Each channel's own log density, up to its tie-on."""
+    """Each channel's own log density, as far up as single layers have one."""
     densities = {}
     for branch, item in zip(raw, setup.channels.values(), strict=True):
-        branch = branch.on(range(branch.levels.start, item.top + 1))
+        branch = branch.on(range(branch.levels.start, item.layer_top + 1))
         corrected = chain.correct_extinction(chain.subtract_background(branch))
         densities[item.channel.name] = corrected.quantity
     return densities

@@ -11,7 +11,7 @@ from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.profile import MergeCheck
 from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.retrieval.branch import Branch
-from ndacc_lidar.retrieval.extent import MOST_RESIDUAL_SIGNAL
+from ndacc_lidar.retrieval.extent import LEAST_FOR_LOGARITHM, MOST_RESIDUAL_SIGNAL
 from ndacc_lidar.retrieval.integration import layer_weights
 from ndacc_lidar.retrieval.setup import VARYING_MOLAR_MASS_FROM_M, ChannelSetup, Setup
 
@@ -20,8 +20,6 @@ _MOST_VARIANCE_RATIO = 1.2
 #: Of a layer's logarithmic derivative by the dead time. A paralysable counter at its peak gives
 #: 0.58 if it is taken for a non-paralysable one, and far more if not.
 _MOST_PILE_UP = 0.5
-#: Under this at the tie-on, noise biases the top by some tenths of its uncertainty.
-_LEAST_SIGNAL_TO_NOISE = 5.0
 #: Sudden warmings and mesospheric inversions stay well within this of a climatology.
 _MOST_DEPARTURE_K = 100.0
 #: A bias from thick layers is worth a warning above this, and above half the uncertainty.
@@ -112,15 +110,12 @@ def _signal_notes(setup: Setup, item: ChannelSetup) -> Iterator[str]:
             "raise bottom_km above that"
         )
 
-    if channel.tie_on.altitude_km is not None:
-        # The last three layers, so that one layer's luck does not decide.
-        top = layers.part(range(max(item.levels.start, item.top - 2), item.top + 1))
-        ratio = np.mean((layers.counts - item.fit.values)[top] / np.sqrt(layers.variance[top]))
-        if ratio < _LEAST_SIGNAL_TO_NOISE:
-            yield (
-                f"the signal-to-noise ratio at the tie-on is only {ratio:.1f}, so noise biases the "
-                "top of the profile; lower tie_on.altitude_km or leave it out"
-            )
+    ratio = item.top_signal_to_noise
+    if channel.tie_on.altitude_km is not None and ratio < LEAST_FOR_LOGARITHM:
+        yield (
+            f"the signal-to-noise ratio at the tie-on is only {ratio:.1f}, so noise biases the "
+            "top of the profile; lower tie_on.altitude_km or leave it out"
+        )
 
 
 def _background_notes(setup: Setup, item: ChannelSetup) -> Iterator[str]:

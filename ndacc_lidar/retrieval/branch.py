@@ -17,6 +17,8 @@ class Branch:
     channels: tuple[Channel, ...]
     #: In turn: counts times range squared, their logarithm, log density, temperature.
     quantity: Uncertain
+    #: The relative variance to be expected of each single layer; it steers filters and merges.
+    layer_variance: Uncertain
     #: (level, offset): what the filters so far have made of a single layer.
     response: Floats
     #: Still to be subtracted from the counts.
@@ -25,6 +27,8 @@ class Branch:
     correction: Uncertain | None = None
     #: The part of the temperature that comes from an outside tie-on.
     tie_on_part: Uncertain | None = None
+    #: Whether the quantity is the signal over that of model air, its logarithm still to be taken.
+    over_model: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -52,9 +56,10 @@ class Branch:
         """Cut to some of its levels."""
         if levels == self.levels:
             return self
-        return Branch(
-            channels=self.channels,
+        return replace(
+            self,
             quantity=self.quantity.on(levels),
+            layer_variance=self.layer_variance.on(levels),
             response=moved_band(self.response, self.levels, levels),
             background=self.background and self.background.on(levels),
             correction=self.correction and self.correction.on(levels),

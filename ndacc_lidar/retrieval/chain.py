@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.budget.levels import band_sum
+from ndacc_lidar.budget.levels import band_sum, shared
 from ndacc_lidar.budget.uncertain import Draws, Uncertain
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.model.settings.smoothing import Smoothing
 from ndacc_lidar.retrieval.branch import Branch
+from ndacc_lidar.retrieval.extent import no_signal
 from ndacc_lidar.retrieval.extinction import molecular_extinction
 from ndacc_lidar.retrieval.filters import filters_with
 from ndacc_lidar.retrieval.integration import integrate, layer_weights, weight_factor
 from ndacc_lidar.retrieval.merging import merge_on
 from ndacc_lidar.retrieval.setup import ChannelSetup, Detected, Setup
-from ndacc_lidar.retrieval.smoothing import choose_reaches
+from ndacc_lidar.retrieval.smoothing import choose_reaches, levels_with_room, reaches_for_layers
 from ndacc_lidar.retrieval.station_corrections import aerosol_correction, overlap_correction
 from ndacc_lidar.retrieval.tie_on import Start, starting_temperature
 
@@ -53,11 +55,18 @@ def run_chain(setup: Setup, detected: Mapping[str, Detected], draws: Draws) -> O
 def densities(setup: Setup, branches: Sequence[Branch]) -> list[Branch]:
     """From raw signals to the logarithm of relative density: Eqs. 11, 12, 18 and 20."""
     merges, grid = setup.settings.merges, setup.grid
-    branches = merge_on("raw", branches, merges, grid)
-    branches = [subtract_background(branch) for branch in branches]
-    branches = merge_on("counts", branches, merges, grid)
-    branches = [correct_extinction(branch) for branch in branches]
-    branches = [_smooth_signal(setup, branch) for branch in branches]
+    if setup.settings.retrieval.smooth_before_logarithm:
+        branches = [_over_model(setup, branch) for branch in branches]
+        branches = merge_on("raw", branches, merges, grid)
+        branches = [_corrected_signal(branch) for branch in branches]
+        branches = merge_on("counts", branches, merges, grid)
+        branches = [_log_of_smoothed(setup, branch) for branch in branches]
+    else:
+        branches = merge_on("raw", branches, merges, grid)
+        branches = [subtract_background(branch) for branch in branches]
+        branches = merge_on("counts", branches, merges, grid)
+        branches = [correct_extinction(branch) for branch in branches]
+        branches = [branch.filtered(_signal_filters(setup, branch)) for branch in branches]
     return merge_on("density", branches, merges, grid)
 
 
@@ -88,10 +97,12 @@ def _raw(setup: Setup, item: ChannelSetup, detected: Detected, draws: Draws) -> 
     if aerosol := setup.surroundings.aerosols.get(channel.name):
         correction += aerosol_correction(channel, aerosol, grid, levels, draws)
 
-    square_range = item.layers.mean_square_range[item.layers.part(levels)]
+    part = item.layers.part(levels)
+    square_range = item.layers.mean_square_range[part]
     branch = Branch(
         channels=(channel,),
         quantity=detected.counts.scaled(square_range),
+        layer_variance=Uncertain(levels, item.signal_to_noise[part] ** -2),
         background=detected.background.scaled(square_range),
         correction=correction,
         response=np.ones((len(levels), 1)),
@@ -120,7 +131,41 @@ def correct_extinction(branch: Branch) -> Branch:
     return replace(branch, quantity=branch.quantity + branch.correction, correction=None)
 
 
-def _smooth_signal(setup: Setup, branch: Branch) -> Branch:
+def _over_model(setup: Setup, branch: Branch) -> Branch:
+    """Take out the fall of density with height, which would bias a mean of neighbouring layers."""
+    assert branch.background is not None
+    inverse = 1 / setup.model_density[branch.levels.start : branch.levels.stop]
+    quantity, background = branch.quantity.scaled(inverse), branch.background.scaled(inverse)
+    return replace(branch, quantity=quantity, background=background, over_model=True)
+
+
+def _corrected_signal(branch: Branch) -> Branch:
+    """Eqs. 11 and 12 with no logarithm, so that a layer may be at or below zero."""
+    assert branch.background is not None
+    assert branch.correction is not None
+    signal = (branch.quantity - branch.background) * branch.correction.exp()
+    return replace(branch, quantity=signal, background=None, correction=None)
+
+
+def _log_of_smoothed(setup: Setup, branch: Branch) -> Branch:
+    """Eq. 18 with the sum inside the logarithm. To first order that changes nothing.
+
+    The model is put back smoothed, so that none of its fine structure enters the profile.
+    """
+    levels, filters = branch.levels, _signal_filters(setup, branch)
+    model = Uncertain(levels, np.log(setup.model_density[levels.start : levels.stop]))
+    kept = shared(levels, range(setup.channels[branch.names[-1]].last_needed + 1))
+    if smoothing := branch.channels[0].signal_smoothing:
+        reaches = _reaches(setup, branch, "signal", branch.channels[0], smoothing)
+        kept = levels_with_room(smoothing, reaches, kept)
+    smoothed = branch.filtered(filters).on(kept)
+    if not smoothed.quantity.is_drawn and (dark := smoothed.quantity.values <= 0).any():
+        raise no_signal(" + ".join(branch.names), setup.grid, kept[int(dark.argmax())], kept)
+    log_density = smoothed.quantity.log() + model.filtered(filters).on(kept)
+    return replace(smoothed, quantity=log_density, over_model=False)
+
+
+def _signal_filters(setup: Setup, branch: Branch) -> Floats:
     """Eq. 18. In channels merged already, each one's filter holds from the middle of its merge."""
     filters = _filters(setup, branch, "signal", branch.channels[0])
     for merge in sorted(setup.settings.merges, key=lambda merge: merge.range_km):
@@ -128,7 +173,7 @@ def _smooth_signal(setup: Setup, branch: Branch) -> Branch:
             upper = _filters(setup, branch, "signal", setup.channels[merge.high].channel)
             above = setup.grid.altitudes(branch.levels)[:, None] >= 1e3 * np.mean(merge.range_km)
             filters = band_sum(filters * ~above, upper * above)
-    return branch.filtered(filters)
+    return filters
 
 
 def _integrate(setup: Setup, branch: Branch, start: Start, draws: Draws) -> Branch:
@@ -151,19 +196,30 @@ def _smooth_temperature(setup: Setup, branch: Branch) -> Branch:
 
 
 def _filters(setup: Setup, branch: Branch, stage: str, channel: Channel) -> Floats:
-    """A channel's filters for the "signal" or the "temperature", as wide as the night chose."""
-    levels, key = branch.levels, (stage, channel.name, *branch.names)
+    """A channel's filters for the "signal" or the "temperature"."""
     smoothing = channel.signal_smoothing if stage == "signal" else channel.temperature_smoothing
     if smoothing is None:
-        return np.ones((len(levels), 1))
+        return np.ones((len(branch.levels), 1))
+    return filters_with(smoothing, _reaches(setup, branch, stage, channel, smoothing))
+
+
+def _reaches(
+    setup: Setup, branch: Branch, stage: str, channel: Channel, smoothing: Smoothing
+) -> Integers:
+    """At each of the branch's levels, as the night's first run chose them."""
+    levels, key = branch.levels, (stage, channel.name, *branch.names)
     if key not in setup.reaches:
+        altitude_m = setup.grid.altitudes(levels)
         # A relative error of density is about the same relative error of temperature.
         ancillary = setup.atmosphere.temperature_k[levels.start : levels.stop]
-        setup.reaches[key] = choose_reaches(
-            smoothing,
-            branch.quantity,
-            branch.response,
-            setup.grid.altitudes(levels),
-            kelvin_per_unit=ancillary if stage == "signal" else 1.0,
-        )
-    return filters_with(smoothing, setup.reaches[key].take(np.arange(len(levels)), mode="clip"))
+        if branch.over_model:
+            chosen = reaches_for_layers(
+                smoothing, branch.layer_variance.values, altitude_m, ancillary
+            )
+        else:
+            kelvin_per_unit = ancillary if stage == "signal" else 1.0
+            chosen = choose_reaches(
+                smoothing, branch.quantity, branch.response, altitude_m, kelvin_per_unit
+            )
+        setup.reaches[key] = chosen
+    return setup.reaches[key].take(np.arange(len(levels)), mode="clip")

@@ -23,30 +23,46 @@ def merge_levels(merge: Merge, grid: Grid) -> range:
 
 @dataclass(frozen=True, eq=False)
 class Transition:
-    """The low channel's weight falls linearly from one to zero across the merge range."""
+    """The low channel's weight is one below the overlap, and zero above it.
+
+    Within it the weight falls linearly, or is the low channel's share of the inverse variance.
+    """
 
     levels: range
     overlap: range
     low_weight: Floats
+    #: Of the overlap's levels in the scale factor; None if they count alike.
+    scale_weights: Floats | None
+    #: The relative variance of the merged single layers.
+    layer_variance: Uncertain
 
     @classmethod
-    def between(cls, low: range, high: range, merge: Merge, grid: Grid) -> "Transition":
-        """For channels that cover the levels ``low`` and ``high``."""
+    def between(cls, low: Uncertain, high: Uncertain, merge: Merge, grid: Grid) -> "Transition":
+        """For two channels whose single layers have these relative variances."""
         wanted = merge_levels(merge, grid)
-        overlap = shared(wanted, shared(low, high))
-        if not overlap or overlap.stop < wanted.stop:
+        overlap = shared(wanted, shared(low.levels, high.levels))
+        # A channel that fades within the range has next to no weight by noise there anyway.
+        if not overlap or (merge.weights == "linear" and overlap.stop < wanted.stop):
+            spans = [
+                f"{name!r} ({grid.km(item.levels[0])} to {grid.km(item.levels[-1])})"
+                for name, item in ((merge.low, low), (merge.high, high))
+            ]
             raise DataError(
-                f"channels {merge.low!r} ({grid.km(low[0])} to {grid.km(low[-1])}) and "
-                f"{merge.high!r} ({grid.km(high[0])} to {grid.km(high[-1])}) do not overlap from "
-                f"{merge.range_km[0]:g} to {merge.range_km[1]:g} km; move the merge's range_km, "
-                "or change the channels' bottom_km or tie_on"
+                f"channels {spans[0]} and {spans[1]} do not overlap from {merge.range_km[0]:g} to "
+                f"{merge.range_km[1]:g} km; move the merge's range_km, or change the channels' "
+                "bottom_km or tie_on"
             )
-        levels = range(low.start, high.stop)
-        weight = np.zeros(len(levels))
+        levels = range(low.levels.start, high.levels.stop)
+        weight, scale_weights = np.zeros(len(levels)), None
         weight[: overlap.start - levels.start] = 1
-        ramp = np.interp(grid.altitudes(overlap) / 1e3, merge.range_km, (1.0, 0.0))
-        weight[within(overlap, levels)] = ramp
-        return cls(levels, overlap, weight)
+        if merge.weights == "noise":
+            scale_weights = 1 / (low.on(overlap).values + high.on(overlap).values)
+            weight[within(overlap, levels)] = high.on(overlap).values * scale_weights
+        else:
+            ramp = np.interp(grid.altitudes(overlap) / 1e3, merge.range_km, (1.0, 0.0))
+            weight[within(overlap, levels)] = ramp
+        variance = low.on(levels).scaled(weight**2) + high.on(levels).scaled((1 - weight) ** 2)
+        return cls(levels, overlap, weight, scale_weights, variance)
 
     def blend(self, low: Uncertain, high: Uncertain) -> Uncertain:
         """The weighted mean of Eq. 21."""
@@ -55,9 +71,13 @@ class Transition:
         high = high.on(range(self.overlap.start, high.levels.stop)).on(self.levels)
         return low.scaled(self.low_weight) + high.scaled(1 - self.low_weight)
 
+    def mean(self, quantity: Uncertain, onto: range) -> Uncertain:
+        """Over the overlap, repeated at each of the levels ``onto``."""
+        return quantity.on(self.overlap).mean(self.overlap, onto, self.scale_weights)
+
     def log_scale(self, low: Uncertain, high: Uncertain, onto: range) -> Uncertain:
         """The logarithm of kappa in Eq. 20, from two logarithms, with all its errors."""
-        return (low.on(self.overlap) - high.on(self.overlap)).mean(self.overlap, onto)
+        return self.mean(low.on(self.overlap) - high.on(self.overlap), onto)
 
     def splice(self, low: Uncertain, high: Uncertain) -> Uncertain:
         """Eq. 20 on logarithms: the high channel is scaled to the low one, then blended."""
@@ -80,21 +100,15 @@ def merge_on(
 
 
 def _merged(low: Branch, high: Branch, merge: Merge, grid: Grid) -> Branch:
-    transition = Transition.between(low.levels, high.levels, merge, grid)
+    transition = Transition.between(low.layer_variance, high.layer_variance, merge, grid)
     background = correction = tie_on_part = None
-    if low.background and high.background:
+    if low.background or low.over_model:
         # The scale must come from the signals alone, and the blend be linear: only then can the
         # two backgrounds be taken out of it again without a bias.
-        low_signal, high_signal = (
-            (quantity - background).on(transition.overlap).log()
-            for quantity, background in (
-                (low.quantity, low.background),
-                (high.quantity, high.background),
-            )
-        )
-        scale = transition.log_scale(low_signal, high_signal, high.levels).exp()
+        scale = _scale(transition, low, high, merge)
         quantity = transition.blend(low.quantity, high.quantity * scale)
-        background = transition.blend(low.background, high.background * scale)
+        if low.background and high.background:
+            background = transition.blend(low.background, high.background * scale)
     elif low.tie_on_part and high.tie_on_part:
         quantity = transition.blend(low.quantity, high.quantity)
         tie_on_part = transition.blend(low.tie_on_part, high.tie_on_part)
@@ -108,6 +122,7 @@ def _merged(low: Branch, high: Branch, merge: Merge, grid: Grid) -> Branch:
     return Branch(
         channels=low.channels + high.channels,
         quantity=quantity,
+        layer_variance=transition.layer_variance,
         response=band_sum(
             weight * moved_band(low.response, low.levels, transition.levels),
             (1 - weight) * moved_band(high.response, high.levels, transition.levels),
@@ -115,4 +130,26 @@ def _merged(low: Branch, high: Branch, merge: Merge, grid: Grid) -> Branch:
         background=background,
         correction=correction,
         tie_on_part=tie_on_part,
+        over_model=low.over_model,
     )
+
+
+def _scale(transition: Transition, low: Branch, high: Branch, merge: Merge) -> Uncertain:
+    """Kappa in Eq. 20, from two signals that are not logarithms, on the high one's levels."""
+    signals = [
+        (item.quantity - item.background if item.background else item.quantity).on(
+            transition.overlap
+        )
+        for item in (low, high)
+    ]
+    if not low.over_model:
+        return transition.log_scale(signals[0].log(), signals[1].log(), high.levels).exp()
+    # Over model air's, a signal is nearly flat, so its layers can be summed before the logarithm.
+    means = [transition.mean(signal, high.levels) for signal in signals]
+    for name, mean in zip((merge.low, merge.high), means, strict=True):
+        if not mean.is_drawn and mean.values[0] <= 0:
+            raise DataError(
+                f"channel {name!r} has no signal from {merge.range_km[0]:g} to "
+                f"{merge.range_km[1]:g} km, where it is merged; move the merge's range_km"
+            )
+    return (means[0].log() - means[1].log()).exp()

@@ -21,12 +21,12 @@ def number_density(
     Channels merged on temperature are merged here on density, over the same range.
     """
     grid, below = setup.grid, {merge.high: merge for merge in setup.settings.merges}
-    relative = parts[0].log_density
+    relative, variance = parts[0].log_density, parts[0].temperature.layer_variance
     for part in parts[1:]:
-        high, merge = part.log_density, below[part.temperature.names[0]]
-        relative = Transition.between(relative.levels, high.levels, merge, grid).splice(
-            relative, high
-        )
+        merge = below[part.temperature.names[0]]
+        transition = Transition.between(variance, part.temperature.layer_variance, merge, grid)
+        relative = transition.splice(relative, part.log_density)
+        variance = transition.layer_variance
     levels = _normalization_levels(setup, relative.levels)
     ancillary = log_air_density(setup.settings, setup.atmosphere, levels, draws)
     scale = (ancillary - relative.on(levels)).mean(levels, relative.levels)

@@ -18,14 +18,8 @@ from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.physics.constants import MOLAR_MASS_OF_AIR
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.background import BackgroundFit, fit_background
-from ndacc_lidar.retrieval.extent import (
-    last_level_clear_of_background,
-    levels_to_read,
-    tie_on_level,
-)
+from ndacc_lidar.retrieval.extent import LayerSignal, find_extent, last_level_clear_of_background
 from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_grid
-from ndacc_lidar.retrieval.merging import merge_levels
-from ndacc_lidar.retrieval.smoothing import widest_reach
 
 #: From here up the molar mass must vary with height (Leblanc et al. 2016, Sect. 3.3).
 VARYING_MOLAR_MASS_FROM_M = 100e3
@@ -42,8 +36,15 @@ class ChannelSetup:
     fit: BackgroundFit
     #: On the layers: the share of clear air's signal that the fit takes for background.
     residual_share: Floats
-    #: The tie-on level.
+    #: On the layers: the signal-to-noise ratio to be expected of each alone.
+    signal_to_noise: Floats
+    #: The tie-on level, and the signal-to-noise ratio of which the logarithm is taken there.
     top: int
+    top_signal_to_noise: float
+    #: The top, or the end of a linear merge that lies above it.
+    last_needed: int
+    #: Up to here single layers have a logarithm. It is the top, unless they are smoothed first.
+    layer_top: int
     #: The layers that are read: up to the top, the merge above and the reach of smoothing.
     levels: range
     #: Layers lost at the (bottom, top) of those to interpolating onto the grid.
@@ -74,6 +75,8 @@ class Setup:
     #: On the grid, as is the molar mass that the integration uses.
     atmosphere: Atmosphere
     molar_mass: Floats
+    #: The shape that is taken out of a signal while it is smoothed before its logarithm.
+    model_density: Floats
     #: By name, lowest first.
     channels: Mapping[str, ChannelSetup]
     #: Of the filters, by stage and channels. The chain's first run chooses; later runs reuse.
@@ -105,6 +108,7 @@ def set_up(settings: Settings, exposure: Exposure, surroundings: Surroundings) -
         grid=grid,
         atmosphere=atmosphere,
         molar_mass=atmosphere.molar_mass if varies else constant,
+        model_density=atmosphere.density_m3,
         channels=channels,
     )
 
@@ -123,31 +127,28 @@ def _set_up_channel(
     offset_m = layers.misalignment * grid.length_m
     below, above = int(offset_m < -_ALIGNED_WITHIN_M), int(offset_m > _ALIGNED_WITHIN_M)
 
-    signal = layers.counts - fit.values
+    signal = LayerSignal(
+        layers.levels,
+        layers.counts - fit.values,
+        layers.variance,
+        clear_air_signal(layers, atmosphere),
+    )
     usable = range(layers.levels.start + below, fit.levels.start - above)
     part = layers.part(usable)
     residual = _residual_share(layers, fit, atmosphere)
     ceiling = last_level_clear_of_background(settings, channel, grid, usable, residual[part])
     if channel.tie_on.channel:
         ceiling = min(ceiling, higher[channel.tie_on.channel].top)
-    top = tie_on_level(channel, grid, usable, signal[part], layers.variance[part], ceiling)
-    # A merge before integration needs signal across its range, even above the channel's own top.
-    merges = [item for item in settings.merges if item.low == channel.name]
-    ends = [merge_levels(item, grid)[-1] for item in merges if item.on != "temperature"]
-    needed = max([top, *ends]) + above
-    wanted = needed + widest_reach(channel.signal_smoothing, grid.altitudes(usable))
-    below_fit = range(layers.levels.start, fit.levels.start)
-    levels = levels_to_read(
-        channel, grid, below_fit, signal[layers.part(below_fit)], needed, wanted
-    )
+    below_fit = signal.on(range(layers.levels.start, fit.levels.start))
+    extent = find_extent(settings, channel, grid, atmosphere, below_fit, (below, above), ceiling)
     return ChannelSetup(
         channel=channel,
         layers=layers,
         fit=fit,
         residual_share=residual,
-        top=top,
-        levels=levels,
+        signal_to_noise=signal.expected_ratio(grid),
         margins=(below, above),
+        **extent._asdict(),
     )
 
 

@@ -11,6 +11,9 @@ from ndacc_lidar.model.settings.smoothing import MOST_POINTS, Smoothing
 from ndacc_lidar.retrieval.filters import coefficients, filters_with
 from ndacc_lidar.retrieval.resolution import full_width
 
+#: From one filter that is tried to the next, the reach grows by a level or by this share.
+_REACH_STEP = 0.04
+
 
 def choose_reaches(
     smoothing: Smoothing,
@@ -20,15 +23,13 @@ def choose_reaches(
     kelvin_per_unit: Floats | float = 1.0,
 ) -> Integers:
     """How far each level's filter reaches, in a quantity that has this ``response`` already."""
-    if smoothing.noise_target_k is None:
+    if smoothing.max_resolution_m is None:
         return _given_reaches(smoothing, altitude_m)
-    assert smoothing.max_resolution_m is not None
-    allowed_variance = (smoothing.noise_target_k / kelvin_per_unit) ** 2
-    allowed_width = smoothing.max_resolution_m / np.gradient(altitude_m)
-    noise_only = replace(estimate, modes=())
+    thickness_m, noise_only = np.gradient(altitude_m), replace(estimate, modes=())
+    allowed_width = smoothing.max_resolution_m / thickness_m
 
-    def too_wide(filters: Floats) -> Floats:
-        return np.asarray(full_width(filter_band(response, filters)) > allowed_width)
+    def width(filters: Floats) -> Floats:
+        return full_width(filter_band(response, filters))
 
     # Bisect, at all levels at once, for the narrowest filter that is quiet enough or too wide.
     low = np.zeros(altitude_m.size, np.int64)
@@ -36,11 +37,48 @@ def choose_reaches(
     while (low < high).any():
         middle = (low + high) // 2
         filters = filters_with(smoothing, middle)
-        quiet = noise_only.filtered(filters).noise_variance() <= allowed_variance
-        enough = np.logical_or(quiet, too_wide(filters)) | (low == high)
+        widths = width(filters)
+        allowed_noise = _target_k(smoothing, widths * thickness_m) / kelvin_per_unit
+        quiet = noise_only.filtered(filters).noise_variance() <= allowed_noise**2
+        enough = quiet | (widths > allowed_width) | (low == high)
         low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
-    over_the_cap = np.logical_and(too_wide(filters_with(smoothing, low)), low > 0)
+    over_the_cap = (width(filters_with(smoothing, low)) > allowed_width) & (low > 0)
     return np.asarray(low - over_the_cap)
+
+
+def reaches_for_layers(
+    smoothing: Smoothing, layer_variance: Floats, altitude_m: Floats, temperature_k: Floats
+) -> Integers:
+    """``choose_reaches`` for single layers with this relative variance, which may be at zero.
+
+    Filters are tried from the narrowest up, since just above a merge a wider one can be noisier.
+    A reach may pass an end of the profile.
+    """
+    if not smoothing.follows_noise:
+        return _given_reaches(smoothing, altitude_m)
+    widest, thickness_m = widest_reach(smoothing, altitude_m), np.gradient(altitude_m)
+    reaches, reach = np.full(altitude_m.size, widest), 0
+    while reach < widest and (reaches == widest).any():
+        weights = coefficients(smoothing, reach)
+        variance = np.convolve(np.pad(layer_variance, reach, "edge"), weights**2, "valid")
+        target_k = _target_k(smoothing, full_width(weights[None, :]) * thickness_m)
+        reaches[(reaches == widest) & (temperature_k**2 * variance <= target_k**2)] = reach
+        reach += max(1, int(_REACH_STEP * reach))
+    return reaches
+
+
+def levels_with_room(smoothing: Smoothing, reaches: Integers, levels: range) -> range:
+    """``levels`` without the lowest, whose filter would be cut too short to meet its target."""
+    if not smoothing.follows_noise:
+        return levels
+    has_room = reaches[: len(levels)] <= np.arange(len(levels))
+    return levels[int(np.append(has_room, True).argmax()) :]
+
+
+def _target_k(smoothing: Smoothing, resolution_m: Floats) -> Floats:
+    if smoothing.noise_k_per_km is not None:
+        return smoothing.noise_k_per_km * resolution_m / 1e3
+    return np.full_like(resolution_m, smoothing.noise_target_k)
 
 
 def widest_reach(smoothing: Smoothing | None, altitude_m: Floats) -> int:

@@ -47,7 +47,7 @@ def rerun(setup, records, profile, mode, sigmas, monkeypatch):
     settings = Settings.from_tables(tables)
     if component == "saturation":
         exposure = exposure_of(settings, records)
-    varied = replace(set_up(settings, exposure, setup.surroundings), reaches=setup.reaches)
+    varied = with_choices_of(setup, set_up(settings, exposure, setup.surroundings))
 
     air = vars(setup.atmosphere.at(setup.grid.altitude_m))
     if mode == Mode("air_density", "pressure"):
@@ -66,6 +66,15 @@ def rerun(setup, records, profile, mode, sigmas, monkeypatch):
         patch.setattr(integration, "gravity", lambda *place: factor * gravity(*place))
         result = retrieve(varied)
     return np.array([result.temperature_k, result.number_density_m3 / profile.number_density_m3])
+
+
+def with_choices_of(setup, varied):
+    """The same filters and merge weights; the budget is that of a night's own choices."""
+    channels = {
+        name: replace(item, signal_to_noise=setup.channels[name].signal_to_noise)
+        for name, item in varied.channels.items()
+    }
+    return replace(varied, channels=channels, reaches=setup.reaches)
 
 
 def with_background_change(setup, item, change):

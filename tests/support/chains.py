@@ -12,9 +12,20 @@ SMOOTHINGS = {
 }
 STAGES = ("raw", "counts", "density", "temperature")
 TARGET = {"filter": "blackman", "noise_target_k": 0.4, "max_resolution_m": 4000}
+FOLLOWING = {"filter": "hann", "noise_k_per_km": 0.3, "max_resolution_m": 5000}
 
 
-def chain_settings(on, smoothing, *, raman=None, low=None, high=None, **changes):
+def chain_settings(
+    on,
+    smoothing,
+    *,
+    weights="linear",
+    smoothed_first=False,
+    raman=None,
+    low=None,
+    high=None,
+    **changes,
+):
     """Three channels with given tie-ons, on 600 m layers."""
     linear = {"background": {"model": "linear"}}
     return settings_for(
@@ -22,7 +33,8 @@ def chain_settings(on, smoothing, *, raman=None, low=None, high=None, **changes)
         "low",
         "high",
         on=on,
-        retrieval={"bin_width_m": 600},
+        weights=weights,
+        retrieval={"bin_width_m": 600, "smooth_before_logarithm": smoothed_first},
         raman={"tie_on": {"altitude_km": 36, "temperature_k": 240}} | smoothing | (raman or {}),
         low={"tie_on": {"altitude_km": 55, "temperature_k": 260}} | smoothing | (low or {}),
         high={"tie_on": {"altitude_km": 80, "temperature_k": 200}}
@@ -59,5 +71,18 @@ CHAINS = {
         "smoothing": {"signal_smoothing": TARGET, "temperature_smoothing": TARGET},
         "raman": {"range_offset_m": -100, "background": {"model": "quadratic"}},
         "low": {"range_offset_m": 100, "background": {"model": "exponential", "scale_km": 200}},
+    },
+    "noise-weights": {"on": ["raw", "temperature"], "smoothing": SIGNAL, "weights": "noise"},
+    "smoothed-first-on-counts": {
+        "on": ["raw", "counts"],
+        "smoothing": {"signal_smoothing": FOLLOWING},
+        "weights": "noise",
+        "smoothed_first": True,
+        "low": {"range_offset_m": 100},
+    },
+    "smoothed-first-on-density": {
+        "on": ["density", "temperature"],
+        "smoothing": SMOOTHINGS["both"],
+        "smoothed_first": True,
     },
 }

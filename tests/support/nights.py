@@ -35,7 +35,7 @@ _CHANNELS = {
 _MERGES = {("raman", "low"): [27, 30], ("low", "high"): [37, 40], ("raman", "high"): [33, 35]}
 
 
-def tables(channels=("high",), *, on="temperature", laser_nm=355, **changes):
+def tables(channels=("high",), *, on="temperature", weights="linear", laser_nm=355, **changes):
     """A station file's tables. ``changes`` update a table, or a channel, of the same name."""
     changes = deepcopy(changes)
     pairs = list(pairwise(channels))
@@ -60,7 +60,13 @@ def tables(channels=("high",), *, on="temperature", laser_nm=355, **changes):
             for name in channels
         ],
         "merge": [
-            {"low": low, "high": high, "range_km": _MERGES[low, high], "on": stage}
+            {
+                "low": low,
+                "high": high,
+                "range_km": _MERGES[low, high],
+                "on": stage,
+                "weights": weights,
+            }
             for (low, high), stage in zip(pairs, stages, strict=True)
         ],
         "simulation": {

@@ -1,5 +1,6 @@
 """The ``[[channel]]`` and ``[[merge]]`` tables."""
 
+from itertools import pairwise
 from typing import Any, Literal, Self
 
 from pydantic import (
@@ -30,13 +31,25 @@ class TieOnSettings(Section):
     altitude_km: Kilometres | None = None
     #: Without an altitude: start where one layer's smoothed signal-to-noise ratio falls to this.
     min_signal_to_noise: Positive = 10.0
+    #: Without an altitude: use no layer above this.
+    highest_km: Kilometres | None = None
     temperature_k: Number | None = Field(None, ge=50, le=2000)
     uncertainty_k: NotNegative | None = None
     #: Take the temperature, with all its errors, from this higher channel.
     channel: Name | None = None
+    #: Tie each window on to the mean profile of its night, which is tied on as the rest says.
+    from_night: bool = False
+    #: Pairs of altitude (km) and the rms departure of a window's air from the night's mean (K).
+    variability_k: tuple[tuple[Kilometres, NotNegative], ...] = Field(
+        ((30, 1.5), (50, 4), (70, 8), (90, 12)), min_length=1
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
+        if self.altitude_km is not None and self.altitude_km > (self.highest_km or 1000):
+            raise ValueError("altitude_km lies above highest_km; remove one of the two")
+        if any(low[0] >= high[0] for low, high in pairwise(self.variability_k)):
+            raise ValueError("list variability_k from the lowest altitude up")
         if self.channel and (self.temperature_k is not None or self.uncertainty_k is not None):
             raise ValueError(
                 "a tie-on from a channel brings its own temperature and uncertainty; "
@@ -138,3 +151,5 @@ class Merge(Section):
     high: Name
     range_km: RangeKm
     on: Literal["raw", "counts", "density", "temperature"] = "temperature"
+    #: Across the range: falling linearly, or the inverse variances of the channels' layers.
+    weights: Literal["linear", "noise"] = "linear"

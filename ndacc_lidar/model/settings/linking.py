@@ -52,6 +52,11 @@ def check_links(channels: Sequence[Channel], merges: Sequence[Merge]) -> None:
                     f"{merge.range_km[0]:g} km, as {channel.name!r} starts at "
                     f"{channel.bottom_m / 1e3:g} km; raise range_km or lower bottom_km"
                 )
+        if channel.tie_on.from_night and channel is not order[-1]:
+            raise ValueError(
+                f"channel {channel.name!r}: tie_on.from_night is for the highest channel; here, "
+                f'use tie_on.channel = "{order[-1].name}"'
+            )
         source = channel.tie_on.channel
         if source and source not in [item.name for item in order[index + 1 :]]:
             raise ValueError(

@@ -26,6 +26,8 @@ class Retrieval(Section):
     """Choices that hold for all channels."""
 
     bin_width_m: Positive = Field(300.0, le=5000)
+    #: Smooth the signal and not its logarithm, so that thin layers serve where it is weak.
+    smooth_before_logarithm: bool = False
     propagation: Literal["exact", "published"] = "exact"
     #: "auto" lets the molar mass vary with height in a profile that reaches 100 km.
     molar_mass: Literal["auto", "constant", "varying"] = "auto"
