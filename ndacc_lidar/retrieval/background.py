@@ -4,6 +4,7 @@ Least squares without weights: weights from the counts would bias a weak backgro
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -21,27 +22,80 @@ _TRIAL_RATES = np.geomspace(0.02, 20, 60)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BackgroundFit:
-    """A fitted background, on all of a channel's layers."""
+    """A channel's background, on all its layers."""
 
+    #: Those of the background range.
     levels: range
+    #: The first level that a profile cannot use.
+    signal_stop: int
     values: Floats
     #: The square root of the fit's covariance, as one signed curve for each parameter.
     modes: dict[Mode, Floats]
-    #: The fit's derivative by the counts, in two factors: (layer, parameter) and back.
+    #: Its changes for errors that other steps have too, such as that of the dead time.
+    shared: dict[Mode, Floats]
+    #: The derivative by the counts at ``levels``, in two factors: (layer, parameter) and back.
+    #: They have no parameter unless those counts alone were fitted.
     design: Floats
     estimator: Floats
-    #: Per degree of freedom; None without counts.
+    #: Per degree of freedom; None without counts or without a fit.
     chi_squared: float | None
     degrees_of_freedom: int
+
+    @classmethod
+    def from_elsewhere(
+        cls, levels: range, values: Floats, *, modes: dict[Mode, Floats], shared: dict[Mode, Floats]
+    ) -> Self:
+        """A background that leaves the profile free to reach into the background range."""
+        return cls(
+            levels=levels,
+            signal_stop=levels.stop,
+            values=values,
+            modes=modes,
+            shared=shared,
+            design=np.zeros((values.size, 0)),
+            estimator=np.zeros((0, len(levels))),
+            chi_squared=None,
+            degrees_of_freedom=0,
+        )
+
+    @property
+    def is_from_far_end(self) -> bool:
+        """Whether the counts in the background range alone were fitted."""
+        return self.estimator.size > 0
+
+    @property
+    def deviation(self) -> Floats:
+        """The standard uncertainty of ``values``."""
+        changes = [*self.modes.values(), *self.shared.values()]
+        return np.asarray(np.linalg.norm(changes, axis=0))
 
     def response_to(self, change: Floats) -> Floats:
         """How the fit changes, on all layers, for a small change of the counts at its levels."""
         return self.design @ (self.estimator @ change)
 
 
+def dead_time_mode(channel: Channel) -> Mode:
+    """Channels on one counter share it."""
+    return Mode("saturation", channel.counter_name)
+
+
+def far_levels(layers: Layers, grid: Grid) -> range:
+    """The layers in the background range."""
+    return shared(grid.between(*layers.background_range_m), layers.levels)
+
+
+def triangular_root(sensitivity: Floats) -> Floats:
+    """Independent changes of the parameters, a row each, from their (parameter, error) matrix.
+
+    A triangular root, unlike eigenvectors, keeps its signs and order from night to night.
+    """
+    root = np.linalg.qr(sensitivity.T).R
+    return np.asarray(root * np.where(np.diag(root) < 0, -1, 1)[:, None])
+
+
 def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFit:
     """Fit the channel's model, with the covariance that Poisson statistics give it."""
-    levels = shared(grid.between(*layers.background_range_m), layers.levels)
+    levels = far_levels(layers, grid)
     parameter_count = _TERMS[channel.background.model] + _fits_decay(channel)
     if len(levels) <= parameter_count or levels.start - layers.levels.start < 2:
         raise DataError(
@@ -55,9 +109,7 @@ def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFi
     parameters = curves.fitted(counts)
     design = curves.design(parameters)
     estimator = np.asarray(np.linalg.pinv(design[part]), np.float64)
-    # A triangular root, unlike eigenvectors, keeps its signs and order from night to night.
-    root = np.linalg.qr((estimator * np.sqrt(variance)).T).R
-    root *= np.where(np.diag(root) < 0, -1, 1)[:, None]
+    root = triangular_root(estimator * np.sqrt(variance))
     if _fits_decay(channel) and not np.linalg.norm(root[:, 2]) < parameters[2] / 3:
         raise _undetermined_decay(channel)
 
@@ -66,13 +118,17 @@ def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFi
     if counts.any() and (values[part] > 0).all():
         expected_variance = values[part] * variance.sum() / counts.sum()
         chi_squared = float(((counts - values[part]) ** 2 / expected_variance).sum() / freedom)
+    # The counts that were fitted depend a little on the dead time, so the fit does too.
+    saturation = design @ (estimator @ layers.dead_time_derivative[part])
     return BackgroundFit(
         levels=levels,
+        signal_stop=levels.start,
         values=values,
         modes={
             Mode("background", f"channel {channel.name}, term {index + 1}"): design @ row
             for index, row in enumerate(root)
         },
+        shared={dead_time_mode(channel): channel.dead_time_uncertainty_s * saturation},
         design=design,
         estimator=estimator,
         chi_squared=chi_squared,
@@ -93,7 +149,7 @@ def _fits_decay(channel: Channel) -> bool:
 def _undetermined_decay(channel: Channel) -> DataError:
     return DataError(
         f"channel {channel.name!r}: the background shows no decay clear enough to fit; give "
-        'background.scale_km, or use model = "linear"'
+        'background.scale_km, or use model = "induced" or "linear"'
     )
 
 

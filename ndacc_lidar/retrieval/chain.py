@@ -16,13 +16,13 @@ from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.settings.smoothing import Smoothing
 from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.extent import no_signal
-from ndacc_lidar.retrieval.extinction import molecular_extinction
 from ndacc_lidar.retrieval.filters import filters_with
 from ndacc_lidar.retrieval.integration import integrate, layer_weights, weight_factor
+from ndacc_lidar.retrieval.measured_aerosol import Particles, corrected_for_particles
 from ndacc_lidar.retrieval.merging import merge_on
 from ndacc_lidar.retrieval.setup import ChannelSetup, Detected, Setup
 from ndacc_lidar.retrieval.smoothing import choose_reaches, levels_with_room, reaches_for_layers
-from ndacc_lidar.retrieval.station_corrections import aerosol_correction, overlap_correction
+from ndacc_lidar.retrieval.station_corrections import known_correction
 from ndacc_lidar.retrieval.tie_on import Start, starting_temperature
 
 
@@ -41,15 +41,17 @@ class Outcome(NamedTuple):
     raw: list[Branch]
     #: Lowest first.
     parts: list[Integrated]
+    particles: Particles | None
 
 
 def run_chain(setup: Setup, detected: Mapping[str, Detected], draws: Draws) -> Outcome:
     """From counts to temperature."""
     raw = [_raw(setup, item, detected[name], draws) for name, item in setup.channels.items()]
+    raw, particles = corrected_for_particles(setup, raw, draws)
     parts = temperatures(setup, densities(setup, raw), [], draws)
     branches = [part.temperature for part in parts]
     (merged,) = merge_on("temperature", branches, setup.settings.merges, setup.grid)
-    return Outcome(merged, raw, parts)
+    return Outcome(merged, raw, parts, particles)
 
 
 def densities(setup: Setup, branches: Sequence[Branch]) -> list[Branch]:
@@ -89,14 +91,9 @@ def temperatures(
 def _raw(setup: Setup, item: ChannelSetup, detected: Detected, draws: Draws) -> Branch:
     """A channel's counts times range squared, on the grid, and what must be corrected in them."""
     channel, levels, grid = item.channel, item.levels, setup.grid
-    # What lies below the lowest level scales the whole profile, and so changes nothing.
-    extinction = molecular_extinction(setup.settings, channel, setup.atmosphere, levels, draws)
-    correction = extinction.accumulated(grid.length_m)
-    if overlap := setup.surroundings.overlaps.get(channel.name):
-        correction += overlap_correction(channel, overlap, grid, levels, draws)
-    if aerosol := setup.surroundings.aerosols.get(channel.name):
-        correction += aerosol_correction(channel, aerosol, grid, levels, draws)
-
+    correction = known_correction(
+        setup.settings, channel, setup.surroundings, setup.atmosphere, grid, levels, draws
+    )
     part = item.layers.part(levels)
     square_range = item.layers.mean_square_range[part]
     branch = Branch(

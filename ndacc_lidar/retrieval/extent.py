@@ -24,6 +24,8 @@ HIGHEST_TOP_M = 120e3
 #: Up to this share of the tie-on's signal, laser light that is subtracted as background biases a
 #: profile by less than a tie-on of 20 K does.
 MOST_RESIDUAL_SIGNAL = 0.02
+#: A background's uncertainty of this share of the tie-on's signal does what a tie-on's 20 K do.
+MOST_BACKGROUND_ERROR = 0.1
 #: Under this signal-to-noise ratio, noise biases a logarithm by over a tenth of itself.
 LEAST_FOR_LOGARITHM = 5.0
 #: Not even noise five times Poisson's takes a layer with this ratio to zero.
@@ -68,9 +70,9 @@ class Extent(NamedTuple):
 
 
 def last_level_clear_of_background(
-    settings: Settings, channel: Channel, grid: Grid, levels: range, residual_share: Floats
+    settings: Settings, channel: Channel, grid: Grid, levels: range, clear: Booleans
 ) -> int:
-    """Above it, too much of the signal is subtracted with the background.
+    """Above it, the error of the background is too large a part of the signal.
 
     In a short record the signal-to-noise ratio alone would put the tie-on right under the
     background range, and leave the profile tens of kelvin too cold.
@@ -79,9 +81,8 @@ def last_level_clear_of_background(
     # A merge weighted by noise makes do with the start of its range.
     merged_m = [1e3 * item.range_km[item.weights == "linear"] for item in merges]
     needed_m = max([grid.altitude_m[levels.start], *merged_m])
-    clear = residual_share <= MOST_RESIDUAL_SIGNAL
-    clear |= grid.altitudes(levels) <= needed_m + max(_LEAST_DEPTH_M, 2 * grid.length_m)
-    return levels[_leading(clear) - 1]
+    needed = grid.altitudes(levels) <= needed_m + max(_LEAST_DEPTH_M, 2 * grid.length_m)
+    return levels[_leading(clear | needed) - 1]
 
 
 def find_extent(

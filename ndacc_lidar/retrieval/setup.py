@@ -1,7 +1,7 @@
 """Everything about a night that is settled before the chain runs, and stays so in Monte Carlo."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,14 +12,21 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
-from ndacc_lidar.model.settings.linking import lowest_first
 from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.physics.constants import MOLAR_MASS_OF_AIR
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.background import BackgroundFit, fit_background
-from ndacc_lidar.retrieval.extent import LayerSignal, find_extent, last_level_clear_of_background
-from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_grid
+from ndacc_lidar.retrieval.air_fit import AirFit
+from ndacc_lidar.retrieval.background import BackgroundFit, dead_time_mode
+from ndacc_lidar.retrieval.backgrounds import BinnedNight
+from ndacc_lidar.retrieval.extent import (
+    MOST_BACKGROUND_ERROR,
+    MOST_RESIDUAL_SIGNAL,
+    LayerSignal,
+    find_extent,
+    last_level_clear_of_background,
+)
+from ndacc_lidar.retrieval.layers import Grid, Layers
 
 #: From here up the molar mass must vary with height (Leblanc et al. 2016, Sect. 3.3).
 VARYING_MOLAR_MASS_FROM_M = 100e3
@@ -53,7 +60,7 @@ class ChannelSetup:
     @property
     def dead_time_mode(self) -> Mode:
         """Channels on one counter share it."""
-        return Mode("saturation", self.channel.counter_name)
+        return dead_time_mode(self.channel)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,25 +86,51 @@ class Setup:
     model_density: Floats
     #: By name, lowest first.
     channels: Mapping[str, ChannelSetup]
+    #: The fits of backgrounds that use the same counts as the temperature.
+    air_fits: tuple[AirFit, ...] = ()
     #: Of the filters, by stage and channels. The chain's first run chooses; later runs reuse.
     reaches: dict[tuple[str, ...], Integers] = field(default_factory=dict)
+
+    @property
+    def ancillary_tie_on_m(self) -> float | None:
+        """The altitude at which the profile takes the ancillary temperature, if it does."""
+        *_, highest = self.channels.values()
+        if highest.channel.tie_on.temperature_k is not None:
+            return None
+        return float(self.grid.altitude_m[highest.top])
 
     def detected(self) -> dict[str, Detected]:
         """The measurement, with the errors of the instrument (Eqs. 22, 23, 29 and 35)."""
         published = self.settings.retrieval.propagation == "published"
-        return {name: _detected(item, published) for name, item in self.channels.items()}
+        detected = {name: _detected(item, published) for name, item in self.channels.items()}
+        counts = {name: item.counts for name, item in detected.items()}
+        for fit in () if published else self.air_fits:
+            for name in fit.fitted:
+                background = fit.background(name, counts, self.ancillary_tie_on_m)
+                detected[name] = replace(detected[name], background=background)
+        return detected
 
 
-def set_up(settings: Settings, exposure: Exposure, surroundings: Surroundings) -> Setup:
-    """Bin the counts, fit the backgrounds and find each channel's top."""
-    order = lowest_first(settings.channels, settings.merges)
-    grid = common_grid(settings, exposure, order[-1])
-    atmosphere = surroundings.atmosphere.at(grid.altitude_m)
+def set_up(
+    settings: Settings,
+    exposure: Exposure,
+    surroundings: Surroundings,
+    *,
+    backgrounds_from: Sequence[AirFit] = (),
+) -> Setup:
+    """Bin the counts, fit the backgrounds and find each channel's top.
+
+    Fits that were made before, if given, count as independent of these counts.
+    """
+    night = BinnedNight.of(settings, exposure, surroundings)
+    grid, atmosphere = night.grid, night.atmosphere
+    air_fits = () if backgrounds_from else night.air_fits()
+    backgrounds = night.backgrounds(backgrounds_from or air_fits)
     channels: dict[str, ChannelSetup] = {}
-    for channel in reversed(order):
-        item = _set_up_channel(settings, channel, exposure, grid, atmosphere, higher=channels)
+    for channel in night.channels:
+        item = _set_up_channel(night, channel, backgrounds[channel.name], higher=channels)
         channels = {channel.name: item, **channels}
-    top_m = grid.altitude_m[channels[order[-1].name].top] + grid.length_m / 2
+    top_m = grid.altitude_m[channels[night.channels[0].name].top] + grid.length_m / 2
     choice = settings.retrieval.molar_mass
     varies = choice == "varying" or (choice == "auto" and top_m >= VARYING_MOLAR_MASS_FROM_M)
     constant = np.full_like(grid.altitude_m, MOLAR_MASS_OF_AIR)
@@ -110,20 +143,15 @@ def set_up(settings: Settings, exposure: Exposure, surroundings: Surroundings) -
         molar_mass=atmosphere.molar_mass if varies else constant,
         model_density=atmosphere.density_m3,
         channels=channels,
+        air_fits=air_fits,
     )
 
 
 def _set_up_channel(
-    settings: Settings,
-    channel: Channel,
-    exposure: Exposure,
-    grid: Grid,
-    atmosphere: Atmosphere,
-    higher: Mapping[str, ChannelSetup],
+    night: BinnedNight, channel: Channel, fit: BackgroundFit, higher: Mapping[str, ChannelSetup]
 ) -> ChannelSetup:
-    summed = exposure.channels[channel.name]
-    layers = bin_into_layers(settings, channel, summed, exposure.zenith_deg, grid)
-    fit = fit_background(channel, layers, grid)
+    settings, grid, atmosphere = night.settings, night.grid, night.atmosphere
+    layers = night.layers[channel.name]
     offset_m = layers.misalignment * grid.length_m
     below, above = int(offset_m < -_ALIGNED_WITHIN_M), int(offset_m > _ALIGNED_WITHIN_M)
 
@@ -133,20 +161,23 @@ def _set_up_channel(
         layers.variance,
         clear_air_signal(layers, atmosphere),
     )
-    usable = range(layers.levels.start + below, fit.levels.start - above)
+    usable = range(layers.levels.start + below, fit.signal_stop - above)
     part = layers.part(usable)
-    residual = _residual_share(layers, fit, atmosphere)
-    ceiling = last_level_clear_of_background(settings, channel, grid, usable, residual[part])
+    residual, ratio = _residual_share(layers, fit, atmosphere), signal.expected_ratio(grid)
+    clear = residual <= MOST_RESIDUAL_SIGNAL
+    if not fit.is_from_far_end:
+        clear = fit.deviation <= MOST_BACKGROUND_ERROR * ratio * np.sqrt(layers.variance)
+    ceiling = last_level_clear_of_background(settings, channel, grid, usable, clear[part])
     if channel.tie_on.channel:
         ceiling = min(ceiling, higher[channel.tie_on.channel].top)
-    below_fit = signal.on(range(layers.levels.start, fit.levels.start))
+    below_fit = signal.on(range(layers.levels.start, fit.signal_stop))
     extent = find_extent(settings, channel, grid, atmosphere, below_fit, (below, above), ceiling)
     return ChannelSetup(
         channel=channel,
         layers=layers,
         fit=fit,
         residual_share=residual,
-        signal_to_noise=signal.expected_ratio(grid),
+        signal_to_noise=ratio,
         margins=(below, above),
         **extent._asdict(),
     )
@@ -176,9 +207,7 @@ def _detected(item: ChannelSetup, published: bool) -> Detected:
     changes = {mode: change[part] for mode, change in item.fit.modes.items()}
     if published:
         changes = one_background_mode(changes, channel.counter_name)
-    # The counts that were fitted depend a little on the dead time, so the fit does too.
-    fitted = layers.dead_time_derivative[layers.part(item.fit.levels)]
-    changes[dead_time] = uncertainty * item.fit.response_to(fitted)[part]
+    changes |= {mode: change[part] for mode, change in item.fit.shared.items()}
     return Detected(
         Uncertain(
             counts.levels, counts.values, counts.modes, counts.changes, {channel.name: noise}

@@ -6,9 +6,33 @@ from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.ancillary import AerosolTable, OverlapTable
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.extinction import molecular_extinction
 from ndacc_lidar.retrieval.layers import Grid
+
+
+def known_correction(
+    settings: Settings,
+    channel: Channel,
+    surroundings: Surroundings,
+    atmosphere: Atmosphere,
+    grid: Grid,
+    levels: range,
+    draws: Draws,
+) -> Uncertain:
+    """What to add to the logarithm of the signal for air's extinction and the station's tables."""
+    # What lies below the lowest level scales the whole profile, and so changes nothing.
+    extinction = molecular_extinction(settings, channel, atmosphere, levels, draws)
+    correction = extinction.accumulated(grid.length_m)
+    if overlap := surroundings.overlaps.get(channel.name):
+        correction += overlap_correction(channel, overlap, grid, levels, draws)
+    if aerosol := surroundings.aerosols.get(channel.name):
+        correction += aerosol_correction(channel, aerosol, grid, levels, draws)
+    return correction
 
 
 def overlap_correction(

@@ -63,7 +63,10 @@ def mcmc(
 
 
 def _coarse(setup: Setup, channel: Channel, tie_on: TieOn) -> Setup:
-    """One channel alone, on thick layers, tied on no higher than the night chose."""
+    """One channel alone, on thick layers, tied on no higher than the night chose.
+
+    A background that was fitted with air's signal is kept, as it needs the other channels.
+    """
     settings = setup.settings
     width = max(COARSE_LAYER_M, settings.retrieval.bin_width_m)
     given = TieOnSettings(
@@ -79,13 +82,14 @@ def _coarse(setup: Setup, channel: Channel, tie_on: TieOn) -> Setup:
         update={
             "channels": (channel.model_copy(update=changes),),
             "merges": (),
+            "aerosol": None,
             "retrieval": retrieval,
         }
     )
     exposure = replace(
         setup.exposure, channels={channel.name: setup.exposure.channels[channel.name]}
     )
-    return set_up(alone, exposure, setup.surroundings)
+    return set_up(alone, exposure, setup.surroundings, backgrounds_from=setup.air_fits)
 
 
 def _check(

@@ -1,18 +1,20 @@
 """Random draws of a night's inputs, and the temperatures that the full chain makes of them."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from ndacc_lidar.budget.compiled import kernel
+from ndacc_lidar.budget.levels import moved, shared
 from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.retrieval.air_fit import ANCILLARY_TIE_ON, AirFit
 from ndacc_lidar.retrieval.background import refitted
 from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.layers import bin_into_layers
@@ -47,9 +49,11 @@ class Errors:
 
     #: In standard deviations.
     modes: Mapping[Mode, Floats]
-    #: By channel, in counts: in the layers of the signal, and in those of the background fit.
+    #: By channel, in counts: in the layers that the chain reads, and in those that only fits do.
     signal: Mapping[str, Floats]
     background: Mapping[str, Floats]
+    #: In what each fit with air's signal assumes.
+    priors: Mapping[AirFit, Floats]
 
     def scaled(self, factor: float) -> "Errors":
         """The same draws, made smaller."""
@@ -57,6 +61,7 @@ class Errors:
             {mode: factor * value for mode, value in self.modes.items()},
             {name: factor * value for name, value in self.signal.items()},
             {name: factor * value for name, value in self.background.items()},
+            {fit: factor * value for fit, value in self.priors.items()},
         )
 
 
@@ -78,44 +83,99 @@ class PerturbedNight:
     ) -> Errors:
         """``count`` draws of every input error that belongs to these components."""
         channels = self.setup.channels.items()
-        # Background errors are drawn as noise in the fitted counts, not as the fit's modes.
+        # A fit's errors are drawn as noise in the fitted counts, not as its modes.
+        wanted = [mode for mode in self.nominal.modes if mode.component != "background"]
+        wanted += [mode for _, item in channels if _is_known(item) for mode in item.fit.modes]
         modes = {
             mode: generator.standard_normal((count, 1))
-            for mode in self.nominal.modes
-            if mode.component in components and mode.component != "background"
+            for mode in wanted
+            if mode.component in components
         }
-        signal, background = {}, {}
+        signal, background, priors = {}, {}, {}
         for name, item in channels:
             if DETECTION in components:
                 signal[name] = _counting_noise(item, item.levels, count, generator)
             if "background" in components:
-                background[name] = _counting_noise(item, item.fit.levels, count, generator)
-        return Errors(modes, signal, background)
+                background[name] = _counting_noise(item, self._only_fitted(name), count, generator)
+        if "background" in components:
+            priors = {fit: fit.draw_priors(count, generator) for fit in self.setup.air_fits}
+        return Errors(modes, signal, background, priors)
 
     def deviations(self, errors: Errors) -> Floats:
         """Each draw's temperature less the night's; NaN where its signal fell to zero or below."""
-        detected = {name: self._perturbed(name, errors) for name in self.setup.channels}
+        channels = self.setup.channels
+        backgrounds = {name: self._own_background(name, errors) for name in channels}
+        for fit in self.setup.air_fits:
+            backgrounds |= self._fitted_with_air(fit, backgrounds, errors)
+        detected = {}
+        for name, item in channels.items():
+            counts, nominal = self._counts(name, errors, item.levels), self._detected[name]
+            background = backgrounds[name]
+            detected[name] = Detected(
+                Uncertain(item.levels, counts) if counts.ndim > 1 else nominal.counts,
+                Uncertain(item.levels, background[:, item.layers.part(item.levels)])
+                if background.ndim > 1
+                else nominal.background,
+            )
         drawn = run_chain(self.setup, detected, errors.modes).temperature.quantity
         return np.atleast_2d(drawn.values - self.nominal.values)
 
-    def _perturbed(self, name: str, errors: Errors) -> Detected:
-        item, detected = self.setup.channels[name], self._detected[name]
-        signal, fitted = item.layers.part(item.levels), item.layers.part(item.fit.levels)
-        signal_errors = [errors.signal[name]] if name in errors.signal else []
-        fitted_errors = [errors.background[name]] if name in errors.background else []
+    def _only_fitted(self, name: str) -> range:
+        """The levels whose counts reach the temperature only through a background."""
+        item = self.setup.channels[name]
+        if any(name in fit.channels for fit in self.setup.air_fits):
+            return range(item.levels.stop, item.fit.levels.stop)
+        return item.fit.levels if item.fit.is_from_far_end else range(0)
+
+    def _counts(self, name: str, errors: Errors, levels: range) -> Floats:
+        """With a row for each draw, if any of the errors reaches these levels."""
+        item = self.setup.channels[name]
+        part = item.layers.part(levels)
+        counts = item.layers.counts[part]
+        for noise, own in (
+            (errors.signal.get(name), item.levels),
+            (errors.background.get(name), self._only_fitted(name)),
+        ):
+            if noise is not None and shared(own, levels):
+                counts = counts + (noise if own == levels else moved(noise, own, levels))
         if item.dead_time_mode in errors.modes:
             terms = self._dead_time_terms[name]
             powers = errors.modes[item.dead_time_mode] ** np.arange(1, len(terms) + 1)
-            signal_errors.append(powers @ terms[:, signal])
-            fitted_errors.append(powers @ terms[:, fitted])
-        if signal_errors:
-            counts = sum(signal_errors, item.layers.counts[signal])
-            detected = replace(detected, counts=Uncertain(item.levels, counts))
-        if fitted_errors:
-            counts = sum(fitted_errors, item.layers.counts[fitted])
-            values = refitted(item.channel, self.setup.grid, item.fit.levels, counts, item.levels)
-            detected = replace(detected, background=Uncertain(item.levels, values))
-        return detected
+            counts = counts + powers @ terms[:, part]
+        return counts
+
+    def _own_background(self, name: str, errors: Errors) -> Floats:
+        """On the layers up to the background range; as measured, if it is fitted with air."""
+        item = self.setup.channels[name]
+        fit, onto = item.fit, range(item.layers.levels.start, item.fit.signal_stop)
+        values = fit.values[: len(onto)]
+        if _is_known(item):
+            changes = {mode: row[: len(onto)] for mode, row in (fit.modes | fit.shared).items()}
+            return Uncertain.of_input(onto, values, changes, errors.modes).values
+        if fit.is_from_far_end and (counts := self._counts(name, errors, fit.levels)).ndim > 1:
+            return refitted(item.channel, self.setup.grid, fit.levels, counts, onto)
+        return values
+
+    def _fitted_with_air(
+        self, fit: AirFit, backgrounds: Mapping[str, Floats], errors: Errors
+    ) -> dict[str, Floats]:
+        """The fit redone in each draw; nothing if none of the errors reaches it."""
+        signals = {}
+        for name in fit.channels:
+            item = self.setup.channels[name]
+            counts = self._counts(
+                name, errors, range(item.layers.levels.start, item.fit.signal_stop)
+            )
+            signals[name] = counts if name in fit.fitted else counts - backgrounds[name]
+        priors, tie_on = errors.priors.get(fit), errors.modes.get(ANCILLARY_TIE_ON)
+        if priors is None and tie_on is None and all(row.ndim == 1 for row in signals.values()):
+            return {}
+        return fit.refitted(signals, priors, self.setup.ancillary_tie_on_m, tie_on)
+
+
+def _is_known(item: ChannelSetup) -> bool:
+    """Whether the background is a number with an uncertainty, and no fit to the layers."""
+    return not (item.fit.is_from_far_end or item.channel.background.is_fitted_with_air)
 
 
 def _dead_time_polynomial(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.profile import TieOn
+from ndacc_lidar.retrieval.air_signal import hydrostatic_log_density
 from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.integration import layer_weights
 from ndacc_lidar.retrieval.layers import Layers
@@ -18,7 +19,8 @@ class Posterior:
     """Parameters, in order: the logarithm of temperature at each level, that of the signal's
     scale, the background's terms, and the dead time's error in standard deviations.
 
-    The tie-on temperature and the dead time have normal priors; all others are flat.
+    The tie-on temperature and the dead time have normal priors, as has a background that is not
+    fitted at the far end; all others are flat.
     """
 
     def __init__(self, setup: Setup, recorded: Layers, tie_on: TieOn) -> None:
@@ -40,12 +42,19 @@ class Posterior:
         square_range = layers.mean_square_range[layers.part(levels)]
         self._log_attenuation = correction.on(levels).values + np.log(square_range)
 
-        used = np.r_[layers.part(levels), layers.part(item.fit.levels)]
+        fit, self._has_background_prior = item.fit, not item.fit.is_from_far_end
+        used = np.r_[layers.part(levels)]
+        changes = dict(fit.modes)
+        if self._has_background_prior:
+            changes |= fit.shared
+        else:
+            used = np.r_[used, layers.part(fit.levels)]
+        self._background_by_dead_time = changes.pop(item.dead_time_mode, 0 * fit.values)[used]
         self._recorded = recorded.counts[used]
         # Range weights and the station's variance factor make a count worth less than a photon.
         self._dispersion = _ratio(recorded.variance[used], self._recorded, layers.variance_factor)
-        self._background = item.fit.values[used]
-        terms = [change[used] for change in item.fit.modes.values() if change.any()]
+        self._background = fit.values[used]
+        terms = [change[used] for change in changes.values() if change.any()]
         self._background_terms = np.reshape(terms, (len(terms), used.size))
         self._rate_per_count = self._effective_rate(layers, used)
 
@@ -66,11 +75,10 @@ class Posterior:
     def expected_counts(self, parameters: Floats) -> Floats:
         """In the signal's layers and then the background's, for each row of parameters."""
         count, channel = self.level_count, self._channel
-        log_temperature = parameters[:, :count]
-        inverse = np.exp(-(log_temperature[:, :-1] + log_temperature[:, 1:]) / 2)
-        log_signal = parameters[:, count, None] - log_temperature - self._log_attenuation
-        log_signal[:, 1:] -= np.cumsum(self._weights * inverse, axis=1)
+        log_density = hydrostatic_log_density(parameters[:, :count], self._weights)
+        log_signal = parameters[:, count, None] + log_density - self._log_attenuation
         photons = self._background + parameters[:, count + 1 : -1] @ self._background_terms
+        photons += parameters[:, -1:] * self._background_by_dead_time
         photons[:, :count] += np.exp(log_signal)
         dead_time = (
             1e-9 * channel.dead_time_ns + parameters[:, -1:] * channel.dead_time_uncertainty_s
@@ -90,7 +98,8 @@ class Posterior:
         top = np.exp(parameters[:, self.level_count - 1])
         # An exactly known tie-on would leave the sampler no room.
         tie_on = (top - self._tie_on.temperature_k) / max(self._tie_on.uncertainty_k, 1e-3)
-        return np.column_stack([counts, tie_on, parameters[:, -1]])
+        with_prior = self.level_count + 1 if self._has_background_prior else -1
+        return np.column_stack([counts, tie_on, parameters[:, with_prior:]])
 
 
 def _ratio(numerator: Floats, denominator: Floats, without_counts: float) -> Floats:

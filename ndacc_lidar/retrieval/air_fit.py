@@ -1,0 +1,418 @@
+"""Backgrounds fitted together with air's signal, in all channels of one wavelength at once.
+
+A channel's counts are its own multiple of air's signal, plus a constant, plus perhaps
+signal-induced noise. Air is the same in all channels, and departs from the ancillary profile as
+far as that profile's uncertainty allows. The fit finds the most probable parameters (Rodgers 2000,
+Inverse Methods for Atmospheric Sounding, Eq. 5.8), and only the backgrounds are kept.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.budget.levels import moved, shared
+from ndacc_lidar.budget.uncertain import Uncertain
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.retrieval.air_signal import departures
+from ndacc_lidar.retrieval.background import (
+    BackgroundFit,
+    dead_time_mode,
+    far_levels,
+    triangular_root,
+)
+from ndacc_lidar.retrieval.induced_noise import Decay
+from ndacc_lidar.retrieval.layers import Grid, Layers
+
+#: The error of a tie-on temperature that is taken from the ancillary profile.
+ANCILLARY_TIE_ON = Mode("tie_on", "ancillary")
+#: Layers are summed into slabs of about this depth, so the fit's cost is the same at any bin width.
+_SLAB_M = 2000.0
+_LEAST_SLABS = 3
+#: Above this, air returns too little for its shape to matter.
+_HIGHEST_DEPARTURE_M = 120e3
+#: Of a channel's scale, in its logarithm: no constraint, but a dark channel stays solvable.
+_SCALE_SPREAD = 10.0
+_MOST_STEPS = 40
+#: Of the logarithm of air's signal and of a decay length, in one step.
+_LONGEST_STEP = 0.5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FitChannel:
+    """A channel as it enters the fit. Arrays are on all its layers."""
+
+    channel: Channel
+    layers: Layers
+    #: The layers that may be used.
+    levels: range
+    #: What the ancillary air would return, in any unit.
+    air: Floats
+    #: Its background, if that is found elsewhere and the channel only shows the air.
+    known: BackgroundFit | None
+    #: (pattern, layer): changes of the logarithm of its gain that the fit may take up.
+    gain_patterns: Floats | None = None
+
+    @property
+    def sky(self) -> Floats:
+        """The background that is taken out before the fit."""
+        return self.known.values if self.known else np.zeros_like(self.air)
+
+    def changes(self) -> dict[Mode, Floats]:
+        """Of the counts less ``sky``, for the errors that they have besides noise."""
+        saturation = self.channel.dead_time_uncertainty_s * self.layers.dead_time_derivative
+        changes = {dead_time_mode(self.channel): saturation}
+        if self.known:
+            for mode, change in (self.known.modes | self.known.shared).items():
+                changes[mode] = changes.get(mode, 0.0) - change
+        return changes
+
+
+class _Place(NamedTuple):
+    """A channel's whole slabs: their levels, their rows in the fit, their numbers in the column."""
+
+    levels: range
+    rows: slice
+    slabs: range
+
+
+class AirFit:
+    """The fit of one night.
+
+    The parameters are, in order: those of air's signal (the size of each pattern of temperature,
+    each channel's scale, patterns of gain), the errors of dead times and known backgrounds, the
+    constants, and for each decay its amplitude and length. Those with a prior are in standard
+    deviations of it.
+    """
+
+    def __init__(
+        self, channels: Sequence[FitChannel], grid: Grid, atmosphere: Atmosphere, latitude: float
+    ) -> None:
+        self.channels = {item.channel.name: item for item in channels}
+        #: The channels whose background this fit gives.
+        self.fitted = [name for name, item in self.channels.items() if not item.known]
+        self._grid, self._slab_size = grid, max(1, round(_SLAB_M / grid.length_m))
+        self._lay_out()
+        self._describe_air(atmosphere, latitude)
+        self._describe_backgrounds()
+        self._fit()
+
+    def _lay_out(self) -> None:
+        """Count slabs from the top down, as the last layers say most about a background."""
+        size, items = self._slab_size, self.channels.values()
+        end = max(item.levels.stop for item in items)
+        start = end - (end - min(item.levels.start for item in items)) // size * size
+        self._slab_m = self._grid.altitudes(range(start, end)).reshape(-1, size).mean(axis=1)
+        self._places, row = {}, 0
+        for name, item in self.channels.items():
+            first = max(0, -((start - item.levels.start) // size))
+            slabs = range(first, max(first, (item.levels.stop - start) // size))
+            if len(slabs) < _LEAST_SLABS and not item.known:
+                raise DataError(
+                    f"channel {name!r}: a background that is fitted with air's signal needs "
+                    f"{(_LEAST_SLABS + 1) * size * self._grid.length_m / 1e3:.0f} km of layers; "
+                    "lower background.from_km or bottom_km"
+                )
+            levels = range(start + size * slabs.start, start + size * slabs.stop)
+            self._places[name] = _Place(levels, slice(row, row + len(slabs)), slabs)
+            row += len(slabs)
+        self._row_count = row
+
+        counts = self._rows({name: item.layers.counts for name, item in self.channels.items()})
+        noise = self._rows({name: item.layers.variance for name, item in self.channels.items()})
+        self._sky = self._rows({name: item.sky for name, item in self.channels.items()})
+        self._measured = counts - self._sky
+        self._variance_per_count = np.divide(noise, counts, np.ones(row), where=counts > 0)
+
+    def _rows(self, by_layer: Mapping[str, Floats]) -> Floats:
+        """The sums over slabs of some channels' layers; zero in the other channels' rows."""
+        leading = np.broadcast_shapes(*(values.shape[:-1] for values in by_layer.values()))
+        rows = np.zeros((*leading, self._row_count))
+        for name, values in by_layer.items():
+            place = self._places[name]
+            own = values[..., self.channels[name].layers.part(place.levels)]
+            shape = (*own.shape[:-1], len(place.slabs), self._slab_size)
+            rows[..., place.rows] = own.reshape(shape).sum(axis=-1)
+        return rows
+
+    def _describe_air(self, atmosphere: Atmosphere, latitude_deg: float) -> None:
+        count = max(2, int((self._slab_m <= _HIGHEST_DEPARTURE_M).sum()))
+        self._temperatures, density = departures(latitude_deg, atmosphere.at(self._slab_m[:count]))
+        slabs = np.concatenate([np.array(place.slabs, int) for place in self._places.values()])
+        patterns = [density[:, np.minimum(slabs, count - 1)]]
+        self._air = self._rows({name: item.air for name, item in self.channels.items()})
+        self._first_constants = {}
+        for name, item in self.channels.items():
+            rows, share = self._places[name].rows, np.full_like(item.air, 1 / self._slab_size)
+            scale, constant = _first_guess(self._air[rows], self._measured[rows])
+            self._air[rows] *= scale
+            self._first_constants[name] = constant / self._slab_size
+            patterns.append(self._rows({name: _SCALE_SPREAD * share[None, :]}))
+            if item.gain_patterns is not None:
+                patterns.append(self._rows({name: item.gain_patterns * share}))
+        self._air_patterns = np.vstack(patterns)
+
+    def _describe_backgrounds(self) -> None:
+        self._changes: dict[Mode, Floats] = {}
+        for name, item in self.channels.items():
+            for mode, change in item.changes().items():
+                self._changes[mode] = self._changes.get(mode, 0.0) + self._rows({name: change})
+        ones = [self._rows({name: np.ones_like(self.channels[name].air)}) for name in self.fitted]
+        self._linear = np.array([*self._changes.values(), *ones])
+
+        first = len(self._air_patterns) + len(self._changes)
+        #: For each fitted channel, where its constant and any amplitude and length stand.
+        self._own = {name: [first + index] for index, name in enumerate(self.fitted)}
+        self._decays: dict[str, Decay] = {}
+        precision = [1.0] * first + [0.0] * len(self.fitted)
+        for name in self.fitted:
+            item = self.channels[name]
+            if item.channel.background.model == "induced":
+                rows = self._places[name].rows
+                # Where air fades into the sky, the amplitude hardly depends on the length.
+                above_sky = self._air[rows] > self._measured[rows].min()
+                pivot = self._places[name].slabs[max(0, int(above_sky.sum()) - 1)]
+                self._decays[name] = Decay.expected(item.channel.background, self._slab_m[pivot])
+                self._own[name] += [len(precision), len(precision) + 1]
+                precision += [0.0, 1.0]
+        self._precision = np.array(precision)
+
+    def _fit(self) -> None:
+        """With the decay lengths held, then free, and then each as the counts allow."""
+        start = np.zeros(self._precision.size)
+        for name in self.fitted:
+            start[self._own[name][0]] = self._first_constants[name]
+        self._adopt(start)
+        held, decays = self._best, dict(self._decays)
+        if promising := [name for name in decays if abs(self.significance(name)) > 2]:
+            self._decays |= {name: decays[name].freed() for name in promising}
+            if not self._adopt(held):
+                self._decays = decays
+                self._adopt(held)
+        if self._decays:
+            self._decays = {
+                name: decay.settled(*self._decay_estimate(name))
+                for name, decay in self._decays.items()
+            }
+            self._adopt(self._best)
+
+    def _adopt(self, start: Floats) -> bool:
+        """Fit the night's own counts, and say whether the fit converged."""
+        best, converged = self._solve(self._measured[None, :], start, np.zeros_like(start), 1e-6)
+        self._best = best[0]
+        expected, jacobian = self._model(self._best)
+        self._variance = self._noise(expected)
+        weighted = jacobian / self._variance
+        self._covariance = _solved(weighted @ jacobian.T + np.diag(self._precision), None)
+        self._gain = self._covariance @ weighted
+        misfit = (self._measured - expected) ** 2 / self._variance
+        #: Minus twice the logarithm of the posterior, and the value that chance would give it.
+        self.cost = float(misfit.sum() + self._precision @ self._best**2)
+        self.degrees_of_freedom = max(
+            1, self._row_count - len(self.channels) - int((self._precision == 0).sum())
+        )
+        return converged
+
+    def _noise(self, expected: Floats) -> Floats:
+        """From the expected counts, since weights from the measured ones bias a fit low."""
+        return np.asarray(self._variance_per_count * np.maximum(expected + self._sky, 1.0))
+
+    def _model(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """The counts in each row, and their derivatives as (parameter, row)."""
+        air_count = len(self._air_patterns)
+        linear = slice(air_count, air_count + len(self._linear))
+        air = self._air * np.exp(parameters[..., :air_count] @ self._air_patterns)
+        counts = air + parameters[..., linear] @ self._linear
+        jacobian = np.empty((*parameters.shape, self._row_count))
+        np.multiply(air[..., None, :], self._air_patterns, out=jacobian[..., :air_count, :])
+        jacobian[..., linear, :] = self._linear
+        for name, decay in self._decays.items():
+            own, altitude_m = self._own[name][1:], self._altitudes(name)
+            values, derivatives = decay.counts(parameters[..., own], altitude_m)
+            counts += self._rows({name: values})
+            jacobian[..., own, :] = self._rows({name: derivatives})
+        return counts, jacobian
+
+    def _solve(
+        self, measured: Floats, start: Floats, prior: Floats, tolerance: float
+    ) -> tuple[Floats, bool]:
+        """Gauss-Newton steps for each row, until they are this share of the first or of noise."""
+        count = max(len(measured), len(np.atleast_2d(prior)))
+        measured = np.broadcast_to(measured, (count, self._row_count))
+        prior = np.broadcast_to(prior, (count, start.size))
+        parameters, moving, enough = np.tile(start, (count, 1)), np.arange(count), None
+        for _ in range(_MOST_STEPS):
+            expected, jacobian = self._model(parameters[moving])
+            weighted = jacobian / self._noise(expected)[:, None, :]
+            pull = (weighted @ (measured[moving] - expected)[..., None])[..., 0]
+            pull += self._precision * (prior[moving] - parameters[moving])
+            step = _solved(weighted @ jacobian.mT + np.diag(self._precision), pull)
+            length = np.abs(step[:, : len(self._air_patterns)] @ self._air_patterns).max(axis=1)
+            for name, decay in self._decays.items():
+                if decay.is_free:
+                    length = np.maximum(length, decay.spread * np.abs(step[:, self._own[name][2]]))
+            parameters[moving] += step / np.maximum(length / _LONGEST_STEP, 1)[:, None]
+            sigmas = np.sqrt(np.abs((step * pull).sum(axis=1)))
+            if enough is None:
+                enough = np.maximum(tolerance * np.minimum(sigmas, 1), 1e-8)
+            if not (moving := moving[sigmas > enough[moving]]).size:
+                break
+        return parameters, not moving.size
+
+    def _altitudes(self, name: str) -> Floats:
+        return self._grid.altitudes(self.channels[name].layers.levels)
+
+    def _curve(self, name: str, parameters: Floats, altitude_m: Floats) -> tuple[Floats, Floats]:
+        """A layer's background at these altitudes, and its derivatives by the channel's terms."""
+        own = parameters[..., self._own[name]]
+        ones = np.ones((*own.shape[:-1], 1, altitude_m.size))
+        if name not in self._decays:
+            return own * ones[..., 0, :], ones
+        values, derivatives = self._decays[name].counts(own[..., 1:], altitude_m)
+        return own[..., :1] + values, np.concatenate([ones, derivatives], axis=-2)
+
+    def _decay_estimate(self, name: str) -> tuple[Floats, Floats]:
+        own = self._own[name][1:]
+        return self._best[own], self._covariance[np.ix_(own, own)]
+
+    def significance(self, name: str) -> float:
+        """A decay's amplitude over its standard deviation at the fitted length."""
+        (amplitude, _), covariance = self._decay_estimate(name)
+        return float(amplitude * np.sqrt(np.linalg.inv(covariance)[0, 0]))
+
+    def decay_length(self, name: str) -> tuple[float, float]:
+        """In metres, with its standard uncertainty."""
+        (_, sigmas), covariance = self._decay_estimate(name)
+        decay = self._decays[name]
+        length_m = float(decay.length_m(sigmas))
+        return length_m, float(length_m * decay.spread * np.sqrt(covariance[1, 1]))
+
+    def background_fit(self, name: str, layers: Layers, grid: Grid) -> BackgroundFit:
+        """A channel's background on any layers, with all noise in its modes."""
+        values, design = self._curve(name, self._best, grid.altitudes(layers.levels))
+        thickness = grid.length_m / self._grid.length_m
+        modes, others = self._modes(name, thickness * design, self._variance, None)
+        far = BackgroundFit.from_elsewhere(
+            far_levels(layers, grid), thickness * values, modes=modes, shared=others
+        )
+        freedom = self.degrees_of_freedom
+        return replace(far, chi_squared=self.cost / freedom, degrees_of_freedom=freedom)
+
+    def background(
+        self, name: str, counts: Mapping[str, Uncertain], tie_on_m: float | None
+    ) -> Uncertain:
+        """A channel's background, with what it shares with the ``counts`` that the chain reads.
+
+        An ancillary tie-on at ``tie_on_m`` errs as the air in this fit does there.
+        """
+        onto = counts[name].levels
+        values, design = self._curve(name, self._best, self._grid.altitudes(onto))
+        unread = self._rows(
+            {
+                other: item.layers.variance
+                * (1 - moved(np.ones(len(read)), read, item.layers.levels))
+                for other, item in self.channels.items()
+                for read in [counts[other].levels]
+            }
+        )
+        modes, others = self._modes(name, design, unread, tie_on_m)
+        background = Uncertain.of_input(onto, values, modes | others, {})
+        for other, place in self._places.items():
+            if read := shared(place.levels, counts[other].levels):
+                noise = Uncertain(
+                    counts[other].levels, counts[other].values, noise=counts[other].noise
+                )
+                gains = np.repeat(self._gain[self._own[name], place.rows], self._slab_size, axis=1)
+                for gain, curve in zip(
+                    moved(gains, place.levels, noise.levels), design, strict=True
+                ):
+                    term = noise.scaled(len(read) * gain).mean(read, onto).scaled(curve)
+                    background = background.plus_errors_of(term)
+        return background
+
+    def _modes(
+        self, name: str, design: Floats, variance: Floats, tie_on_m: float | None
+    ) -> tuple[dict[Mode, Floats], dict[Mode, Floats]]:
+        """The fit's own modes, from noise of this variance and its priors; and those it shares."""
+        terms = [(owner, number) for owner, own in self._own.items() for number in range(len(own))]
+        kept = [self._own[owner][number] for owner, number in terms]
+        to_curve = np.zeros((len(terms), design.shape[1]))
+        to_curve[[owner == name for owner, _ in terms]] = design
+
+        gain, from_prior = self._gain[kept], self._covariance[kept] * self._own_priors()
+        others = {mode: gain @ change @ to_curve for mode, change in self._changes.items()}
+        if (direction := self._tie_on_direction(tie_on_m)).any():
+            others[ANCILLARY_TIE_ON] = from_prior @ direction @ to_curve
+            from_prior = from_prior - np.outer(from_prior @ direction, direction)
+        root = triangular_root(np.hstack([gain * np.sqrt(variance), from_prior]))
+        modes = {
+            Mode("background", f"channel {owner}, term {number + 1}"): row @ to_curve
+            for (owner, number), row in zip(terms, root, strict=True)
+        }
+        return modes, others
+
+    def _own_priors(self) -> Floats:
+        """One for the parameters whose prior error no other step has: air's, and decay lengths."""
+        own = np.zeros_like(self._precision)
+        own[: len(self._temperatures)] = 1
+        own[[self._own[name][2] for name in self._decays]] = 1
+        return own
+
+    def _tie_on_direction(self, tie_on_m: float | None) -> Floats:
+        """The unit vector of parameters that changes the temperature there; zero if none does."""
+        direction, count = np.zeros_like(self._precision), len(self._temperatures)
+        if tie_on_m is not None:
+            distance_m = np.abs(self._slab_m[:count] - tie_on_m)
+            if distance_m.min() <= self._slab_size * self._grid.length_m:
+                patterns = self._temperatures[:, distance_m.argmin()]
+                direction[:count] = patterns / np.linalg.norm(patterns)
+        return direction
+
+    def draw_priors(self, count: int, generator: np.random.Generator) -> Floats:
+        """Rows of random errors of the ancillary air and of the expected decay lengths."""
+        return generator.standard_normal((count, self._precision.size)) * self._own_priors()
+
+    def refitted(
+        self,
+        signals: Mapping[str, Floats],
+        priors: Floats | None,
+        tie_on_m: float | None,
+        tie_on_error: Floats | None,
+    ) -> dict[str, Floats]:
+        """The backgrounds on all layers, for each row of counts less known backgrounds.
+
+        ``priors`` come from ``draw_priors``; their part at the tie-on gives way to its own error.
+        """
+        direction, prior = self._tie_on_direction(tie_on_m), np.zeros_like(self._precision)
+        if priors is not None:
+            prior = priors - np.outer(priors @ direction, direction)
+        if tie_on_error is not None:
+            prior = prior + tie_on_error * direction
+        best, _ = self._solve(np.atleast_2d(self._rows(signals)), self._best, prior, 3e-3)
+        return {name: self._curve(name, best, self._altitudes(name))[0] for name in self.fitted}
+
+
+def _first_guess(air: Floats, counts: Floats) -> tuple[float, float]:
+    """The multiple of air's signal and the constant that fit the counts within about a tenth."""
+    if not counts.size:
+        return 1.0, 0.0
+    weights = 1 / np.sqrt(1 + np.abs(counts) + (counts / 10) ** 2)
+    terms = np.column_stack([air / air.max(), np.ones_like(air)]) * weights[:, None]
+    peak, constant = np.linalg.lstsq(terms, counts * weights)[0]
+    return float(max(peak, 1.0) / air.max()), float(constant)
+
+
+def _solved(normal: Floats, right: Floats | None) -> Floats:
+    """The solution of normal equations whose terms differ hugely in size; or else the inverse."""
+    scale = 1 / np.sqrt(np.diagonal(normal, axis1=-2, axis2=-1))
+    both = scale[..., :, None] * scale[..., None, :]
+    # The ridge is at the level of rounding, and keeps two terms of one shape solvable.
+    balanced = normal * both + 1e-14 * np.eye(scale.shape[-1])
+    if right is None:
+        return np.asarray(np.linalg.inv(balanced) * both)
+    return np.asarray(scale * np.linalg.solve(balanced, (scale * right)[..., None])[..., 0])

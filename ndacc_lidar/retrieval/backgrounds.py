@@ -1,0 +1,141 @@
+"""Each channel's layers and background, by the model that the station file chooses for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ndacc_lidar.budget.levels import shared
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.model.settings.linking import lowest_first
+from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.air_fit import AirFit, FitChannel
+from ndacc_lidar.retrieval.air_signal import ancillary_signal
+from ndacc_lidar.retrieval.background import BackgroundFit, far_levels, fit_background
+from ndacc_lidar.retrieval.known_background import given_background, pre_trigger_background
+from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_grid
+
+#: Two scale heights below its range, air outshines a constant too far to say more about it.
+_AIR_FIT_DEPTH_M = 15e3
+#: A fit starts above the particles of ``[aerosol]`` only if that leaves it this much.
+_LEAST_DEPTH_M = 10e3
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedNight:
+    """A night's counts on its grid, before any background is taken out."""
+
+    settings: Settings
+    exposure: Exposure
+    surroundings: Surroundings
+    grid: Grid
+    #: On the grid.
+    atmosphere: Atmosphere
+    #: Highest first, and their layers by name.
+    channels: Sequence[Channel]
+    layers: dict[str, Layers]
+
+    @classmethod
+    def of(cls, settings: Settings, exposure: Exposure, surroundings: Surroundings) -> Self:
+        """Sum each channel's raw bins into layers."""
+        channels = lowest_first(settings.channels, settings.merges)[::-1]
+        grid, zenith = common_grid(settings, exposure, channels[0]), exposure.zenith_deg
+        layers = {
+            item.name: bin_into_layers(settings, item, exposure.channels[item.name], zenith, grid)
+            for item in channels
+        }
+        atmosphere = surroundings.atmosphere.at(grid.altitude_m)
+        return cls(settings, exposure, surroundings, grid, atmosphere, channels, layers)
+
+    def own_background(self, channel: Channel) -> BackgroundFit:
+        """The background of a channel whose model needs neither air nor other channels."""
+        layers, model = self.layers[channel.name], channel.background.model
+        if model == "given":
+            return given_background(channel, self.exposure, layers, self.grid)
+        if model == "pre-trigger":
+            return pre_trigger_background(channel, self.exposure, layers, self.grid)
+        return fit_background(channel, layers, self.grid)
+
+    def air_fits(self) -> tuple[AirFit, ...]:
+        """One for each wavelength at which a channel's model asks for it."""
+        fits: list[AirFit] = []
+        for channel in self.channels:
+            done = any(channel.name in fit.fitted for fit in fits)
+            if channel.background.is_fitted_with_air and not done:
+                fits.append(self.fit_with_air(self.fit_channels(channel)))
+        return tuple(fits)
+
+    def backgrounds(self, air_fits: Sequence[AirFit]) -> dict[str, BackgroundFit]:
+        """Of all channels, by name."""
+        fitted = {
+            name: fit.background_fit(name, self.layers[name], self.grid)
+            for fit in air_fits
+            for name in fit.fitted
+            if name in self.layers
+        }
+        return {
+            item.name: fitted.get(item.name) or self.own_background(item) for item in self.channels
+        }
+
+    def fit_with_air(self, channels: Sequence[FitChannel]) -> AirFit:
+        """The fit of these channels together."""
+        return AirFit(channels, self.grid, self.atmosphere, self.settings.station.latitude_deg)
+
+    def fit_channels(self, channel: Channel) -> list[FitChannel]:
+        """A channel that is fitted with air, and those that see the same extinction and echoes."""
+        alike = [
+            self._fit_channel(other)
+            for other in self.channels
+            if other.shares_laser_with(channel)
+            and abs(other.received_nm - channel.received_nm) <= 2
+        ]
+        lowest = min(item.levels.start for item in alike if not item.known)
+        # An error of a channel's overlap would be taken for a background in its ratio to another.
+        compared = range(
+            max(lowest, *(self._overlap_is_certain_from(item.channel) for item in alike)),
+            self.grid.altitude_m.size,
+        )
+        others = [replace(item, levels=shared(item.levels, compared)) for item in alike]
+        return [
+            item if item.channel.name == channel.name else other
+            for item, other in zip(alike, others, strict=True)
+            if other.levels or not item.known
+        ]
+
+    def _fit_channel(self, channel: Channel) -> FitChannel:
+        layers, grid, options = self.layers[channel.name], self.grid, channel.background
+        known = None if options.is_fitted_with_air else self.own_background(channel)
+        end = known.signal_stop if known else far_levels(layers, grid).stop
+        from_m = -np.inf
+        if options.model == "air-fit":
+            from_m = layers.background_range_m[0] - _AIR_FIT_DEPTH_M
+        if aerosol := self.settings.aerosol:
+            clean_m = min(1e3 * aerosol.reference_km[0], grid.altitude_m[end - 1] - _LEAST_DEPTH_M)
+            from_m = max(from_m, clean_m)
+        if options.from_km is not None:
+            from_m = 1e3 * options.from_km
+        return FitChannel(
+            channel=channel,
+            layers=layers,
+            levels=range(max(layers.levels.start, grid.between(from_m, np.inf).start), end),
+            air=ancillary_signal(
+                self.settings, channel, layers, grid, self.atmosphere, self.surroundings
+            ),
+            known=known,
+        )
+
+    def _overlap_is_certain_from(self, channel: Channel) -> int:
+        """The level above which the channel's overlap errs, if at all, by a constant factor."""
+        if not (table := self.surroundings.overlaps.get(channel.name)):
+            return 0
+        error = table.overlap_uncertainty
+        changing = (error != error[-1]) | ((table.overlap != table.overlap[-1]) & (error > 0))
+        if not changing.any():
+            return 0
+        return int(
+            np.searchsorted(self.grid.range_m, table.range_m[np.flatnonzero(changing)[-1] + 1])
+        )
