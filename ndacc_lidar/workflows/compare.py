@@ -8,8 +8,9 @@ from ndacc_lidar.formats.comparison_files import write_comparison
 from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.comparison import Comparison, comparison_of
+from ndacc_lidar.validation.selection import Match, Selection
 from ndacc_lidar.workflows.data_sets.collocate import collocate
-from ndacc_lidar.workflows.data_sets.selection import Match, Selection, selection_from
+from ndacc_lidar.workflows.data_sets.selection import selection_from
 
 logger = logging.getLogger(__name__)
 

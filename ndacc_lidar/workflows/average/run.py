@@ -22,9 +22,9 @@ from ndacc_lidar.formats.proxy_table import read_proxies
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.average.nightly_input import NightlyInput
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues
-from ndacc_lidar.workflows.data_sets.selection import Selection
 
 logger = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.collocation import Criteria, find_pairs, join, meet
-from ndacc_lidar.workflows.data_sets.selection import Selection
+from ndacc_lidar.validation.selection import Selection
 
 logger = logging.getLogger(__name__)
 

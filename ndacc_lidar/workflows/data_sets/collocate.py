@@ -12,15 +12,16 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings.rules import Rules
+from ndacc_lidar.validation.assembly import assemble, removals
 from ndacc_lidar.validation.collocated import Collocated
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.independence import each_once, separation
+from ndacc_lidar.validation.loaded import Loaded
 from ndacc_lidar.validation.matching import at_night, clusters, extended, find_matches, nearest
-from ndacc_lidar.workflows.data_sets.assembly import assemble, removals
+from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
-from ndacc_lidar.workflows.data_sets.loading import Loaded, load_wanted, remove_halves
+from ndacc_lidar.workflows.data_sets.loading import load_wanted, remove_halves
 from ndacc_lidar.workflows.data_sets.no_pairs import no_field_times, no_pairs
-from ndacc_lidar.workflows.data_sets.selection import Selection
 
 
 def collocate(
@@ -52,7 +53,7 @@ def collocate(
         data_sets.append(data_set)
         matches = matches[data_set.holds(matches[:, index])]
         if not matches.size:
-            raise _all_removed(data_set)
+            raise _all_removed(catalogue, data_set)
 
     lead, positions = measured[0], [item.positions for item in data_sets]
     if selection.match == "once":
@@ -88,7 +89,7 @@ def collocate_with_itself(
     data_set = load_wanted(catalogue, matches.ravel(), selection.rules, number, progress)
     matches = matches[data_set.holds(matches).all(axis=1)]
     if not matches.size:
-        raise _all_removed(data_set)
+        raise _all_removed(catalogue, data_set)
 
     profiles = assemble([data_set], np.unique(matches)[:, None], selection, progress)
     (member,) = profiles.members
@@ -119,7 +120,7 @@ def field_at(
     data_set = load_wanted(catalogue, matches[:, 1], Rules(), 1, progress)
     matches = matches[data_set.holds(matches[:, 1])]
     if not matches.size:
-        raise _all_removed(data_set)
+        raise _all_removed(catalogue, data_set)
     matches = nearest(matches, [positions, data_set.positions], [0])
     sampled = assemble([data_set], matches[:, 1:], Selection(grid_m=altitude_m), progress)
     values = np.full((positions.time_s.size, altitude_m.size), np.nan)
@@ -178,11 +179,11 @@ def _no_matches(catalogues: Sequence[Catalogue], criteria: Criteria) -> DataErro
     )
 
 
-def _all_removed(data_set: Loaded) -> DataError:
+def _all_removed(catalogue: Catalogue, data_set: Loaded) -> DataError:
     counts = [f"{rule}: {count}" for _, rule, count in removals([data_set]) if count]
-    causes = "; ".join([*counts, *data_set.catalogue.skipped[:1]])
-    remedy = "check that it covers their place" if data_set.catalogue.fields else "relax the rules"
+    causes = "; ".join([*counts, *catalogue.skipped[:1]])
+    remedy = "check that it covers their place" if catalogue.fields else "relax the rules"
     return DataError(
-        f"no matching profile of {data_set.catalogue.label} is fit for use ({causes}); "
+        f"no matching profile of {catalogue.label} is fit for use ({causes}); "
         f"{remedy}, or widen the limits"
     )

@@ -1,82 +1,43 @@
 """Reading and screening the profiles that have a match."""
 
-from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache, partial
-from pathlib import PurePath
 
 import numpy as np
 
 from ndacc_lidar.formats.profiles import harp, profile_table
-from ndacc_lidar.model.arrays import Booleans, Floats, Integers
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.profile_set import Positions, ProfileSet
+from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.settings.rules import Rules
 from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
-from ndacc_lidar.validation.harmonisation.sounding import Sounding, sounding_of
+from ndacc_lidar.validation.harmonisation.sounding import sounding_of
+from ndacc_lidar.validation.loaded import Loaded, LoadedProfile
 from ndacc_lidar.validation.rule_screening import screen
-from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, Part
+from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
 
 #: What readers call a data set whose files name no instrument.
-NAMELESS = {profile_table.FORMAT, harp.FORMAT}
+_NAMELESS = {profile_table.FORMAT, harp.FORMAT}
 #: Allows for formats that round time and place.
 _SAME_MEASUREMENT = Criteria(max_km=10, max_hours=45 / 3600)
 _FILES_OF_BUDGETS_HELD = 16
-
-
-@dataclass(frozen=True, slots=True)
-class LoadedProfile:
-    """A profile, and where it came from."""
-
-    sounding: Sounding
-    part: Part
-    row: int
-    name: str
-    half: str
-
-
-@dataclass(eq=False)
-class Loaded:
-    """The wanted profiles of a data set that are fit for use, by their number in its catalogue."""
-
-    catalogue: Catalogue
-    positions: Positions
-    entries: dict[int, LoadedProfile] = field(default_factory=dict)
-    removed: Counter[str] = field(default_factory=Counter)
-    depends_on: set[str] = field(default_factory=set)
-    units: str = ""
-
-    def names(self) -> list[str]:
-        """What the files call the instruments, the commonest first."""
-        counts = Counter(entry.name for entry in self.entries.values())
-        return [name for name, _ in counts.most_common()]
-
-    def name(self) -> str:
-        """What to call the data set."""
-        names = self.names()
-        if 0 < len(names) <= 2 and NAMELESS.isdisjoint(names):
-            return ", ".join(names)
-        return PurePath(self.catalogue.label).name or self.catalogue.label
-
-    def holds(self, numbers: Integers) -> Booleans:
-        """Which of these profiles are fit for use."""
-        return np.isin(numbers, list(self.entries))
-
-    def remove(self, numbers: list[int], rule: str) -> None:
-        """Drop profiles, and count them under the rule."""
-        for number in numbers:
-            del self.entries[number]
-            self.removed[rule] += 1
 
 
 def load_wanted(
     catalogue: Catalogue, wanted: Integers, rules: Rules, data_set: int, progress: Progress
 ) -> Loaded:
     """Read the profiles with these numbers, and screen them as the ``data_set``-th data set."""
-    loaded = Loaded(catalogue, catalogue.positions())
+    loaded = Loaded(
+        label=catalogue.label,
+        quantity=catalogue.quantity,
+        positions=catalogue.positions(),
+        files=catalogue.files,
+        skipped=catalogue.skipped,
+        notes=list(catalogue.notes),
+    )
     wanted = np.unique(wanted)
     starts = np.cumsum([0, *(part.rows.size for part in catalogue.parts)])
     edges = np.searchsorted(wanted, starts)
@@ -113,7 +74,14 @@ def load_wanted(
             elif kept := screen(sounding, rules, data_set, loaded.removed):
                 half = profiles.halves[place] if profiles.halves else ""
                 row = int(part.rows[number - starts[index]])
-                loaded.entries[number] = LoadedProfile(kept, part, row, profiles.name, half)
+                loaded.entries[number] = LoadedProfile(
+                    sounding=kept,
+                    source=part.source,
+                    format=part.format,
+                    row=row,
+                    name="" if profiles.name in _NAMELESS else profiles.name,
+                    half=half,
+                )
     if not catalogue.fields:
         _remove_copies(loaded)
     return loaded
@@ -134,7 +102,7 @@ def _remove_copies(loaded: Loaded) -> None:
     copies = set()
     for first, second in np.column_stack([pairs.first, pairs.second])[pairs.first < pairs.second]:
         one, other = entries[first], entries[second]
-        if one.part is not other.part and one.half == other.half and _one_instrument(one, other):
+        if one.source != other.source and one.half == other.half and _one_instrument(one, other):
             keep_first = one.sounding.budget is not None and other.sounding.budget is None
             copies.add(numbers[second if keep_first else first])
     loaded.remove(sorted(copies), "same measurement as in another file (profiles)")
@@ -142,9 +110,9 @@ def _remove_copies(loaded: Loaded) -> None:
 
 def _one_instrument(one: LoadedProfile, other: LoadedProfile) -> bool:
     """Whether profiles of one time and place are copies, and not, say, two sondes on a balloon."""
-    if one.part.format != other.part.format:
+    if one.format != other.format:
         return True
-    if one.name in NAMELESS:
+    if not one.name:
         return np.array_equal(one.sounding.values, other.sounding.values, equal_nan=True)
     return one.name == other.name
 

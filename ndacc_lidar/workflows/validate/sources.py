@@ -12,16 +12,17 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.validation.assembly import assemble
 from ndacc_lidar.validation.collocated import Collocated, Member
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
+from ndacc_lidar.validation.loaded import Loaded
 from ndacc_lidar.validation.matching import at_night
 from ndacc_lidar.validation.runs.options import Options
 from ndacc_lidar.validation.runs.supply import Matches
-from ndacc_lidar.workflows.data_sets.assembly import assemble
+from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues
 from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_itself, field_at
-from ndacc_lidar.workflows.data_sets.loading import Loaded, load_wanted, remove_halves
-from ndacc_lidar.workflows.data_sets.selection import Selection
+from ndacc_lidar.workflows.data_sets.loading import load_wanted, remove_halves
 
 # Both keep memory near a gigabyte, and are far more than an error bar of 2 % needs.
 _MOST_OWN_PAIRS = 300_000

@@ -4,9 +4,9 @@ import pytest
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.model.progress import no_progress
+from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues
 from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_itself, field_at
-from ndacc_lidar.workflows.data_sets.selection import Selection
 from tests.support import satellites
 from tests.support.satellites import unix
 from tests.support.series import LATITUDE_DEG, LONGITUDE_DEG, write_table

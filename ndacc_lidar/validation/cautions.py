@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations, permutations
 
-from ndacc_lidar.workflows.data_sets.loading import NAMELESS, Loaded
+from ndacc_lidar.validation.loaded import Loaded
 
 
 def cautions(data_sets: Sequence[Loaded]) -> Iterator[str]:
     """One line for each doubt about the data sets, or about their independence."""
     for data_set in data_sets:
-        yield from data_set.catalogue.notes
-        if len({entry.part.format for entry in data_set.entries.values()}) > 1:
+        yield from data_set.notes
+        if len({entry.format for entry in data_set.entries.values()}) > 1:
             yield (
-                f"{data_set.catalogue.label} holds files of several formats, which are taken as "
+                f"{data_set.label} holds files of several formats, which are taken as "
                 f"one data set ({', '.join(data_set.names()[:5])})"
             )
     for one, other in permutations(data_sets, 2):
@@ -32,8 +32,8 @@ def cautions(data_sets: Sequence[Loaded]) -> Iterator[str]:
 
 def _taken_from(sources: set[str], data_set: Loaded) -> list[str]:
     """The ancillary sources, named "instrument (file)" or "file", that are this data set."""
-    instruments = set(data_set.names()) - NAMELESS
-    files = {file.name for file in data_set.catalogue.files}
+    instruments = set(data_set.names()) - {""}
+    files = {file.name for file in data_set.files}
 
     def is_one(source: str) -> bool:
         instrument, _, file = source.partition(" (")

@@ -7,16 +7,16 @@ import numpy as np
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.validation.cautions import cautions
 from ndacc_lidar.validation.collocated import Collocated, Member, Removal
 from ndacc_lidar.validation.harmonisation.gathering import Gathering, mean_of_pairs
 from ndacc_lidar.validation.harmonisation.grid import common_grid, with_gaps_marked
 from ndacc_lidar.validation.harmonisation.harmonise import coarsest, harmonise
 from ndacc_lidar.validation.harmonisation.sounding import Sounding, with_altitudes
 from ndacc_lidar.validation.independence import in_pieces
+from ndacc_lidar.validation.loaded import Loaded
 from ndacc_lidar.validation.matching import clusters
-from ndacc_lidar.workflows.data_sets.cautions import cautions
-from ndacc_lidar.workflows.data_sets.loading import Loaded
-from ndacc_lidar.workflows.data_sets.selection import Selection
+from ndacc_lidar.validation.selection import Selection
 
 
 def assemble(
@@ -69,7 +69,7 @@ def assemble(
     distinct = matches * len(data_sets) + np.arange(len(data_sets))
     times_s = [item.positions.time_s[side] for item, side in zip(data_sets, matches.T, strict=True)]
     return Collocated(
-        quantity=data_sets[0].catalogue.quantity,
+        quantity=data_sets[0].quantity,
         units=data_sets[0].units,
         altitude_m=grid_m[levels],
         members=members,
@@ -77,7 +77,7 @@ def assemble(
         averaged=counts,
         harmonisation=_description(members[base].name, sides, base, selection),
         removals=removals(data_sets),
-        skipped=tuple(line for item in data_sets for line in item.catalogue.skipped),
+        skipped=tuple(line for item in data_sets for line in item.skipped),
         notes=(
             *cautions(data_sets),
             *notes,
@@ -147,7 +147,7 @@ def _member(data_set: Loaded, numbers: Integers, gathering: Gathering) -> Member
         nightly=gathering.nightly,
         resolution_m=gathering.resolution_m,
         identity=numbers,
-        sources=np.array([entry.part.source for entry in entries], dtype=object),
+        sources=np.array([entry.source for entry in entries], dtype=object),
         rows=np.array([entry.row for entry in entries]),
         halves=np.array([entry.half for entry in entries]),
         components=gathering.components(),
