@@ -7,12 +7,12 @@ import numpy as np
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.statistics.grids import common_grid, with_gaps_marked
+from ndacc_lidar.statistics.sounding import Sounding, with_altitudes
 from ndacc_lidar.validation.cautions import cautions
 from ndacc_lidar.validation.collocated import Collocated, Member, Removal
 from ndacc_lidar.validation.harmonisation.gathering import Gathering, mean_of_pairs
-from ndacc_lidar.validation.harmonisation.grid import common_grid, with_gaps_marked
 from ndacc_lidar.validation.harmonisation.harmonise import coarsest, harmonise
-from ndacc_lidar.validation.harmonisation.sounding import Sounding, with_altitudes
 from ndacc_lidar.validation.independence import in_pieces
 from ndacc_lidar.validation.loaded import Loaded
 from ndacc_lidar.validation.matching import clusters

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Booleans, Floats, Integers
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers, expand_ranges
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.profile_set import Positions
 
@@ -149,12 +149,6 @@ def _candidates(few: Positions, many: Positions, criteria: Criteria) -> Iterator
         other = np.repeat(near[begin:end], counts[begin:end])
         close = np.abs(latitude[own] - many.latitude_deg[other]) <= reach_deg
         yield np.stack([order[own[close]], other[close]])
-
-
-def expand_ranges(starts: Integers, counts: Integers) -> Integers:
-    """The ranges of ``counts`` whole numbers from each of ``starts``, end to end."""
-    before = np.cumsum(counts) - counts
-    return np.asarray(np.repeat(starts - before, counts) + np.arange(counts.sum()))
 
 
 def nearest_miss(first: Positions, second: Positions, criteria: Criteria) -> Pairs | None:

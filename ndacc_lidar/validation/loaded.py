@@ -9,7 +9,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.profile_set import Positions
-from ndacc_lidar.validation.harmonisation.sounding import Sounding
+from ndacc_lidar.statistics.sounding import Sounding
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -5,13 +5,12 @@ from itertools import combinations
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Booleans, Integers
+from ndacc_lidar.model.arrays import Booleans, Integers, expand_ranges
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.physics.sun import solar_zenith_deg
 from ndacc_lidar.validation.collocation import (
     Criteria,
     distance_m,
-    expand_ranges,
     find_pairs,
     gap_s,
     meet,

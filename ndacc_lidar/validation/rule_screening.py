@@ -7,7 +7,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans
 from ndacc_lidar.model.settings.rules import Limit, Rules
-from ndacc_lidar.validation.harmonisation.sounding import Sounding
+from ndacc_lidar.statistics.sounding import Sounding
 
 
 def screen(

@@ -6,7 +6,7 @@ import pytest
 from ndacc_lidar.formats.rules_file import read_rules
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.settings.rules import Rules
-from ndacc_lidar.validation.harmonisation.sounding import Sounding
+from ndacc_lidar.statistics.sounding import Sounding
 from ndacc_lidar.validation.rule_screening import screen
 
 SOUNDING = Sounding(

@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.components import DETECTION
-from ndacc_lidar.validation.harmonisation.grid import typical_spacing_m
-from ndacc_lidar.validation.harmonisation.operators import (
+from ndacc_lidar.statistics.grids import typical_spacing_m
+from ndacc_lidar.statistics.regridding import (
     Operator,
-    noise_correlation,
+    budget_noise,
     resample,
+    resolution_at,
     spacing_m,
+    stated_noise,
     through_kernel,
 )
-from ndacc_lidar.validation.harmonisation.sounding import Sounding
+from ndacc_lidar.statistics.sounding import Sounding
 
 #: The one component of a data set that does not divide its systematic uncertainty.
 UNDIVIDED = "stated"
@@ -61,8 +62,8 @@ def harmonise(
     coarse = soundings[base]
     placed = np.isfinite(coarse.heights_m)
     levels_m = coarse.heights_m[placed]
-    to_grid = _resampling(levels_m, coarse.usable[placed], grid_m, np.zeros(grid_m.size))
-    stated_m = [_stated_resolution_m(item, levels_m) for item in soundings]
+    to_grid = resample(levels_m, coarse.usable[placed], grid_m)
+    stated_m = [resolution_at(item.heights_m, item.resolution_m, levels_m) for item in soundings]
     widest_m = np.fmax.reduce(stated_m)
     harmonised = []
     for sounding, own_m in zip(soundings, stated_m, strict=True):
@@ -72,7 +73,7 @@ def harmonise(
             result_m = widest_m if smoothing and coarse.kernel is None else own_m
             fwhm_m = _widening_m(sounding, levels_m, own_m, result_m)
             if fwhm_m.any() or not _same_levels(sounding, levels_m, coarse):
-                step = _resampling(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
+                step = resample(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
                 operator = step.then(to_grid)
             else:
                 operator = to_grid  # the same result in a third of the time
@@ -80,30 +81,9 @@ def harmonise(
     return harmonised
 
 
-def _resampling(altitude_m: Floats, usable: Booleans, target_m: Floats, fwhm_m: Floats) -> Operator:
-    """``resample``, remembered: successive profiles mostly have the same levels."""
-    floats = (item.astype(np.float64).tobytes() for item in (altitude_m, target_m, fwhm_m))
-    return _remembered(usable.tobytes(), *floats)
-
-
-@lru_cache(maxsize=8)
-def _remembered(usable: bytes, *floats: bytes) -> Operator:
-    altitude_m, target_m, fwhm_m = map(np.frombuffer, floats)
-    return resample(altitude_m, np.frombuffer(usable, dtype=bool), target_m, fwhm_m)
-
-
 def _same_levels(sounding: Sounding, levels_m: Floats, coarse: Sounding) -> bool:
     same_heights = np.array_equal(sounding.heights_m, levels_m)
     return same_heights and np.array_equal(sounding.usable, coarse.usable)
-
-
-def _stated_resolution_m(sounding: Sounding, levels_m: Floats) -> Floats:
-    if sounding.resolution_m is not None:
-        known = np.isfinite(sounding.resolution_m + sounding.heights_m)
-        if known.any():
-            heights_m = sounding.heights_m[known]
-            return np.asarray(np.interp(levels_m, heights_m, sounding.resolution_m[known]))
-    return np.full(levels_m.size, np.nan)
 
 
 def _widening_m(sounding: Sounding, levels_m: Floats, own_m: Floats, wanted_m: Floats) -> Floats:
@@ -152,18 +132,13 @@ def _mapped_budget(
     for mode, change in budget.modes.items():
         variances[mode.component] += (matrix @ change) ** 2
     del variances[DETECTION]
-    noise = [matrix @ channel.jacobian() for channel in budget.noise.values()]
     components = {name: np.sqrt(variance) for name, variance in variances.items()}
-    return components, np.hstack(noise) if noise else None
+    return components, budget_noise(matrix, budget)
 
 
 def _mapped_noise(sounding: Sounding, operator: Operator) -> Floats:
-    """The random uncertainty of a profile that says nothing of its noise covariance."""
     if sounding.random is None or not operator.valid.any():
         return np.full(operator.valid.size, np.nan)
-    jacobian = operator.matrix.copy()
-    jacobian.data *= sounding.random[jacobian.indices]
-    if sounding.resolution_m is not None:
-        jacobian @= noise_correlation(sounding.heights_m, sounding.usable, sounding.resolution_m)
-    jacobian.data **= 2
-    return np.asarray(np.sqrt(jacobian @ np.ones(jacobian.shape[1])))
+    return stated_noise(
+        operator.matrix, sounding.heights_m, sounding.usable, sounding.random, sounding.resolution_m
+    )

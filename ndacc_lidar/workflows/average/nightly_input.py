@@ -6,11 +6,11 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
-from ndacc_lidar.averaging.repeats import Repeat, Version, without_repeats
 from ndacc_lidar.formats.batch.unconfirmed import unconfirmed_among
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.physics.sun import night_of
+from ndacc_lidar.statistics.repeats import Repeat, Version, without_repeats
 from ndacc_lidar.validation.collocation import distance_m
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
 

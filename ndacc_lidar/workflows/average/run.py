@@ -10,9 +10,8 @@ from typing import get_args
 import numpy as np
 
 from ndacc_lidar.averaging.archive_mean import ArchiveMean, Average
-from ndacc_lidar.averaging.common_grid import even_grid, grid_through, on_grid
 from ndacc_lidar.averaging.intervals import Grouping
-from ndacc_lidar.averaging.repeats import Version
+from ndacc_lidar.averaging.on_grid import on_grid
 from ndacc_lidar.averaging.sample import Sample
 from ndacc_lidar.averaging.tie_on import dominated_by_tie_on
 from ndacc_lidar.formats.atomic import staged
@@ -22,6 +21,8 @@ from ndacc_lidar.formats.proxy_table import read_proxies
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.statistics.grids import even_grid, grid_through
+from ndacc_lidar.statistics.repeats import Version
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.average.nightly_input import NightlyInput
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues

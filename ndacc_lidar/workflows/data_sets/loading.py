@@ -13,8 +13,8 @@ from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.settings.rules import Rules
 from ndacc_lidar.model.uncertainty import Budget
+from ndacc_lidar.statistics.sounding import sounding_of
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
-from ndacc_lidar.validation.harmonisation.sounding import sounding_of
 from ndacc_lidar.validation.loaded import Loaded, LoadedProfile
 from ndacc_lidar.validation.rule_screening import screen
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ndacc_lidar.validation.harmonisation.grid import common_grid
+from ndacc_lidar.statistics.grids import common_grid
+from ndacc_lidar.statistics.regridding import resample, through_kernel
+from ndacc_lidar.statistics.sounding import Sounding, with_altitudes
 from ndacc_lidar.validation.harmonisation.harmonise import harmonise
-from ndacc_lidar.validation.harmonisation.operators import resample, through_kernel
-from ndacc_lidar.validation.harmonisation.sounding import Sounding, with_altitudes
 from tests.support.nights import profile_for, settings_for
 from tests.support.satellites import MLS_PRESSURE_HPA, pressure_pa
 from tests.support.series import MLS_ALTITUDE_M, MLS_KERNEL, gaussian_rows, smooth_noise

@@ -3,10 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ndacc_lidar.validation.harmonisation.operators import (
+from ndacc_lidar.statistics.regridding import (
     FWHM_PER_SIGMA,
     noise_correlation,
     resample,
+    stated_noise,
     through_kernel,
 )
 from tests.support.series import MLS_ALTITUDE_M, MLS_KERNEL
@@ -54,6 +55,48 @@ def test_gap_is_not_bridged_whether_marked_or_left_out():
 def test_wind_levels_of_a_sonde_are_bridged():
     altitude_m = np.array([0, 130, 500, 720, 1400, 1850, 2000.0])
     assert resample(altitude_m, np.arange(7) % 2 == 0, altitude_m).valid.all()
+
+
+@pytest.mark.parametrize(
+    ("levels_km", "gap_km"),
+    [
+        ([30, 30.075, 30.15, 30.3, 30.45, 30.75, 31.05, 31.35], None),
+        ([20, 22.3, 25.1, 28.4, 31, 35.2, 40], None),
+        ([1, 1.1, 2.9, 3.3, 5.4, 5.6, 6.9], None),
+        ([20, 22.3, 25.1, 28.4, 37.1, 40, 43.3], (28.4, 37.1)),
+        ([30, 30.5, 31, 31.5, 32.5, 33, 33.5, 34.3, 35.1], (31.5, 32.5)),
+        ([30, 30.015, 30.03, 30.06, 30.075], (30.03, 30.06)),
+        ([1, 1.1, 1.9, 2.3, 7.4, 7.6, 8.9], (2.3, 7.4)),
+    ],
+)
+def test_a_hole_is_a_gap_on_any_grid_but_a_long_step_alone_is_not(levels_km, gap_km):
+    altitude_m = 1e3 * np.array(levels_km)
+    middles_m = (altitude_m[1:] + altitude_m[:-1]) / 2
+    low, high = gap_km or (0, 0)
+    valid = resample(altitude_m, altitude_m > 0, middles_m).valid
+    assert valid.tolist() == [not low < km < high for km in middles_m / 1e3]
+
+
+def test_a_gap_costs_the_levels_whose_kernels_rest_on_it_and_no_others():
+    usable = np.abs(FINE_M - 45e3) > 600
+    wave = 240 + 5 * np.sin(FINE_M / 3e3)
+    whole, holed = (
+        through_kernel(FINE_M, levels, MLS_ALTITUDE_M, MLS_KERNEL, np.full(55, 240.0))
+        for levels in (EVERYWHERE, usable)
+    )
+    distance_m = np.abs(MLS_ALTITUDE_M - 45e3)
+    assert not holed.valid[distance_m < 3e3].any()
+    assert (holed.valid == whole.valid)[distance_m > 8e3].all()
+    found = holed.apply(np.where(usable, wave, np.nan))
+    np.testing.assert_allclose(found[holed.valid], whole.apply(wave)[holed.valid], atol=0.02)
+
+
+def test_noise_of_unknown_resolution_is_not_reduced():
+    matrix = resample(FINE_M, EVERYWHERE, np.array([40.05e3, 50e3]), 4e3).matrix
+    noise = np.full(FINE_M.size, 2.0)
+    np.testing.assert_allclose(stated_noise(matrix, FINE_M, EVERYWHERE, noise, None), 2)
+    white = stated_noise(matrix, FINE_M, EVERYWHERE, noise, np.full(FINE_M.size, 300.0))
+    np.testing.assert_allclose(white, 2 * np.linalg.norm(matrix.toarray(), axis=1))
 
 
 def test_single_level_maps_only_onto_itself():

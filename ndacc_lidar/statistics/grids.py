@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats, Integers
-from ndacc_lidar.validation.collocation import expand_ranges
-from ndacc_lidar.validation.harmonisation.operators import SAME_LEVEL_M
-from ndacc_lidar.validation.harmonisation.sounding import Sounding
+from ndacc_lidar.model.arrays import Floats, Integers, expand_ranges
+from ndacc_lidar.statistics.gaps import level_numbers
+from ndacc_lidar.statistics.regridding import SAME_LEVEL_M
+from ndacc_lidar.statistics.sounding import Sounding
 
 #: Profiles on ever different levels, such as those of sondes, are gathered no more finely.
 _FINEST_STEP_M = 100.0
@@ -18,7 +18,29 @@ _FINEST_STEP_M = 100.0
 _MOST_LEVELS_SHARED = 1.5
 #: A profile with so many levels, evenly spaced, is on a grid of its own and lacks none.
 _FEWEST_OWN_LEVELS = 6
+_CEILING_M = 200e3
 _BY_LEVEL = ("values", "pressure_pa", "random", "systematic", "resolution_m")
+
+
+def even_grid(spacing_m: float) -> Floats:
+    """The multiples of a spacing, from sea level to 200 km."""
+    return np.arange(0.0, _CEILING_M, spacing_m)
+
+
+def grid_through(altitude_m: Floats) -> Floats:
+    """A profile's own levels with its gaps filled, continued to sea level and to 200 km."""
+    if altitude_m.size == 1:
+        return altitude_m
+    numbers = level_numbers(altitude_m)
+    # Over the whole span, so that the rounding of single levels does not add up.
+    spacing = np.ptp(altitude_m) / numbers[-1]
+    return np.concatenate(
+        [
+            np.arange(altitude_m[0] - spacing, -SAME_LEVEL_M, -spacing)[::-1],
+            np.interp(np.arange(numbers[-1] + 1), numbers, altitude_m),
+            np.arange(altitude_m[-1] + spacing, _CEILING_M, spacing),
+        ]
+    )
 
 
 def typical_spacing_m(soundings: Sequence[Sounding]) -> float:

@@ -1,13 +1,18 @@
-"""Linear maps from one profile's levels to other levels. None of them extrapolates."""
+"""Linear maps from one profile's levels to other levels, and its noise carried through them.
+
+None of them extrapolates or reaches across a gap.
+"""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
-from ndacc_lidar.model.arrays import Booleans, Floats, Integers
-from ndacc_lidar.validation.collocation import expand_ranges
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers, expand_ranges
+from ndacc_lidar.model.uncertainty import Budget
+from ndacc_lidar.statistics.gaps import unbroken_stretches
 
 FWHM_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
 #: Altitudes this close are one level: files keep them in single precision.
@@ -17,9 +22,6 @@ SAME_LEVEL_M = 0.05
 _MOST_GAUSSIAN_MISSING = 0.025
 _MOST_KERNEL_MISSING = 0.05
 _GAUSSIAN_REACH = 4.0
-#: Missing levels are bridged up to these widths. Sondes report wind between temperature levels.
-_WIDEST_BRIDGE_EVEN_M = 50.0
-_WIDEST_BRIDGE_UNEVEN_M = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,19 @@ def resample(
     The line through the usable levels is convolved in closed form, so that uneven levels and
     narrow Gaussians keep a constant gradient unchanged.
     """
+    widths_m = np.broadcast_to(fwhm_m, target_m.shape)
+    floats = (item.astype(np.float64).tobytes() for item in (altitude_m, target_m, widths_m))
+    return _remembered(usable.tobytes(), *floats)
+
+
+@lru_cache(maxsize=8)
+def _remembered(usable: bytes, *floats: bytes) -> Operator:
+    """Successive profiles mostly have the same levels."""
+    altitude_m, target_m, fwhm_m = map(np.frombuffer, floats)
+    return _resampled(altitude_m, np.frombuffer(usable, dtype=bool), target_m, fwhm_m)
+
+
+def _resampled(altitude_m: Floats, usable: Booleans, target_m: Floats, fwhm_m: Floats) -> Operator:
     levels = np.flatnonzero(usable)
     shape, offset = (target_m.size, altitude_m.size), np.zeros(target_m.size)
     if not levels.size:
@@ -68,7 +83,7 @@ def resample(
 
     sigma = np.maximum(sigma, 1e-9)
     weights = _hat_weights(height[nodes] - np.repeat(target, counts), sigma.repeat(counts), ends)
-    bottoms, tops = _stretches(altitude_m, usable)
+    bottoms, tops = unbroken_stretches(altitude_m, usable)
     above = ndtr((tops[:, None] + SAME_LEVEL_M - target) / sigma)
     below = ndtr((bottoms[:, None] - SAME_LEVEL_M - target) / sigma)
     return Operator(
@@ -109,28 +124,6 @@ def _hat_weights(distance: Floats, sigma: Floats, ends: Integers) -> Floats:
     return np.asarray(slope - np.roll(np.where(inner, slope, 0), 1))
 
 
-def _stretches(
-    altitude_m: Floats, usable: Booleans, bridge_m: float = 0.0
-) -> tuple[Floats, Floats]:
-    """Bottom and top of each part of a profile that has no gap wider than can be bridged."""
-    height_m = altitude_m[usable]
-    if height_m.size < 2:
-        return height_m, height_m
-    gaps, widest_m = np.diff(np.flatnonzero(usable)) > 1, _WIDEST_BRIDGE_UNEVEN_M
-    placed = np.isfinite(altitude_m)
-    steps = np.diff(altitude_m[placed])
-    multiples = steps / np.sort(steps)[(steps.size - 1) // 2]
-    whole = np.round(multiples)
-    if (np.abs(multiples - whole) < 0.05).all():
-        # On an even grid a gap shows even if its levels were simply left out. A longer step that
-        # repeats is no gap, but a coarser part of the grid.
-        alone = (np.diff(whole, prepend=0) != 0) & (np.diff(whole, append=0) != 0)
-        left_out_below = np.append(0, np.cumsum((whole > 1) & alone))
-        gaps, widest_m = gaps | (np.diff(left_out_below[usable[placed]]) > 0), _WIDEST_BRIDGE_EVEN_M
-    gaps &= np.diff(height_m) > max(widest_m, bridge_m)
-    return height_m[np.append(True, gaps)], height_m[np.append(gaps, True)]
-
-
 def through_kernel(
     altitude_m: Floats, usable: Booleans, coarse_m: Floats, kernel: Floats, a_priori: Floats
 ) -> Operator:
@@ -138,13 +131,14 @@ def through_kernel(
 
     The recipe of the Aura MLS data quality document: fit the fine profile by least squares with
     lines between the coarse levels, then form ``a_priori + kernel @ (fit - a_priori)``. The a
-    priori stands in beyond the fine profile, and levels that rest on that part are dropped.
+    priori stands in beyond the fine profile, and levels that rest on that or on a gap are dropped.
     """
     covered = _covered_levels(altitude_m, usable, coarse_m, a_priori)
     matrix = np.zeros((coarse_m.size, altitude_m.size))
     weight = np.abs(kernel).sum(axis=1)
-    inside = np.abs(kernel[:, covered]).sum(axis=1)
+    inside = np.abs(kernel[:, covered]) @ _share_measured(altitude_m, usable, coarse_m[covered])
     valid = covered & (weight > 0) & (inside >= (1 - _MOST_KERNEL_MISSING) * weight)
+    valid[covered] &= resample(altitude_m, usable, coarse_m[covered]).valid
     offset = np.zeros(coarse_m.size)
     if valid.any():
         part = kernel[np.ix_(valid, covered)]
@@ -156,15 +150,22 @@ def through_kernel(
 def _covered_levels(
     altitude_m: Floats, usable: Booleans, coarse_m: Floats, a_priori: Floats
 ) -> Booleans:
-    """The coarse levels within the longest stretch of the fine profile, if there are two."""
-    known = np.isfinite(coarse_m + a_priori)
-    if known.sum() < 2 or not usable.any():
-        return np.zeros_like(known)
-    finest_m = float(np.diff(coarse_m[known]).min())
-    bottoms, tops = _stretches(altitude_m, usable, bridge_m=finest_m)
-    longest = np.argmax(tops - bottoms)
-    covered = known & (coarse_m >= bottoms[longest]) & (coarse_m <= tops[longest])
+    """The coarse levels between the ends of the fine profile, if there are two."""
+    if not usable.any():
+        return np.zeros(coarse_m.size, dtype=bool)
+    bottom_m, top_m = altitude_m[usable][[0, -1]]
+    covered = np.isfinite(a_priori) & (coarse_m >= bottom_m) & (coarse_m <= top_m)
     return np.asarray(covered & (covered.sum() >= 2))
+
+
+def _share_measured(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Floats:
+    """Of the layer that each node stands for, the share that lies in no gap."""
+    if not nodes_m.size:
+        return nodes_m
+    edges_m = np.concatenate([nodes_m[:1], (nodes_m[1:] + nodes_m[:-1]) / 2, nodes_m[-1:]])
+    bottoms, tops = unbroken_stretches(altitude_m, usable)
+    measured_m = np.clip(edges_m[:, None], bottoms, tops).sum(axis=1)
+    return np.asarray(np.diff(measured_m) / np.diff(edges_m))
 
 
 def _least_squares(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Floats:
@@ -178,6 +179,45 @@ def _least_squares(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Flo
     return np.asarray(fit @ resample(altitude_m, usable, points).matrix)
 
 
+def budget_noise(matrix: csr_array, budget: Budget) -> Floats | None:
+    """The Jacobian J of mapped detection noise, whose covariance is J J'; None if none is kept."""
+    channels = [matrix @ channel.jacobian() for channel in budget.noise.values()]
+    return np.hstack(channels) if channels else None
+
+
+def stated_noise(
+    matrix: csr_array,
+    altitude_m: Floats,
+    usable: Booleans,
+    random: Floats,
+    resolution_m: Floats | None,
+) -> Floats:
+    """The mapped random uncertainty of a profile that says nothing of its noise covariance.
+
+    Without a resolution, neighbouring levels may share all their noise, so none averages away.
+    """
+    resolution_m = resolution_at(altitude_m, resolution_m, altitude_m)
+    if takes_single_levels(matrix) or np.isnan(resolution_m).all():
+        return np.asarray(np.abs(matrix @ random))
+    jacobian = matrix.copy()
+    jacobian.data *= random[jacobian.indices]
+    jacobian @= noise_correlation(altitude_m, usable, resolution_m)
+    jacobian.data **= 2
+    return np.asarray(np.sqrt(jacobian @ np.ones(jacobian.shape[1])))
+
+
+def takes_single_levels(matrix: csr_array) -> bool:
+    """Whether the map mixes no two levels, so that their covariance does not matter."""
+    return bool(np.diff(matrix.indptr).max(initial=0) <= 1)
+
+
+def resolution_at(altitude_m: Floats, resolution_m: Floats | None, target_m: Floats) -> Floats:
+    """A profile's stated resolution at other levels; NaN if it states none."""
+    if resolution_m is not None and (known := np.isfinite(resolution_m + altitude_m)).any():
+        return np.asarray(np.interp(target_m, altitude_m[known], resolution_m[known]))
+    return np.full(target_m.size, np.nan)
+
+
 def noise_correlation(altitude_m: Floats, usable: Booleans, resolution_m: Floats) -> csr_array:
     """A matrix G with rows of unit length, such that G G' is the correlation of a profile's noise.
 
@@ -185,7 +225,7 @@ def noise_correlation(altitude_m: Floats, usable: Booleans, resolution_m: Floats
     """
     height = np.where(usable, altitude_m, altitude_m[usable][0])
     excess = np.nan_to_num(resolution_m) ** 2 - spacing_m(altitude_m[usable], height) ** 2
-    smoothing = resample(altitude_m, usable, height, np.sqrt(np.maximum(excess, 0))).matrix
+    smoothing = resample(altitude_m, usable, height, np.sqrt(np.maximum(excess, 0))).matrix.copy()
     lengths = np.sqrt(np.add.reduceat(smoothing.data**2, smoothing.indptr[:-1]))
     smoothing.data /= lengths.repeat(np.diff(smoothing.indptr))
     return smoothing

@@ -1,0 +1,81 @@
+"""One profile and its budget, carried onto the levels of an average."""
+
+import numpy as np
+
+from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
+from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.components import DETECTION
+from ndacc_lidar.model.profile_set import ProfileSet
+from ndacc_lidar.statistics.regridding import (
+    budget_noise,
+    resample,
+    stated_noise,
+    takes_single_levels,
+)
+
+
+def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) -> Sample:
+    """One profile of a set, from those of its levels that are ``wanted``."""
+    assert profiles.altitude_m is not None
+    levels = np.isfinite(profiles.altitude_m[index])
+    finite = np.isfinite(profiles.values[index])
+    if profiles.budgets is not None:
+        levels &= finite
+    altitude_m, usable = profiles.altitude_m[index, levels], (finite & wanted)[levels]
+    operator = resample(altitude_m, usable, grid_m)
+    present, matrix = operator.valid, operator.matrix
+
+    def mapped(values: Floats) -> Floats:
+        return np.where(present, matrix @ values, 0.0)
+
+    def own(stated: Floats | None) -> Floats:
+        return np.full(levels.sum(), np.nan) if stated is None else stated[index, levels]
+
+    random, systematic, combined = _completed(
+        own(profiles.random_uncertainty),
+        own(profiles.systematic_uncertainty),
+        own(profiles.combined_uncertainty),
+    )
+    parts = {"random": random, "systematic": systematic, "combined": combined}
+    jacobian = None
+    if profiles.budgets is None:
+        # A total without its parts may be all systematic, so it must not average down.
+        no_parts = np.isnan(random) & np.isnan(systematic)
+        modes = {UNDIVIDED: np.nan_to_num(np.where(no_parts, combined, systematic))}
+    else:
+        modes = dict(profiles.budgets[index].modes)
+        if not takes_single_levels(matrix):
+            jacobian = budget_noise(matrix[present], profiles.budgets[index])
+    noise, resolution_m = np.zeros(grid_m.size), own(profiles.resolution_m)
+    if jacobian is not None:
+        noise[present] = np.linalg.norm(jacobian, axis=1)
+    else:
+        stated = np.nan_to_num(random)
+        noise[present] = stated_noise(matrix, altitude_m, usable, stated, resolution_m)[present]
+    return Sample(
+        present=present,
+        values={
+            "time": present * profiles.positions.time_s[index],
+            "temperature": mapped(own(profiles.values)),
+            "resolution_fwhm": mapped(resolution_m),
+            "resolution_cutoff": mapped(own(profiles.resolution_cutoff_m)),
+        },
+        variances={DETECTION: noise**2},
+        modes={mode: mapped(change) for mode, change in modes.items()},
+        unstated={name: np.isnan(mapped(part)) for name, part in parts.items()},
+        nightly_components=frozenset(profiles.independent_between_nights),
+    )
+
+
+def _completed(random: Floats, systematic: Floats, combined: Floats) -> tuple[Floats, ...]:
+    """Each of the three where the other two imply it. Noise alone stands for the total."""
+
+    def remainder(part: Floats) -> Floats:
+        # Rounding in the file can put a part a little above the whole.
+        return np.asarray(np.sqrt(np.maximum(combined**2 - part**2, 0)))
+
+    return (
+        np.where(np.isnan(random), remainder(systematic), random),
+        np.where(np.isnan(systematic), remainder(random), systematic),
+        np.where(np.isnan(combined), np.hypot(random, np.nan_to_num(systematic)), combined),
+    )
