@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 import numpy as np
@@ -10,6 +10,9 @@ import numpy as np
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.statistics.sounding import Sounding
+from ndacc_lidar.statistics.repeats import Version, conflict_notes, without_repeats
+from ndacc_lidar.validation.rule_screening import screen
+from ndacc_lidar.validation.selection import Selection
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -58,8 +61,18 @@ class Loaded:
         """Which of these profiles are fit for use."""
         return np.isin(numbers, list(self.entries))
 
-    def remove(self, numbers: list[int], rule: str) -> None:
-        """Drop profiles, and count them under the rule."""
-        for number in numbers:
-            del self.entries[number]
-            self.removed[rule] += 1
+    def remove_repeats(self, versions: Sequence[Version], *, parts: bool) -> None:
+        """Count each measurement once. There is a version for each entry, in order."""
+        places, repeats = without_repeats(versions, parts=parts)
+        entries = list(self.entries.items())
+        self.entries = dict(entries[place] for place in places)
+        if repeats:
+            self.removed["same measurement as another profile (profiles)"] += len(repeats)
+        self.notes += conflict_notes(repeats)
+
+    def screen(self, selection: Selection, data_set: int) -> None:
+        """Apply the user's choices for the ``data_set``-th data set."""
+        entries, self.entries = self.entries, {}
+        for number, entry in entries.items():
+            if kept := screen(entry.sounding, selection.rules, data_set, self.removed):
+                self.entries[number] = replace(entry, sounding=kept)

@@ -16,6 +16,7 @@ from ndacc_lidar.workflows.retrieve import retrieve_exposure
 from tests.support import satellites, series
 from tests.support.nights import ARCHIVE, exposure_of, product_for, settings_for
 from tests.support.outside import SAMPLE, program, real_file
+from tests.support.products import random_product, with_first_profile
 from tests.support.satellites import unix
 from tests.support.series import LATITUDE_DEG, LONGITUDE_DEG, write_table
 
@@ -279,10 +280,24 @@ def test_report_of_one_pair_at_one_level_without_uncertainties(tmp_path):
     assert "there is no chi-squared" in (tmp_path / "out/report.html").read_text()
 
 
-def test_copies_of_a_table_count_once_but_other_values_do_not(lidar, tmp_path):
+def test_a_night_processed_twice_counts_once_and_a_difference_is_named(lidar, tmp_path):
     copy = shutil.copy(lidar, tmp_path / "copy.csv")
-    twin = write_table(tmp_path / "twin.csv", NIGHT_S, LEVELS_M, 241.0, 0.3)
-    assert compare([lidar, copy, twin], lidar).differences[:, 0].tolist() == [0, 1]
+    twin = write_table(tmp_path / "twin.csv", NIGHT_S + 20, LEVELS_M, 241.0, 0.3)
+    for files, named in (([lidar, copy], False), ([lidar, copy, twin], True)):
+        result = compare(files, lidar)
+        assert result.differences[:, 0].tolist() == [0]
+        assert any("twin.csv for" in note for note in result.notes) == named
+
+
+def test_versions_of_a_night_with_other_limits_in_time_count_once(tmp_path):
+    write_product(whole := random_product(1), tmp_path / "a")
+    (profile,) = whole.profiles
+    later = timedelta(minutes=10)
+    shorter = with_first_profile(whole, start=profile.start + later, time=profile.time + later / 2)
+    write_product(shorter, tmp_path / "b")
+    assert compare([tmp_path / "b", tmp_path / "a"], tmp_path / "a").time_s.tolist() == [
+        profile.time.timestamp()
+    ]
 
 
 def test_rule_for_a_third_data_set_is_refused(run, lidar, tmp_path):

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,18 @@ from ndacc_lidar.formats.batch.unconfirmed import unconfirmed_among
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.physics.sun import night_of
-from ndacc_lidar.statistics.repeats import Repeat, Version, without_repeats
+from ndacc_lidar.statistics.repeats import SAME_PLACE_KM, Repeat, Version, conflict_notes, without_repeats
+from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.validation.collocation import distance_m
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
 
-#: Allows for coarse coordinates, and for a lidar that has moved within its site.
-_SAME_STATION_KM = 25.0
+
+class NightlyProfile(NamedTuple):
+    """One profile of a set."""
+
+    profiles: ProfileSet
+    row: int
+    version: Version
 
 
 class NightlyInput:
@@ -36,14 +43,15 @@ class NightlyInput:
         self._repeats: dict[date, list[Repeat]] = {}
         self._names: Counter[str] = Counter()
 
-    def profiles_of(self, night: date) -> list[Version]:
+    def profiles_of(self, night: date) -> list[NightlyProfile]:
         """The night's profiles, of which no two share records."""
         candidates = [
             candidate
             for number, rows in self._rows[night].items()
             for candidate in self._load(number, rows)
         ]
-        kept, self._repeats[night] = without_repeats(candidates)
+        places, self._repeats[night] = without_repeats([item.version for item in candidates])
+        kept = [candidates[place] for place in places]
         self._names.update(candidate.profiles.name for candidate in kept)
         return kept
 
@@ -56,7 +64,7 @@ class NightlyInput:
         for night in reversed(self.nights):
             for candidate in self.profiles_of(night):
                 assert candidate.profiles.altitude_m is not None
-                levels = candidate.profiles.altitude_m[candidate.index]
+                levels = candidate.profiles.altitude_m[candidate.row]
                 if (levels := np.unique(levels[np.isfinite(levels)])).size > 1:
                     return levels
                 singles.update(levels)
@@ -77,16 +85,9 @@ class NightlyInput:
                 f"{len(folders)} night(s), the first in {folders[0]}, may stem from other settings "
                 "or inputs than the rest; run `ndacc-lidar batch` to its end, or delete them"
             )
-        repeats = [item for own in self._repeats.values() for item in own if item.conflicting]
-        if repeats:
-            notes.append(
-                f"{len(repeats)} profile(s) were left out as they differ from another of the same "
-                f"time, the first in {repeats[0].source} for {repeats[0].kept}; if the wrong one "
-                "was kept, name only one version of each night"
-            )
-        return notes
+        return notes + conflict_notes([item for own in self._repeats.values() for item in own])
 
-    def _load(self, number: int, rows: list[int]) -> list[Version]:
+    def _load(self, number: int, rows: list[int]) -> list[NightlyProfile]:
         part = self._catalogue.parts[number]
         if number in self._unreadable:
             return []
@@ -99,7 +100,7 @@ class NightlyInput:
             self._catalogue.skip(error)
             return []
         usable = np.isfinite(profiles.values + profiles.altitude_m).any(axis=1)
-        return [Version(part.source, profiles, int(index)) for index in np.flatnonzero(usable)]
+        return [NightlyProfile(profiles, row, Version.of(profiles, row, part.source, part.format)) for row in np.flatnonzero(usable).tolist()]
 
 
 def _position_of_station(catalogue: Catalogue) -> tuple[float, float]:
@@ -108,7 +109,7 @@ def _position_of_station(catalogue: Catalogue) -> tuple[float, float]:
     for part in catalogue.parts:
         origin = first.positions.take(np.zeros(part.rows.size, int))
         apart_km = distance_m(origin, part.positions).max() / 1e3
-        if apart_km > _SAME_STATION_KM:
+        if apart_km > SAME_PLACE_KM:
             raise DataError(
                 f"{part.source} has a profile {apart_km:.0f} km from the first of "
                 f"{first.source}; average one station at a time"

@@ -24,7 +24,7 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.statistics.grids import even_grid, grid_through
 from ndacc_lidar.statistics.repeats import Version
 from ndacc_lidar.validation.selection import Selection
-from ndacc_lidar.workflows.average.nightly_input import NightlyInput
+from ndacc_lidar.workflows.average.nightly_input import NightlyInput, NightlyProfile
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues
 
 logger = logging.getLogger(__name__)
@@ -99,8 +99,8 @@ def _dates(given: date | str | Iterable[date | str]) -> list[date]:
     return sorted(dates)
 
 
-def _sample(profile: Version, grid_m: Floats, drop_tie_on: bool) -> Sample:
-    wanted = np.isfinite(profile.profiles.values[profile.index])
+def _sample(profile: NightlyProfile, grid_m: Floats, drop_tie_on: bool) -> Sample:
+    wanted = np.isfinite(profile.profiles.values[profile.row])
     if drop_tie_on:
-        wanted &= ~dominated_by_tie_on(profile.profiles, profile.index)
-    return on_grid(profile.profiles, profile.index, grid_m, wanted)
+        wanted &= ~dominated_by_tie_on(profile.profiles, profile.row)
+    return on_grid(profile.profiles, profile.row, grid_m, wanted)

@@ -20,7 +20,7 @@ from ndacc_lidar.validation.loaded import Loaded
 from ndacc_lidar.validation.matching import at_night, clusters, extended, find_matches, nearest
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
-from ndacc_lidar.workflows.data_sets.loading import load_wanted, remove_halves
+from ndacc_lidar.workflows.data_sets.loading import load_wanted
 from ndacc_lidar.workflows.data_sets.no_pairs import no_field_times, no_pairs
 
 
@@ -48,8 +48,7 @@ def collocate(
     data_sets = []
     for index, catalogue in enumerate(catalogues):
         number = numbers[index] if numbers else index + 1
-        data_set = load_wanted(catalogue, matches[:, index], selection.rules, number, progress)
-        remove_halves(data_set)
+        data_set = load_wanted(catalogue, matches[:, index], selection, number, progress)
         data_sets.append(data_set)
         matches = matches[data_set.holds(matches[:, index])]
         if not matches.size:
@@ -86,7 +85,7 @@ def collocate_with_itself(
         )
     if selection.night_only:
         matches = _by_night(matches, [positions, positions])
-    data_set = load_wanted(catalogue, matches.ravel(), selection.rules, number, progress)
+    data_set = load_wanted(catalogue, matches.ravel(), selection, number, progress, parts=True)
     matches = matches[data_set.holds(matches).all(axis=1)]
     if not matches.size:
         raise _all_removed(catalogue, data_set)
@@ -117,7 +116,7 @@ def field_at(
         raise DataError(f"{catalogue.label} is not a gridded field; name a reanalysis or a model")
     places = _sampled(catalogue, positions, selection.criteria)
     matches = np.column_stack([places, np.arange(places.size)])
-    data_set = load_wanted(catalogue, matches[:, 1], Rules(), 1, progress)
+    data_set = load_wanted(catalogue, matches[:, 1], Selection(), 1, progress)
     matches = matches[data_set.holds(matches[:, 1])]
     if not matches.size:
         raise _all_removed(catalogue, data_set)

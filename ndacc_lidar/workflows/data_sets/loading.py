@@ -16,20 +16,24 @@ from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.statistics.sounding import sounding_of
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.loaded import Loaded, LoadedProfile
+from ndacc_lidar.statistics.repeats import Version, conflict_notes, without_repeats
+from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.validation.rule_screening import screen
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
 
 #: What readers call a data set whose files name no instrument.
 _NAMELESS = {profile_table.FORMAT, harp.FORMAT}
-#: Allows for formats that round time and place.
-_SAME_MEASUREMENT = Criteria(max_km=10, max_hours=45 / 3600)
+_MOST_READERS_NOTES = 10
 _FILES_OF_BUDGETS_HELD = 16
 
 
 def load_wanted(
-    catalogue: Catalogue, wanted: Integers, rules: Rules, data_set: int, progress: Progress
+    catalogue: Catalogue, wanted: Integers, selection: Selection, data_set: int, progress: Progress, *, parts: bool = False
 ) -> Loaded:
-    """Read the profiles with these numbers, and screen them as the ``data_set``-th data set."""
+    """Read the profiles with these numbers, and screen them as the ``data_set``-th data set.
+
+    A measurement counts once. With ``parts``, halves and windows of a night go before the whole.
+    """
     loaded = Loaded(
         label=catalogue.label,
         quantity=catalogue.quantity,
@@ -48,6 +52,8 @@ def load_wanted(
         return part.load(part.rows[wanted[edges[index] : edges[index + 1]] - starts[index]])
 
     kernels: dict[bytes, Floats] = {}
+    versions: list[Version] = []
+    notes: dict[str, None] = {}
     needed = np.flatnonzero(np.diff(edges)).tolist()
     for done, index in enumerate(needed):
         progress(f"Reading the profiles of data set {data_set}", done + 1, len(needed))
@@ -66,59 +72,30 @@ def load_wanted(
         )
         loaded.depends_on.update(profiles.depends_on)
         loaded.units = profiles.units
+        notes |= dict.fromkeys(profiles.notes)
         part = catalogue.parts[index]
         for place, number in enumerate(wanted[edges[index] : edges[index + 1]].tolist()):
             sounding = sounding_of(profiles, place, partial(_budget, read, index, place))
             if not sounding.usable.any():
                 loaded.removed["no value with a height (profiles)"] += 1
-            elif kept := screen(sounding, rules, data_set, loaded.removed):
-                half = profiles.halves[place] if profiles.halves else ""
-                row = int(part.rows[number - starts[index]])
-                loaded.entries[number] = LoadedProfile(
-                    sounding=kept,
-                    source=part.source,
-                    format=part.format,
-                    row=row,
-                    name="" if profiles.name in _NAMELESS else profiles.name,
-                    half=half,
-                )
+                continue
+            versions.append(Version.of(profiles, place, part.source, part.format))
+            loaded.entries[number] = LoadedProfile(
+                sounding=sounding,
+                source=part.source,
+                format=part.format,
+                row=int(part.rows[number - starts[index]]),
+                name="" if profiles.name in _NAMELESS else profiles.name,
+                half=versions[-1].half,
+            )
+    loaded.notes += list(notes)[:_MOST_READERS_NOTES]
+    if (more := len(notes) - _MOST_READERS_NOTES) > 0:
+        loaded.notes.append(f"the files of {catalogue.label} gave {more} more such warnings")
     if not catalogue.fields:
-        _remove_copies(loaded)
+        loaded.remove_repeats(versions, parts=parts)
+    loaded.screen(selection, data_set)
     return loaded
 
 
 def _budget(read: Callable[[int], ProfileSet], index: int, place: int) -> Budget:
     return (read(index).budgets or ())[place]
-
-
-def _remove_copies(loaded: Loaded) -> None:
-    """Count a measurement once, though it be there as netCDF, GEOMS and Ames, or in two folders.
-
-    The copy with a budget stays, else the last by name.
-    """
-    numbers, entries = list(loaded.entries), list(loaded.entries.values())
-    instants = replace(loaded.positions.take(np.array(numbers, int)), start_s=None, stop_s=None)
-    pairs = find_pairs(instants, instants, _SAME_MEASUREMENT)
-    copies = set()
-    for first, second in np.column_stack([pairs.first, pairs.second])[pairs.first < pairs.second]:
-        one, other = entries[first], entries[second]
-        if one.source != other.source and one.half == other.half and _one_instrument(one, other):
-            keep_first = one.sounding.budget is not None and other.sounding.budget is None
-            copies.add(numbers[second if keep_first else first])
-    loaded.remove(sorted(copies), "same measurement as in another file (profiles)")
-
-
-def _one_instrument(one: LoadedProfile, other: LoadedProfile) -> bool:
-    """Whether profiles of one time and place are copies, and not, say, two sondes on a balloon."""
-    if one.format != other.format:
-        return True
-    if not one.name:
-        return np.array_equal(one.sounding.values, other.sounding.values, equal_nan=True)
-    return one.name == other.name
-
-
-def remove_halves(loaded: Loaded) -> None:
-    """Drop the halves of split nights if whole nights are there too, as they repeat those."""
-    halves = [number for number, entry in loaded.entries.items() if entry.half]
-    if len(halves) < len(loaded.entries):
-        loaded.remove(halves, "half of a split night (profiles)")

@@ -22,7 +22,7 @@ from ndacc_lidar.validation.runs.supply import Matches
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues
 from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_itself, field_at
-from ndacc_lidar.workflows.data_sets.loading import load_wanted, remove_halves
+from ndacc_lidar.workflows.data_sets.loading import load_wanted
 
 # Both keep memory near a gigabyte, and are far more than an error bar of 2 % needs.
 _MOST_OWN_PAIRS = 300_000
@@ -179,8 +179,7 @@ class Sources:
             self.note(f"{catalogue.label}: {_MOST_PROFILES} of {wanted.size} profiles were drawn")
             random = np.random.default_rng(self.options.seed)
             wanted = random.choice(wanted, _MOST_PROFILES, replace=False)
-        data_set = load_wanted(catalogue, wanted, self.selection.rules, index + 1, self.progress)
-        remove_halves(data_set)
+        data_set = load_wanted(catalogue, wanted, self.selection, index + 1, self.progress)
         if not data_set.entries:
             raise DataError(
                 f"no profile of {catalogue.label} is left; relax --latitudes-deg, --night-only "
