@@ -171,9 +171,9 @@ def _share_measured(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Fl
 def _least_squares(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Floats:
     """The (node, level) matrix (E'E)^-1 E', where E interpolates from the nodes to the levels."""
     points = altitude_m[usable & (altitude_m >= nodes_m[0]) & (altitude_m <= nodes_m[-1])]
-    if np.histogram(points, nodes_m)[0].min() < 2:
-        # The profile is not the finer one here, and E'E would be singular or nearly so.
-        points = np.union1d(points, nodes_m)
+    # Where the profile is not the finer one, E'E would be singular or nearly so.
+    sparse = np.histogram(points, nodes_m)[0] < 2
+    points = np.union1d(points, nodes_m[np.append(sparse, False) | np.append(False, sparse)])
     lines = resample(nodes_m, np.ones(nodes_m.size, dtype=bool), points).matrix.toarray()
     fit = np.linalg.solve(lines.T @ lines, lines.T)
     return np.asarray(fit @ resample(altitude_m, usable, points).matrix)

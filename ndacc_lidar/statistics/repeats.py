@@ -22,7 +22,7 @@ _SAME_INSTANT_S = 45.0
 #: Centres differ by up to 200 s in the time that they give one occultation.
 _SAME_EVENT_S = 300.0
 #: Archive formats round temperature to 0.1 K.
-_SAME_VALUE_SHARE = 3e-4
+_SAME_VALUE_SHARE = 4e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, slots=True)

@@ -34,11 +34,6 @@ def time_span(seconds: ArrayLike) -> str:
     return " to ".join(dict.fromkeys(end.replace("T", " ") for end in ends)) + " UTC"
 
 
-def counted(count: int, noun: str) -> str:
-    """As in "1 file" and "1,200 files"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def optional(value: float | None, style: str = "g") -> str:
     """A number, or a dash for one that is not known."""
     return "-" if value is None else format(value, style)

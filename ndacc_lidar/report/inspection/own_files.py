@@ -4,7 +4,8 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Merge
 from ndacc_lidar.model.settings.rules import Rules
-from ndacc_lidar.report.inspection.description import Description, counted
+from ndacc_lidar.model.wording import counted
+from ndacc_lidar.report.inspection.description import Description
 from ndacc_lidar.report.night import tables
 
 _MOST_REJECTIONS = 10

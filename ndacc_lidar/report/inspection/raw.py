@@ -8,8 +8,9 @@ import numpy as np
 
 from ndacc_lidar.drafting.inventory import Inventory, Kind, Tally
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
-from ndacc_lidar.report.inspection.description import Description, counted, optional, span
+from ndacc_lidar.report.inspection.description import Description, optional, span
 from ndacc_lidar.report.night.tables import Cells
 
 _MOST_GAPS = 5
