@@ -1,4 +1,4 @@
-"""Options of the commands that collocate data sets."""
+"""Options of the commands that choose and collocate profiles."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -34,4 +34,27 @@ NoSmoothing = Annotated[
 StepKm = Annotated[
     float | None,
     typer.Option(metavar="KM", help="Step of the altitude grid; by default the coarser data's."),
+]
+Since = Annotated[
+    str | None,
+    typer.Option("--from", metavar="DATE", help="First night: 2009-03-13, 2009-03 or 2009."),
+]
+Until = Annotated[str | None, typer.Option(metavar="DATE", help="Last night, likewise.")]
+Seasons = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--season",
+        metavar="MONTHS",
+        help="Such as DJF, NDJFM or a month's number. May be repeated.",
+    ),
+]
+KeepFlagged = Annotated[
+    bool, typer.Option("--keep-flagged", help="Keep the levels that are flagged as faulty.")
+]
+ResolutionKm = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KM[,KM]",
+        help="Resolution (FWHM) of files that state none: one for all, or one for each data set.",
+    ),
 ]

@@ -57,7 +57,7 @@ class ProfileSet:
     resolution_m: Floats | None = None
     #: The other NDACC resolution, from the filter's cut-off frequency.
     resolution_cutoff_m: Floats | None = None
-    #: (retrieved level, true level), the same for every profile, and the a priori it goes with.
+    #: (retrieved level, true level), or one such for each profile, and the a priori if it is given.
     averaging_kernel: Floats | None = None
     a_priori: Floats | None = None
     #: Our own products only: each profile's budget, over that profile's finite levels in order.

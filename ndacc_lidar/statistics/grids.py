@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ndacc_lidar.model.arrays import Floats, Integers, expand_ranges
-from ndacc_lidar.statistics.gaps import level_numbers
+from ndacc_lidar.statistics.gaps import level_numbers, unbroken_stretches
 from ndacc_lidar.statistics.regridding import SAME_LEVEL_M
 from ndacc_lidar.statistics.sounding import Sounding
 
@@ -112,7 +112,7 @@ def common_grid(soundings: Sequence[Sounding], step_m: float | None = None) -> F
     These are the profiles' altitudes if they share them, else the median altitudes of their
     shared pressure levels, else multiples of their usual spacing.
     """
-    heights = [item.heights_m[item.usable] for item in soundings]
+    heights = [_levels_with_gaps(item) for item in soundings]
     levels = _distinct(heights)
     if not levels.size:
         return levels
@@ -127,6 +127,17 @@ def common_grid(soundings: Sequence[Sounding], step_m: float | None = None) -> F
             return medians
         step_m = max(float(f"{usual_m:.2g}"), _FINEST_STEP_M)
     return np.asarray(step_m * np.arange(np.ceil(levels[0] / step_m), levels[-1] // step_m + 1))
+
+
+def _levels_with_gaps(sounding: Sounding) -> Floats:
+    """The usable levels and those in gaps, without which a figure would join a gap's two sides."""
+    heights_m, usable = sounding.heights_m, sounding.usable
+    if usable.any() and np.ptp(np.flatnonzero(usable)) >= usable.sum():
+        bottoms, tops = unbroken_stretches(heights_m, usable)
+        usable = usable | (
+            (heights_m[:, None] > tops[:-1]) & (heights_m[:, None] < bottoms[1:])
+        ).any(axis=1)
+    return heights_m[usable]
 
 
 def _skips_none(sounding: Sounding, levels_m: Floats) -> bool:

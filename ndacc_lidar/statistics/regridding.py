@@ -147,6 +147,23 @@ def through_kernel(
     return Operator(csr_array(matrix), offset, valid)
 
 
+def kernel_widths_m(kernel: Floats, altitude_m: Floats) -> Floats:
+    """The full width at half maximum of each row; NaN where it does not fall to half both ways."""
+    placed, widths_m = np.isfinite(altitude_m), np.full(altitude_m.size, np.nan)
+    if placed.sum() < 3:
+        return widths_m
+    height_m = altitude_m[placed]
+    response = kernel[np.ix_(placed, placed)] / np.gradient(height_m)
+    excess = response - response.max(axis=1, keepdims=True) / 2
+    rising = np.arange(height_m.size - 1) < response.argmax(axis=1)[:, None]
+    crosses = (excess[:, :-1] > 0) != (excess[:, 1:] > 0)
+    share = excess[:, :-1] / np.where(crosses, -np.diff(excess), np.nan)
+    crossings_m = height_m[:-1] + share * np.diff(height_m)
+    bottoms_m = np.fmax.reduce(np.where(rising, crossings_m, np.nan), axis=1)
+    widths_m[placed] = np.fmin.reduce(np.where(rising, np.nan, crossings_m), axis=1) - bottoms_m
+    return widths_m
+
+
 def _covered_levels(
     altitude_m: Floats, usable: Booleans, coarse_m: Floats, a_priori: Floats
 ) -> Booleans:

@@ -9,6 +9,7 @@ from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.physics.gravity import geometric_altitude
+from ndacc_lidar.statistics.regridding import kernel_widths_m
 
 # The customary log-pressure altitude of the middle atmosphere.
 _SCALE_HEIGHT_M = 7000.0
@@ -27,8 +28,8 @@ class Sounding:
     resolution_m: Floats | None = None
     kernel: Floats | None = None
     a_priori: Floats | None = None
-    #: The levels that our own retrieval warns of.
-    flagged: Booleans | None = None
+    #: Our own products only: sums of ``LevelFlag``.
+    flags: Integers | None = None
     #: Fetches the budget, which is too large to hold for every night of a long record.
     budget: Callable[[], Budget] | None = None
     budget_levels: Integers | None = None
@@ -64,22 +65,27 @@ def sounding_of(profiles: ProfileSet, row: int, budget: Callable[[], Budget]) ->
         stated(profiles.systematic_uncertainty),
         stated(profiles.combined_uncertainty),
     )
-    a_priori = stated(profiles.a_priori)
+    kernel = profiles.averaging_kernel
+    if kernel is not None and kernel.ndim == 3:
+        kernel = kernel[row] if kernel[row].any() else None
     values = profiles.values[row]
-    return Sounding(
+    sounding = Sounding(
         values=values,
         altitude_m=altitude_m,
         pressure_pa=_falling(stated(profiles.pressure_pa)),
         random=random,
         systematic=systematic,
         resolution_m=stated(profiles.resolution_m),
-        kernel=None if a_priori is None else profiles.averaging_kernel,
-        a_priori=a_priori,
-        flagged=None if profiles.flags is None else profiles.flags[row] != 0,
+        kernel=kernel,
+        a_priori=stated(profiles.a_priori),
+        flags=None if profiles.flags is None else profiles.flags[row],
         budget=budget if profiles.budgets else None,
         budget_levels=np.flatnonzero(np.isfinite(values)) if profiles.budgets else None,
         nightly=profiles.independent_between_nights,
     )
+    if kernel is None or sounding.resolution_m is not None:
+        return sounding
+    return replace(sounding, resolution_m=kernel_widths_m(kernel, sounding.heights_m))
 
 
 def _falling(pressure_pa: Floats | None) -> Floats | None:

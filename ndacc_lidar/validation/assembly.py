@@ -1,6 +1,6 @@
 """Harmonising loaded profiles match by match, into arrays on one grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ndacc_lidar.statistics.sounding import Sounding, with_altitudes
 from ndacc_lidar.validation.cautions import cautions
 from ndacc_lidar.validation.collocated import Collocated, Member, Removal
 from ndacc_lidar.validation.harmonisation.gathering import Gathering, mean_of_pairs
-from ndacc_lidar.validation.harmonisation.harmonise import coarsest, harmonise
+from ndacc_lidar.validation.harmonisation.harmonise import coarsest, harmonise, takes_kernel
 from ndacc_lidar.validation.independence import in_pieces
 from ndacc_lidar.validation.loaded import Loaded
 from ndacc_lidar.validation.matching import clusters
@@ -82,6 +82,7 @@ def assemble(
             *cautions(data_sets),
             *notes,
             *_kernel_notes(members[base].name, sides, base, selection),
+            *_resolution_notes(members, sides, selection),
         ),
     )
 
@@ -159,7 +160,7 @@ def _description(
     name: str, sides: Sequence[Sequence[Sounding]], base: int, selection: Selection
 ) -> str:
     if selection.smoothing and len(sides) > 1:
-        if any(item.kernel is not None for item in sides[base]):
+        if any(any(map(takes_kernel, side, sides[base])) for side in sides):
             return f"Fitted to the levels of {name} and smoothed with its averaging kernels."
         if any(item.resolution_m is not None for side in sides for item in side):
             return f"Smoothed to the coarsest stated resolution, on the levels of {name}."
@@ -168,11 +169,35 @@ def _description(
 
 def _kernel_notes(
     name: str, sides: Sequence[Sequence[Sounding]], base: int, selection: Selection
-) -> list[str]:
+) -> Iterator[str]:
+    if not selection.smoothing or len(sides) == 1:
+        return
     without = sum(item.kernel is None for item in sides[base])
-    if selection.smoothing and len(sides) > 1 and 0 < without < len(sides[base]):
-        return [
+    if 0 < without < len(sides[base]):
+        yield (
             f"{name} has no averaging kernel in {without} of {len(sides[base])} matches, which are "
             "smoothed by resolution instead; the change of method can look like a drift"
-        ]
-    return []
+        )
+    if any(item.kernel is not None and item.a_priori is None for item in sides[base]):
+        yield (
+            f"{name} has averaging kernels but no a priori, so levels are left out where a kernel "
+            "does not sum to 1 within 5 %"
+        )
+
+
+def _resolution_notes(
+    members: Sequence[Member], sides: Sequence[Sequence[Sounding]], selection: Selection
+) -> Iterator[str]:
+    """Of the data sets that state none, unless all of those share their levels."""
+    firsts = [side[0] for side in sides]
+    if selection.step_m is None and all(
+        item.resolution_m is None and np.array_equal(item.heights_m, firsts[0].heights_m, True)
+        for item in firsts
+    ):
+        return
+    for member, side in zip(members, sides, strict=True):
+        if any(item.resolution_m is None and item.budget is None for item in side):
+            yield (
+                f"{member.name} states no vertical resolution, so nothing is smoothed to match it, "
+                "and regridding does not reduce its noise; give one with --resolution-km"
+            )

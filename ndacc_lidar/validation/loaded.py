@@ -9,10 +9,13 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.profile_set import Positions
-from ndacc_lidar.statistics.sounding import Sounding
+from ndacc_lidar.statistics.faults import FaultScreen
 from ndacc_lidar.statistics.repeats import Version, conflict_notes, without_repeats
+from ndacc_lidar.statistics.sounding import Sounding
 from ndacc_lidar.validation.rule_screening import screen
 from ndacc_lidar.validation.selection import Selection
+
+FAULTY = "flagged as faulty (values)"
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -73,6 +76,17 @@ class Loaded:
     def screen(self, selection: Selection, data_set: int) -> None:
         """Apply the user's choices for the ``data_set``-th data set."""
         entries, self.entries = self.entries, {}
+        faults, given_m = FaultScreen(selection.keep_flagged), selection.resolution_m(data_set)
         for number, entry in entries.items():
-            if kept := screen(entry.sounding, selection.rules, data_set, self.removed):
+            sounding = entry.sounding
+            if given_m and sounding.resolution_m is None:
+                sounding = replace(sounding, resolution_m=np.full(sounding.values.size, given_m))
+            passed = faults.passed(sounding.usable, sounding.flags)
+            if not passed.any():
+                continue
+            sounding = replace(sounding, values=np.where(passed, sounding.values, np.nan))
+            if kept := screen(sounding, selection.rules, data_set, self.removed):
                 self.entries[number] = replace(entry, sounding=kept)
+        if faults.values:
+            self.removed[FAULTY] = faults.values
+        self.notes += faults.notes(self.name())

@@ -29,9 +29,9 @@ def screen(
         if limit.removes == "profile" and broken.any():
             return None
         kept = kept & ~broken
-    if rules.remove_flagged and sounding.flagged is not None:
-        removed["flagged by the retrieval (values)"] += int(np.sum(kept & sounding.flagged))
-        kept = kept & ~sounding.flagged
+    if rules.remove_flagged and sounding.flags is not None:
+        removed["flagged by the retrieval (values)"] += int(np.sum(kept & (sounding.flags != 0)))
+        kept = kept & (sounding.flags == 0)
     if kept.sum() < rules.min_levels:
         removed[f"fewer levels than {rules.min_levels} (profiles)"] += 1
         return None

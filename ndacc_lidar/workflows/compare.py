@@ -1,6 +1,8 @@
 """Comparing profiles with those of another instrument or a reanalysis."""
 
 import logging
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 
 from ndacc_lidar.formats.atomic import staged
@@ -10,7 +12,7 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.comparison import Comparison, comparison_of
 from ndacc_lidar.validation.selection import Match, Selection
 from ndacc_lidar.workflows.data_sets.collocate import collocate
-from ndacc_lidar.workflows.data_sets.selection import selection_from
+from ndacc_lidar.workflows.data_sets.selection import Resolutions, selection_from
 
 logger = logging.getLogger(__name__)
 
@@ -27,8 +29,13 @@ def compare(
     max_longitude_deg: float | None = None,
     match: Match = "nearest",
     night_only: bool = False,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    seasons: str | Iterable[str] | None = None,
+    keep_flagged: bool = False,
     rules: PathLike | None = None,
     smoothing: bool = True,
+    resolution_km: Resolutions = None,
     step_km: float | None = None,
     report: bool = True,
     progress: Progress = no_progress,
@@ -50,8 +57,13 @@ def compare(
         max_longitude_deg=max_longitude_deg,
         match=match,
         night_only=night_only,
+        since=since,
+        until=until,
+        seasons=seasons,
+        keep_flagged=keep_flagged,
         rules=rules,
         smoothing=smoothing,
+        resolution_km=resolution_km,
         step_km=step_km,
     )
     collocated = collocate([profiles, other], selection, progress=progress)
@@ -75,5 +87,4 @@ def _in_words(selection: Selection) -> str:
         "all": "All matches",
         "mean": "The mean of the matches",
     }
-    night = ", at night only" if selection.night_only else ""
-    return f"{which[selection.match]} within {selection.criteria}{night}."
+    return f"{which[selection.match]} within {selection.limits()}."

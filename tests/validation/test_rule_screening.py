@@ -14,7 +14,7 @@ SOUNDING = Sounding(
     altitude_m=np.array([20e3, 30e3, 40e3, 50e3, 60e3]),
     random=np.array([0.3, 0.3, 3, 3, 30]),
     systematic=np.array([4, 0.4, 0.4, 4, 0.4]),
-    flagged=np.array([True, False, False, False, True]),
+    flags=np.array([2, 0, 0, 0, 1]),
 )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ndacc_lidar.cli import collocation_options as options
 from ndacc_lidar.cli.night_options import NoReport
 from ndacc_lidar.cli.options import OutputFolder
 from ndacc_lidar.cli.progress import shown_progress
@@ -28,6 +29,10 @@ def command(
     drop_tie_on: Annotated[
         bool, typer.Option("--drop-tie-on", help="Leave out levels that the tie-on dominates.")
     ] = False,
+    since: options.Since = None,
+    until: options.Until = None,
+    seasons: options.Seasons = None,
+    keep_flagged: options.KeepFlagged = False,
     proxy: Annotated[
         list[Path] | None,
         typer.Option(metavar="TABLE", help="Series to fit with the trend. May be repeated."),
@@ -54,6 +59,10 @@ def command(
             by=grouping,
             step_km=step_km,
             drop_tie_on=drop_tie_on,
+            since=since,
+            until=until,
+            seasons=seasons,
+            keep_flagged=keep_flagged,
             proxies=proxy or (),
             changes=change or (),
             report=not no_report,

@@ -1,5 +1,6 @@
 """HARP netCDF, the way in for MIPAS, GOMOS, ACE-FTS and whatever else ``harpconvert`` reads."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -66,6 +67,8 @@ def _quantities(dataset: Any) -> dict[str, str]:
         quantity_named(name.removesuffix("_volume_mixing_ratio")): name
         for name, stored in dataset.variables.items()
         if stored.dimensions in _PROFILE_DIMENSIONS
+        # What an ozone lidar took from a model or a sonde is not its measurement.
+        and "independent source" not in str(getattr(stored, "description", ""))
         and (
             name in (TEMPERATURE, PRESSURE, GEOPOTENTIAL_HEIGHT)
             or name.endswith(("_volume_mixing_ratio", NUMBER_DENSITY))
@@ -147,6 +150,11 @@ def _load(path: Path, quantity: str, name: str, indices: Integers) -> ProfileSet
             for key, suffix in _UNCERTAINTIES.items()
             if name + suffix in stored
         }
+        if f"{name}_apriori" in stored:
+            columns["a_priori"] = read(f"{name}_apriori", units_of(quantity))
+        kernels = (
+            _kernels(path, stored[f"{name}_avk"], indices) if f"{name}_avk" in stored else None
+        )
         rules = {}
         if f"{name}_validity" in stored:
             rules["odd validity flag"] = _read(path, stored[f"{name}_validity"], indices) % 2 == 1
@@ -161,4 +169,33 @@ def _load(path: Path, quantity: str, name: str, indices: Integers) -> ProfileSet
     columns["values"], screened = screen(values, rules)
     for key, uncertainty in uncertainties.items():
         columns[key] = np.where(np.isnan(columns["values"]), np.nan, uncertainty)
-    return profile_set(instrument or FORMAT, quantity, positions, columns, screened)
+    profiles = profile_set(instrument or FORMAT, quantity, positions, columns, screened)
+    if kernels is None or not len(indices):
+        return profiles
+    numbered = columns | {"values": np.arange(values.shape[1], dtype=float)}
+    return _with_kernels(profiles, kernels, profile_set("", quantity, positions, numbered).values)
+
+
+def _kernels(path: Path, stored: Any, indices: Integers) -> Floats:
+    """(profile, retrieved level, true level), of length 1 if all profiles share one."""
+    if stored.dimensions == ("vertical", "vertical"):
+        return floats(stored[...])[None]
+    if stored.dimensions == ("time", "vertical", "vertical"):
+        return rows(stored, indices)
+    raise DataError(
+        f"{path}: {stored.name} lies on {', '.join(stored.dimensions)}, and a kernel needs "
+        "vertical twice; exclude it in harpconvert"
+    )
+
+
+def _with_kernels(profiles: ProfileSet, kernels: Floats, numbers: Floats) -> ProfileSet:
+    """Put kernels in the profiles' order of levels; ``numbers`` are those levels' in the file."""
+    if len(kernels) == 1 and np.array_equal(numbers[1:], numbers[:-1], equal_nan=True):
+        numbers = numbers[:1]
+    present, levels = np.isfinite(numbers), np.nan_to_num(numbers).astype(int)
+    own = np.arange(len(levels))[:, None, None] % len(kernels)
+    kernels = np.nan_to_num(kernels[own, levels[:, :, None], levels[:, None, :]])
+    kernels *= present[:, :, None] & present[:, None, :]
+    if not kernels.any():
+        return profiles
+    return replace(profiles, averaging_kernel=kernels[0] if len(kernels) == 1 else kernels)

@@ -13,7 +13,7 @@ from ndacc_lidar.formats.profiles.plausibility import impossible_temperature
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
 from ndacc_lidar.formats.units import words
 from ndacc_lidar.model import quantities
-from ndacc_lidar.model.arrays import Booleans, Integers
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 
@@ -28,6 +28,11 @@ ALTITUDE = Column("altitude", units.LENGTH, aliases=("alt", "height"))
 TEMPERATURE = Column("temperature", units.TEMPERATURE, aliases=("temp",), gaps=True)
 PRESSURE = Column("pressure", units.PRESSURE, aliases=("pres", "press"), required=False, gaps=True)
 
+_INTERVAL = (
+    Column("start", units.TIME, required=False),
+    Column("stop", units.TIME, required=False),
+)
+_LONGEST_INTERVAL_S = 31 * 86400
 _CLOCK_WORDS = {"time", "hour", "hours", "hh", "hhmm", "ut", "utc", "gmt", "local", "lt", "start"}
 
 _logger = logging.getLogger(__name__)
@@ -54,11 +59,16 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         "altitude_m": "altitude",
         "pressure_pa": "pressure",
         "random_uncertainty": "uncertainty",
+        "systematic_uncertainty": "systematic_uncertainty",
+        "resolution_m": "resolution",
     }
     columns = {field: table[name][order] for field, name in names.items() if name in table}
     _check_profiles(table, columns, order, is_first)
     time, latitude, longitude = keys[:, order[is_first]]
-    positions = Positions(time_s=time, latitude_deg=latitude, longitude_deg=longitude)
+    start, stop = _intervals(table, order, is_first)
+    positions = Positions(
+        time_s=time, latitude_deg=latitude, longitude_deg=longitude, start_s=start, stop_s=stop
+    )
     edges = np.append(np.flatnonzero(is_first), len(order))
     load = partial(_load, quantity, positions, columns, edges)
     return ProfileFile(source=str(path), format=FORMAT, positions=positions, load=load)
@@ -74,6 +84,9 @@ def _columns(quantity: str) -> list[Column]:
         ALTITUDE,
         TEMPERATURE if quantity == quantities.TEMPERATURE else values,
         Column("uncertainty", spread, aliases=aliases, required=False, gaps=True),
+        Column("systematic_uncertainty", spread, required=False, gaps=True),
+        Column("resolution", units.LENGTH, aliases=("resolution_fwhm",), required=False, gaps=True),
+        *_INTERVAL,
         *([] if quantity == quantities.PRESSURE else [PRESSURE]),
     ]
 
@@ -87,7 +100,11 @@ def _check(table: Table, quantity: str) -> None:
     table.require("altitude", (table["altitude"] > -1e3) & (table["altitude"] < 1e6), fault)
     if quantity == quantities.TEMPERATURE:
         table.require(quantity, ~impossible_temperature(table[quantity], table["altitude"]), fault)
-    for name in ("uncertainty", "pressure"):
+    if "resolution" in table:
+        table.require(
+            "resolution", ~((table["resolution"] <= 0) | (table["resolution"] > 50e3)), fault
+        )
+    for name in ("uncertainty", "systematic_uncertainty", "pressure"):
         if name in table:
             table.require(name, ~(table[name] < 0), fault)
 
@@ -117,6 +134,28 @@ def _check_profiles(table: Table, columns: Columns, order: Integers, is_first: B
             f"{table.source}: the time or place changes with every level; "
             "give all rows of a profile the same time, latitude and longitude"
         )
+
+
+def _intervals(
+    table: Table, order: Integers, is_first: Booleans
+) -> tuple[Floats, Floats] | tuple[None, None]:
+    """Each profile's start and stop, if the table gives them."""
+    given = [column.name for column in _INTERVAL if column.name in table]
+    if len(given) == 1:
+        _logger.warning(
+            "%s: the column %s is not used without both start and stop", table.source, *given
+        )
+    if len(given) < 2:
+        return None, None
+    table.require("start", table["start"] <= table["time"], "is after the time; correct it")
+    table.require("stop", table["stop"] >= table["time"], "is before the time; correct it")
+    short = table["stop"] - table["start"] <= _LONGEST_INTERVAL_S
+    table.require("stop", short, "is over a month after the start; correct it")
+    for name in given:
+        steady = np.ones(len(order), dtype=bool)
+        steady[order[1:]] = is_first[1:] | (np.diff(table[name][order]) == 0)
+        table.require(name, steady, "changes within a profile; give all its rows the same")
+    return table["start"][order[is_first]], table["stop"][order[is_first]]
 
 
 def _load(

@@ -23,6 +23,8 @@ from ndacc_lidar.statistics.sounding import Sounding
 UNDIVIDED = "stated"
 #: The noise covariance is kept on grids of up to this many levels.
 _MOST_COVARIANCE_LEVELS = 1000
+#: Without the a priori, a level is kept only if its kernel sums to one within this.
+_MOST_A_PRIORI_SHARE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,15 +43,27 @@ class Harmonised:
 
 
 def coarsest(data_sets: Sequence[Sequence[Sounding]], *, smoothing: bool) -> int:
-    """Which data set's levels the others are brought to: one with kernels, else the sparsest."""
-    ranks = [
-        (
-            smoothing and any(item.kernel is not None for item in soundings),
-            float(f"{typical_spacing_m(soundings):.3g}"),
-        )
-        for soundings in data_sets
-    ]
+    """Which data set's levels the others are brought to: the widest kernels', else the sparsest."""
+    ranks = []
+    for soundings in data_sets:
+        kernels = [item for item in soundings if smoothing and item.kernel is not None]
+        width_m = float(np.nan_to_num(_usual_resolution_m(kernels[0]))) if kernels else 0.0
+        ranks.append((bool(kernels), width_m, float(f"{typical_spacing_m(soundings):.3g}")))
     return ranks.index(max(ranks))
+
+
+def takes_kernel(sounding: Sounding, coarse: Sounding) -> bool:
+    """Whether a profile is smoothed with its partner's kernel: not if it is as coarse already."""
+    if sounding.kernel is not None or coarse.kernel is None:
+        return False
+    return not _usual_resolution_m(sounding) >= _usual_resolution_m(coarse)
+
+
+def _usual_resolution_m(sounding: Sounding) -> float:
+    if sounding.resolution_m is None:
+        return np.nan
+    stated_m = np.sort(sounding.resolution_m[sounding.usable & np.isfinite(sounding.resolution_m)])
+    return float(stated_m[stated_m.size // 2]) if stated_m.size else np.nan
 
 
 def harmonise(
@@ -64,13 +78,14 @@ def harmonise(
     levels_m = coarse.heights_m[placed]
     to_grid = resample(levels_m, coarse.usable[placed], grid_m)
     stated_m = [resolution_at(item.heights_m, item.resolution_m, levels_m) for item in soundings]
-    widest_m = np.fmax.reduce(stated_m)
+    by_kernel = [smoothing and takes_kernel(item, coarse) for item in soundings]
+    widest_m = stated_m[base] if any(by_kernel) else np.fmax.reduce(stated_m)
     harmonised = []
-    for sounding, own_m in zip(soundings, stated_m, strict=True):
-        if smoothing and sounding.kernel is None and coarse.kernel is not None:
-            operator, result_m = _as_retrieved(sounding, coarse).then(to_grid), stated_m[base]
+    for sounding, own_m, as_retrieved in zip(soundings, stated_m, by_kernel, strict=True):
+        if as_retrieved:
+            operator, result_m = _as_retrieved(sounding, coarse).then(to_grid), widest_m
         else:
-            result_m = widest_m if smoothing and coarse.kernel is None else own_m
+            result_m = np.fmax(own_m, widest_m) if smoothing else own_m
             fwhm_m = _widening_m(sounding, levels_m, own_m, result_m)
             if fwhm_m.any() or not _same_levels(sounding, levels_m, coarse):
                 step = resample(sounding.heights_m, sounding.usable, levels_m, fwhm_m)
@@ -93,12 +108,20 @@ def _widening_m(sounding: Sounding, levels_m: Floats, own_m: Floats, wanted_m: F
 
 
 def _as_retrieved(sounding: Sounding, coarse: Sounding) -> Operator:
-    assert coarse.kernel is not None and coarse.a_priori is not None
-    placed = np.isfinite(coarse.heights_m)
-    whole = through_kernel(
-        sounding.heights_m, sounding.usable, coarse.heights_m, coarse.kernel, coarse.a_priori
+    assert coarse.kernel is not None
+    kernel, a_priori, placed = coarse.kernel, coarse.a_priori, np.isfinite(coarse.heights_m)
+    offset, valid = np.zeros(placed.size), placed
+    if a_priori is None:
+        # The retrieved profile stands in beyond the fine one, and for the share of a level that
+        # the kernel does not explain. It is not to be smoothed twice, hence the offset.
+        known = coarse.heights_m[coarse.usable], coarse.values[coarse.usable]
+        a_priori = np.interp(np.nan_to_num(coarse.heights_m), *known)
+        offset = kernel @ a_priori - kernel.sum(axis=1) * a_priori
+        valid = placed & (np.abs(kernel.sum(axis=1) - 1) <= _MOST_A_PRIORI_SHARE)
+    whole = through_kernel(sounding.heights_m, sounding.usable, coarse.heights_m, kernel, a_priori)
+    return Operator(
+        whole.matrix[placed], (whole.offset + offset)[placed], (whole.valid & valid)[placed]
     )
-    return Operator(whole.matrix[placed], whole.offset[placed], whole.valid[placed])
 
 
 def _mapped(sounding: Sounding, operator: Operator, resolution_m: Floats) -> Harmonised:

@@ -21,8 +21,9 @@ from ndacc_lidar.formats.proxy_table import read_proxies
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
+from ndacc_lidar.statistics.dates import checked_changes, checked_dates
+from ndacc_lidar.statistics.faults import FaultScreen
 from ndacc_lidar.statistics.grids import even_grid, grid_through
-from ndacc_lidar.statistics.repeats import Version
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.average.nightly_input import NightlyInput, NightlyProfile
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues
@@ -37,6 +38,10 @@ def average(
     by: Grouping = "month",
     step_km: float | None = None,
     drop_tie_on: bool = False,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    seasons: str | Iterable[str] | None = None,
+    keep_flagged: bool = False,
     proxies: Paths = (),
     changes: date | str | Iterable[date | str] = (),
     report: bool = True,
@@ -46,28 +51,35 @@ def average(
 
     ``by`` is "night", "month", "season", "year", "calendar-month" or "all". The levels are those
     of the latest profile, or the multiples of ``step_km``. ``drop_tie_on`` leaves out the levels
-    that the tie-on dominates. The trend is fitted along with each column of the ``proxies``
-    tables, and with an offset from each date in ``changes``. With ``output``, that folder gets
+    that the tie-on dominates, and ``keep_flagged`` keeps those flagged as faulty. ``since``,
+    ``until`` and ``seasons`` choose the nights. The trend is fitted along with each column of the
+    ``proxies`` tables, and with an offset from each date in ``changes``.
+
+    With ``output``, that folder gets
     ``average.nc``, CSV tables and, unless ``report`` is false, ``report.html``.
     """
     _check(by, step_km)
-    change_dates, proxy_series = _dates(changes), read_proxies(proxies)
-    (catalogue,) = open_catalogues([profiles], Selection(), progress)
-    source = NightlyInput(catalogue)
+    change_dates, proxy_series = checked_changes(changes), read_proxies(proxies)
+    selection = Selection(dates=checked_dates(since, until, seasons))
+    (catalogue,) = open_catalogues([profiles], selection, progress)
+    source, faults = NightlyInput(catalogue), FaultScreen(keep_flagged)
     grid_m = even_grid(1e3 * step_km) if step_km else grid_through(source.latest_levels_m())
 
     archive = ArchiveMean(grid_m, by, (source.nights[0], source.nights[-1]))
     for done, night in enumerate(source.nights, start=1):
         chosen = source.profiles_of(night)
-        archive.add_night(night, [_sample(profile, grid_m, drop_tie_on) for profile in chosen])
+        archive.add_night(
+            night, [_sample(profile, grid_m, faults, drop_tie_on) for profile in chosen]
+        )
         progress("averaging nights", done, len(source.nights))
     if not archive.night_count:
         raise DataError(
             f"no level of {catalogue.label} is left to average; "
-            "name other files, give a smaller --step-km, or leave out --drop-tie-on"
+            "name other files, give a smaller --step-km, add --keep-flagged or leave out "
+            "--drop-tie-on"
         )
     result = archive.result(source.name(), source.position_deg, proxy_series, change_dates)
-    notes = (*source.notes(), *result.notes)
+    notes = (*source.notes(), *faults.notes(source.name()), *result.notes)
     for note in notes:
         logger.warning("%s", note)
     result = replace(result, notes=(*notes, *(f"skipped {file}" for file in catalogue.skipped)))
@@ -89,18 +101,12 @@ def _check(by: str, step_km: float | None) -> None:
         raise SettingsError(f"--step-km is {step_km:g}; give kilometres from 0.01 to 20")
 
 
-def _dates(given: date | str | Iterable[date | str]) -> list[date]:
-    dates = set()
-    for item in [given] if isinstance(given, date | str) else given:
-        try:
-            dates.add(date.fromisoformat(str(item).strip()))
-        except ValueError:
-            raise SettingsError(f"--change {item} is not a date; write it as 2009-03-13") from None
-    return sorted(dates)
-
-
-def _sample(profile: NightlyProfile, grid_m: Floats, drop_tie_on: bool) -> Sample:
+def _sample(
+    profile: NightlyProfile, grid_m: Floats, faults: FaultScreen, drop_tie_on: bool
+) -> Sample:
+    flags = profile.profiles.flags
     wanted = np.isfinite(profile.profiles.values[profile.row])
+    wanted = faults.passed(wanted, None if flags is None else flags[profile.row])
     if drop_tie_on:
         wanted &= ~dominated_by_tie_on(profile.profiles, profile.row)
     return on_grid(profile.profiles, profile.row, grid_m, wanted)

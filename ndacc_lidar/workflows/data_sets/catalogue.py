@@ -13,8 +13,9 @@ from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.profiles import open_profiles
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
+from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileSet
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.statistics.dates import Dates
 from ndacc_lidar.validation.collocation import Criteria, find_pairs, join, meet
 from ndacc_lidar.validation.selection import Selection
 
@@ -46,12 +47,15 @@ class Catalogue:
     label: str
     files: list[Path]
     quantity: str
+    dates: Dates
     parts: list[Part] = field(default_factory=list)
     fields: list[FieldFile] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     opened: int = 0
     held: int = 0
+    #: How many profiles are of other dates than those asked for.
+    out_of_date: int = 0
 
     def positions(self) -> Positions:
         """Of all parts, end to end."""
@@ -76,7 +80,7 @@ def open_catalogues(
     Which is smallest is not known beforehand, so the set that holds least always opens the next
     file, until one is complete. Memory then never holds much more than that set's positions.
     """
-    catalogues = [_unopened(paths, selection.quantity) for paths in inputs]
+    catalogues = [_unopened(paths, selection) for paths in inputs]
     total = sum(len(catalogue.files) for catalogue in catalogues)
     smallest: Positions | None = None
     for done in range(1, total + 1):
@@ -95,12 +99,12 @@ def open_catalogues(
     return catalogues
 
 
-def _unopened(paths: Paths, quantity: str) -> Catalogue:
+def _unopened(paths: Paths, selection: Selection) -> Catalogue:
     names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not names:
         raise DataError("a data set has no files; name a file, a folder or a quoted pattern")
     label = os.fspath(names[0]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
-    return Catalogue(label, find_files(names), quantity)
+    return Catalogue(label, find_files(names), selection.quantity, selection.dates)
 
 
 def _open_next(catalogue: Catalogue) -> Part | None:
@@ -116,28 +120,32 @@ def _open_next(catalogue: Catalogue) -> Part | None:
     if isinstance(file, FieldFile):
         catalogue.fields.append(file)
         return None
-    return _whole(file) if file.positions.time_s.size else None
-
-
-def _whole(file: ProfileFile) -> Part:
+    rows = np.flatnonzero(catalogue.dates.hold(file.positions))
+    catalogue.out_of_date += file.positions.time_s.size - rows.size
+    if not rows.size:
+        return None
     return Part(
         source=file.source,
         format=file.format,
         load=file.load,
-        rows=np.arange(file.positions.time_s.size),
-        positions=file.positions,
+        rows=rows,
+        positions=file.positions.take(rows),
         granule=file.granule,
         version=file.version,
     )
 
 
 def _near(part: Part, others: Positions, criteria: Criteria) -> Part:
-    rows = np.unique(find_pairs(part.positions, others, criteria).first)
-    return replace(part, rows=rows, positions=part.positions.take(rows))
+    near = np.unique(find_pairs(part.positions, others, criteria).first)
+    return replace(part, rows=part.rows[near], positions=part.positions.take(near))
 
 
 def _finish(catalogue: Catalogue) -> None:
     """Check that the files make one data set, and keep the latest version of each granule."""
+    if not catalogue.parts and catalogue.out_of_date:
+        raise DataError(
+            f"{catalogue.label} has no profile {catalogue.dates}; widen --from, --until or --season"
+        )
     if not catalogue.parts and not catalogue.fields:
         cause = f" (first fault: {catalogue.skipped[0]})" if catalogue.skipped else ""
         raise DataError(

@@ -11,12 +11,11 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.model.progress import Progress, no_progress
-from ndacc_lidar.model.settings.rules import Rules
 from ndacc_lidar.validation.assembly import assemble, removals
 from ndacc_lidar.validation.collocated import Collocated
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.independence import each_once, separation
-from ndacc_lidar.validation.loaded import Loaded
+from ndacc_lidar.validation.loaded import FAULTY, Loaded
 from ndacc_lidar.validation.matching import at_night, clusters, extended, find_matches, nearest
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
@@ -182,6 +181,8 @@ def _all_removed(catalogue: Catalogue, data_set: Loaded) -> DataError:
     counts = [f"{rule}: {count}" for _, rule, count in removals([data_set]) if count]
     causes = "; ".join([*counts, *catalogue.skipped[:1]])
     remedy = "check that it covers their place" if catalogue.fields else "relax the rules"
+    if data_set.removed[FAULTY]:
+        remedy = f"add --keep-flagged, {remedy}"
     return DataError(
         f"no matching profile of {catalogue.label} is fit for use ({causes}); "
         f"{remedy}, or widen the limits"

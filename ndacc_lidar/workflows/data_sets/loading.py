@@ -11,14 +11,11 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.model.progress import Progress
-from ndacc_lidar.model.settings.rules import Rules
 from ndacc_lidar.model.uncertainty import Budget
+from ndacc_lidar.statistics.repeats import Version
 from ndacc_lidar.statistics.sounding import sounding_of
-from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.loaded import Loaded, LoadedProfile
-from ndacc_lidar.statistics.repeats import Version, conflict_notes, without_repeats
 from ndacc_lidar.validation.selection import Selection
-from ndacc_lidar.validation.rule_screening import screen
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
 
 #: What readers call a data set whose files name no instrument.
@@ -28,7 +25,13 @@ _FILES_OF_BUDGETS_HELD = 16
 
 
 def load_wanted(
-    catalogue: Catalogue, wanted: Integers, selection: Selection, data_set: int, progress: Progress, *, parts: bool = False
+    catalogue: Catalogue,
+    wanted: Integers,
+    selection: Selection,
+    data_set: int,
+    progress: Progress,
+    *,
+    parts: bool = False,
 ) -> Loaded:
     """Read the profiles with these numbers, and screen them as the ``data_set``-th data set.
 
@@ -62,7 +65,7 @@ def load_wanted(
         except DataError as error:
             catalogue.skip(error)
             continue
-        if (kernel := profiles.averaging_kernel) is not None:
+        if (kernel := profiles.averaging_kernel) is not None and kernel.ndim == 2:
             # Thousands of files bring the same few kernels.
             profiles = replace(
                 profiles, averaging_kernel=kernels.setdefault(kernel.tobytes(), kernel)

@@ -51,4 +51,4 @@ def _all_positions(catalogue: Catalogue) -> Iterator[Positions]:
     for part in catalogue.parts:
         with suppress(DataError):
             if isinstance(file := open_profiles(part.source, catalogue.quantity), ProfileFile):
-                yield file.positions
+                yield file.positions.take(np.flatnonzero(catalogue.dates.hold(file.positions)))

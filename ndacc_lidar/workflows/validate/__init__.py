@@ -2,7 +2,8 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
 
 from ndacc_lidar.formats.atomic import staged
@@ -12,7 +13,7 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.findings import Validation
 from ndacc_lidar.validation.runs.options import Options
 from ndacc_lidar.validation.runs.plan import run_methods
-from ndacc_lidar.workflows.data_sets.selection import selection_from
+from ndacc_lidar.workflows.data_sets.selection import Resolutions, selection_from
 from ndacc_lidar.workflows.validate.sources import Sources
 
 logger = logging.getLogger(__name__)
@@ -29,8 +30,13 @@ def validate(
     max_latitude_deg: float | None = None,
     max_longitude_deg: float | None = None,
     night_only: bool = False,
+    since: date | str | None = None,
+    until: date | str | None = None,
+    seasons: str | Iterable[str] | None = None,
+    keep_flagged: bool = False,
     rules: PathLike | None = None,
     smoothing: bool = True,
+    resolution_km: Resolutions = None,
     step_km: float | None = None,
     range_km: Sequence[float] | None = None,
     block_hours: float = 24.0,
@@ -84,8 +90,13 @@ def validate(
         max_longitude_deg=max_longitude_deg,
         match="nearest",
         night_only=night_only,
+        since=since,
+        until=until,
+        seasons=seasons,
+        keep_flagged=keep_flagged,
         rules=rules,
         smoothing=smoothing,
+        resolution_km=resolution_km,
         step_km=step_km,
     )
     sources = Sources(data_sets, selection, options, progress, mismatch_field, wind_profile)
@@ -100,8 +111,7 @@ def validate(
     )
     _log(validation)
     if output is not None:
-        night = ", at night only" if night_only else ""
-        choices = f"Collocated within {selection.criteria}{night}; bootstrap seed {seed}."
+        choices = f"Collocated within {selection.limits()}; bootstrap seed {seed}."
         with staged(Path(output)) as folder:
             write_validation(folder, validation, precision, choices)
             if report:

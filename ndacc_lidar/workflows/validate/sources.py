@@ -15,7 +15,7 @@ from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.assembly import assemble
 from ndacc_lidar.validation.collocated import Collocated, Member
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
-from ndacc_lidar.validation.loaded import Loaded
+from ndacc_lidar.validation.loaded import FAULTY, Loaded
 from ndacc_lidar.validation.matching import at_night
 from ndacc_lidar.validation.runs.options import Options
 from ndacc_lidar.validation.runs.supply import Matches
@@ -130,7 +130,7 @@ class Sources:
         self.units = found.units
         self.note(*found.notes, *(f"skipped {line}" for line in found.skipped))
         for name, rule, count in found.removals:
-            if count and not rule.startswith("producer"):
+            if count and not rule.startswith(("producer", FAULTY)):
                 self.note(f"{name}: {count} left out: {rule}")
         if self.selection.grid_m is not None:
             return Matches(found.members, found.harmonisation)

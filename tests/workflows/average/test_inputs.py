@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.model.components import STANDARD_COMPONENTS
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.model.findings import FAULTS, LevelFlag
 from ndacc_lidar.workflows.average import average
 from tests.support.nights import product_for, settings_for
 from tests.support.products import ARCHIVE, START, STATION, random_product, with_first_profile
@@ -20,7 +20,9 @@ from tests.support.products import ARCHIVE, START, STATION, random_product, with
 
 def night(number, count=1, **tables):
     tables = {"seed": number, "archive": ARCHIVE} | tables
-    return random_product(count, start=START + timedelta(number), **tables)
+    product = random_product(count, start=START + timedelta(number), **tables)
+    sound = (replace(item, flags=item.flags & ~FAULTS) for item in product.profiles)
+    return replace(product, profiles=tuple(sound))
 
 
 def written(folder, *products, formats="netcdf"):
