@@ -136,7 +136,11 @@ def through_kernel(
     covered = _covered_levels(altitude_m, usable, coarse_m, a_priori)
     matrix = np.zeros((coarse_m.size, altitude_m.size))
     weight = np.abs(kernel).sum(axis=1)
-    inside = np.abs(kernel[:, covered]) @ _share_measured(altitude_m, usable, coarse_m[covered])
+    measured = np.zeros(coarse_m.size)
+    measured[covered] = _share_measured(altitude_m, usable, coarse_m[covered])
+    # The end levels also stand for the air beyond them, of which the kernel says nothing.
+    measured[[np.nanargmin(coarse_m), np.nanargmax(coarse_m)]] /= 2
+    inside = np.abs(kernel) @ measured
     valid = covered & (weight > 0) & (inside >= (1 - _MOST_KERNEL_MISSING) * weight)
     valid[covered] &= resample(altitude_m, usable, coarse_m[covered]).valid
     offset = np.zeros(coarse_m.size)

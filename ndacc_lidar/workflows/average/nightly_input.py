@@ -10,9 +10,15 @@ import numpy as np
 from ndacc_lidar.formats.batch.unconfirmed import unconfirmed_among
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.physics.sun import night_of
-from ndacc_lidar.statistics.repeats import SAME_PLACE_KM, Repeat, Version, conflict_notes, without_repeats
 from ndacc_lidar.model.profile_set import ProfileSet
+from ndacc_lidar.physics.sun import night_of
+from ndacc_lidar.statistics.repeats import (
+    SAME_PLACE_KM,
+    Repeat,
+    Version,
+    conflict_notes,
+    without_repeats,
+)
 from ndacc_lidar.validation.collocation import distance_m
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue
 
@@ -100,7 +106,10 @@ class NightlyInput:
             self._catalogue.skip(error)
             return []
         usable = np.isfinite(profiles.values + profiles.altitude_m).any(axis=1)
-        return [NightlyProfile(profiles, row, Version.of(profiles, row, part.source, part.format)) for row in np.flatnonzero(usable).tolist()]
+        return [
+            NightlyProfile(profiles, row, Version.of(profiles, row, part.source, part.format))
+            for row in np.flatnonzero(usable).tolist()
+        ]
 
 
 def _position_of_station(catalogue: Catalogue) -> tuple[float, float]:
