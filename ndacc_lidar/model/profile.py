@@ -63,6 +63,18 @@ class MergeCheck:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class BackscatterRatio:
+    """The backscatter of air and particles over that of air, at the emitted wavelength."""
+
+    altitude_m: Floats
+    values: Floats
+    #: The combined standard uncertainty.
+    uncertainty: Floats
+    #: The lowest and highest level of the range in which it was scaled to one.
+    reference_m: tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Profile:
     """Temperature and density on rising altitudes, one per layer, with no gaps. Times are UTC."""
 
@@ -98,3 +110,5 @@ class Profile:
     findings: tuple[Finding, ...] = ()
     #: The signals that the checks judged: the channels, lowest first, and then other datasets.
     evidence: tuple[Evidence, ...] = ()
+    #: The particles that ``[aerosol]`` measured and corrected for.
+    backscatter_ratio: BackscatterRatio | None = None

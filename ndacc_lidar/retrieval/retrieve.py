@@ -5,9 +5,16 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.findings import LevelFlag
-from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, Profile, TieOn
+from ndacc_lidar.model.profile import (
+    BackscatterRatio,
+    ChannelProfile,
+    ChannelSignal,
+    Profile,
+    TieOn,
+)
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.branch import Branch
+from ndacc_lidar.retrieval.measured_aerosol import Particles
 from ndacc_lidar.retrieval.number_density import number_density
 from ndacc_lidar.retrieval.resolution import cutoff_width, full_width
 from ndacc_lidar.retrieval.setup import ChannelSetup, Setup
@@ -54,6 +61,19 @@ def gather(setup: Setup, outcome: chain.Outcome) -> Profile:
         channels=channels,
         merges=(),
         notes=setup.surroundings.notes,
+        backscatter_ratio=_backscatter_ratio(setup, outcome.particles),
+    )
+
+
+def _backscatter_ratio(setup: Setup, particles: Particles | None) -> BackscatterRatio | None:
+    if particles is None:
+        return None
+    bottom_m, top_m = setup.grid.altitudes(particles.reference)[[0, -1]].tolist()
+    return BackscatterRatio(
+        altitude_m=setup.grid.altitudes(particles.ratio.levels),
+        values=particles.ratio.values,
+        uncertainty=np.sqrt(particles.ratio.variance()),
+        reference_m=(bottom_m, top_m),
     )
 
 

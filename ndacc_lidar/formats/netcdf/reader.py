@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
+from ndacc_lidar.formats.netcdf.aerosol import read_ratios
 from ndacc_lidar.formats.netcdf.budgets import read_budgets
 from ndacc_lidar.formats.netcdf.channels import read_channels, read_merges, stored_tie_on
 from ndacc_lidar.formats.netcdf.container import StoredGroup, open_product
@@ -54,6 +55,8 @@ def _read_profiles(root: StoredGroup) -> tuple[Profile, ...]:
     # Version 1 has neither.
     for name, read in (("findings", read_findings), ("evidence", read_evidence)):
         columns[name] = read(retrieval.group(name)) if name in retrieval else [()] * len(runs)
+    has_ratio = "aerosol" in retrieval
+    columns["ratio"] = read_ratios(retrieval.group("aerosol")) if has_ratio else [None] * len(runs)
     altitude_m = root["altitude"]
     return tuple(
         _profile({name: column[time] for name, column in columns.items()}, altitude_m, run)
@@ -90,5 +93,6 @@ def _profile(own: dict[str, Any], altitude_m: Floats, run: slice) -> Profile:
         notes=own["notes"],
         findings=own["findings"],
         evidence=own["evidence"],
+        backscatter_ratio=own["ratio"],
         **{field: own[name][run] for name, field in LEVEL_FIELDS.items()},
     )

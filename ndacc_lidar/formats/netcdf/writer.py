@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ndacc_lidar.formats.labels import file_stem
+from ndacc_lidar.formats.netcdf.aerosol import aerosol_variables
 from ndacc_lidar.formats.netcdf.budgets import budget_variables
 from ndacc_lidar.formats.netcdf.channels import channel_variables, merge_variables
 from ndacc_lidar.formats.netcdf.container import text_variable, write_groups
@@ -43,6 +44,8 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
         "retrieval/evidence": evidence_variables(profiles),
         "retrieval/provenance": _provenance_variables(product),
     }
+    if any(profile.backscatter_ratio for profile in profiles):
+        groups["retrieval/aerosol"] = aerosol_variables(profiles)
     if covariance:
         groups["retrieval/covariance"] = _covariance_variables(profiles, grid, covariance)
     path = folder / f"{file_stem(product)}.nc"

@@ -7,6 +7,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.report.budget import profile_budget_figure
 from ndacc_lidar.report.night import tables
+from ndacc_lidar.report.night.aerosol import aerosol_sections
 from ndacc_lidar.report.night.evidence import evidence_figure
 from ndacc_lidar.report.night.profile_figures import signal_figure, temperature_figure
 from ndacc_lidar.report.night.time_height import screening_figure, series_figure
@@ -71,6 +72,7 @@ def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
             figure=evidence_figure(profile),
             table=PageTable(*tables.merges(profile)) if profile.merges else None,
         )
+    yield from aerosol_sections(profile)
     yield PageSection(
         "Uncertainty budget",
         "One standard deviation of each component that passes 0.001 K. Detection noise is the "
