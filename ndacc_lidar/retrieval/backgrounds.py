@@ -85,14 +85,18 @@ class BinnedNight:
         """The fit of these channels together."""
         return AirFit(channels, self.grid, self.atmosphere, self.settings.station.latitude_deg)
 
-    def fit_channels(self, channel: Channel) -> list[FitChannel]:
-        """A channel that is fitted with air, and those that see the same extinction and echoes."""
-        alike = [
-            self._fit_channel(other)
+    def alike(self, channel: Channel) -> list[Channel]:
+        """The channels, this one among them, that see the same extinction and echoes."""
+        return [
+            other
             for other in self.channels
             if other.shares_laser_with(channel)
             and abs(other.received_nm - channel.received_nm) <= 2
         ]
+
+    def fit_channels(self, channel: Channel) -> list[FitChannel]:
+        """A channel that is fitted with air, and those ``alike``."""
+        alike = [self._fit_channel(other) for other in self.alike(channel)]
         lowest = min(item.levels.start for item in alike if not item.known)
         # An error of a channel's overlap would be taken for a background in its ratio to another.
         compared = range(

@@ -1,0 +1,86 @@
+"""Which channels need more than a background that is fitted at the far end of the record."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ndacc_lidar.drafting.marks import GUESSED
+from ndacc_lidar.model.draft import DraftEntry
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.background import Background
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval import geometry
+from ndacc_lidar.retrieval.background import BackgroundFit
+from ndacc_lidar.retrieval.backgrounds import BinnedNight
+from ndacc_lidar.retrieval.decay_search import decays_seen, trial_channels, wavelength_groups
+
+#: Laser light in the background range matters once it shifts the mean by this much of its noise.
+_LEAST_SIGMAS = 3.0
+#: A detector that sees the echo from this near is not gated, and so sees the sky before the shot.
+_NEAR_RANGE_M = 2000.0
+
+
+def background_entries(
+    settings: Settings, exposure: Exposure, surroundings: Surroundings
+) -> dict[str, DraftEntry]:
+    """The ``background`` entry of each channel, by name, that needs another model than it has."""
+    night = BinnedNight.of(settings, exposure, surroundings)
+    choices = {name: (model, reason) for name, model, reason in _for_laser_light(night)}
+    for name, decay in decays_seen(settings, exposure, surroundings).items():
+        reason = f"the counts show signal-induced noise ({decay.sigmas:.0f} sigma)"
+        if decay.is_measured:
+            reason += f" that decays over about {decay.length_m / 1e3:.0f} km"
+        choices[name] = "induced", f"{reason}. It is fitted anew each night."
+    entries = {}
+    for channel in settings.channels:
+        if channel.name in choices:
+            model, reason = choices[channel.name]
+            table = {"model": model, "range_km": channel.background.range_km}
+            given = {key: value for key, value in table.items() if value}
+            entries[channel.name] = DraftEntry("background", given, f"{GUESSED} {reason}")
+    return entries
+
+
+def _for_laser_light(night: BinnedNight) -> Iterator[tuple[str, str, str]]:
+    """The name, the model and the reason, for each channel whose background range is not dark."""
+    for group in wavelength_groups(night):
+        try:
+            fit = night.fit_with_air(trial_channels(night, [channel.name for channel in group]))
+        except DataError:
+            # Too few layers for such a fit, so the far end is all that there is.
+            continue
+        for channel in group:
+            layers = night.layers[channel.name]
+            with_air = fit.background_fit(channel.name, layers, night.grid)
+            far = layers.part(with_air.levels)
+            light = (layers.counts - with_air.values)[far].sum()
+            if light <= _LEAST_SIGMAS * np.sqrt(max(layers.variance[far].sum(), 1)):
+                continue
+            seen = "the record ends while there is still laser light, so the background is"
+            if _sees_sky_before_shot(night, channel, with_air):
+                yield channel.name, "pre-trigger", f"{seen} taken from before the shot."
+            else:
+                yield channel.name, "air-fit", f"{seen} fitted together with air's signal."
+
+
+def _sees_sky_before_shot(night: BinnedNight, channel: Channel, with_air: BackgroundFit) -> bool:
+    """Whether there are such bins, with a level that the fit allows and more exact than it."""
+    trial = channel.model_copy(update={"background": Background(model="pre-trigger")})
+    try:
+        before = night.own_background(trial)
+    except DataError:
+        return False
+    counts = night.exposure.datasets[channel.dataset].counts.sum(axis=0)
+    duration_s = night.exposure.channels[channel.name].bin_duration_s
+    range_m = geometry.raw_ranges(channel, duration_s, counts.size)
+    near = counts[(range_m > 0) & (range_m < _NEAR_RANGE_M)]
+    bottom_m = night.grid.range_m[night.layers[channel.name].levels.start]
+    deviations = before.deviation[0], with_air.deviation[0]
+    return bool(
+        near.max(initial=0) > counts[np.searchsorted(range_m, bottom_m)]
+        and deviations[0] < deviations[1]
+        and abs(before.values[0] - with_air.values[0]) < _LEAST_SIGMAS * np.hypot(*deviations)
+    )

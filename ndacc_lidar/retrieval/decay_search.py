@@ -1,0 +1,125 @@
+"""Which channels of a night show signal-induced noise, and with what decay length."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.background import Background
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.air_fit import AirFit, FitChannel
+from ndacc_lidar.retrieval.backgrounds import BinnedNight
+from ndacc_lidar.retrieval.induced_noise import USUAL_SPREAD
+
+#: Standard deviations by which a decay must stand out if the channels are taken to agree, and
+#: if they may differ in alignment, range offset and dead time.
+_LEAST_SIGMAS, _LEAST_SIGMAS_OVER_RIVALS = 4.0, 3.0
+#: Beside a channel that has it. Left out wrongly, it would bias that channel's fit too.
+_LEAST_SIGMAS_OF_SECOND = 2.5
+#: One standard deviation of each rival, and the depth over which misalignment changes.
+_OFFSET_M, _DEAD_TIME_S, _MISALIGNMENT, _MISALIGNMENT_DEPTH_M = 200.0, 10e-9, 0.02, 20e3
+
+
+class SeenDecay(NamedTuple):
+    """Signal-induced noise in one channel."""
+
+    length_m: float
+    length_uncertainty_m: float
+    #: By which its amplitude stands out, with the channels free to differ in other ways.
+    sigmas: float
+    #: Of the fit, per degree of freedom.
+    chi_squared: float
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the counts say much more about the length than was assumed."""
+        return self.length_uncertainty_m < USUAL_SPREAD / 2 * self.length_m
+
+
+def decays_seen(
+    settings: Settings, exposure: Exposure, surroundings: Surroundings
+) -> dict[str, SeenDecay]:
+    """By channel name, whatever background models and decay lengths the settings have."""
+    night, seen = BinnedNight.of(settings, exposure, surroundings), {}
+    for group in wavelength_groups(night):
+        try:
+            seen |= _search(night, [channel.name for channel in group])
+        except DataError:
+            # Too few layers for such a fit, and so no evidence of a decay.
+            continue
+    return seen
+
+
+def wavelength_groups(night: BinnedNight) -> list[list[Channel]]:
+    """The channels that would be fitted together, each group's highest first."""
+    groups: dict[str, list[Channel]] = {}
+    for channel in night.channels:
+        groups.setdefault(night.alike(channel)[0].name, []).append(channel)
+    return list(groups.values())
+
+
+def trial_channels(
+    night: BinnedNight, names: Collection[str], induced: Collection[str] = ()
+) -> list[FitChannel]:
+    """A group with all its backgrounds fitted with air, and a decay in the ``induced`` channels."""
+    highest = next(channel for channel in night.channels if channel.name in names)
+    # With a decay, a second channel is compared over the same depth as in a retrieval.
+    whole_km = highest.bottom_m / 1e3 if induced else None
+
+    def trial(channel: Channel) -> Channel:
+        if channel.name not in names:
+            return channel
+        from_km = channel.background.from_km
+        if channel.name in induced:
+            background = Background(model="induced", from_km=from_km)
+        else:
+            background = Background(model="air-fit", from_km=from_km or whole_km)
+        return channel.model_copy(update={"background": background})
+
+    channels = [trial(channel) for channel in night.channels]
+    return replace(night, channels=channels).fit_channels(trial(highest))
+
+
+def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
+    """Start with a decay in every channel, and drop the least significant until all are."""
+    suspects = list(names)
+    while suspects:
+        channels = trial_channels(night, names, suspects)
+        wary = night.fit_with_air([_with_rivals(night, item) for item in channels])
+        sigmas = {name: wary.significance(name) for name in suspects}
+        weakest, strongest = (pick(suspects, key=sigmas.__getitem__) for pick in (min, max))
+        if (
+            sigmas[weakest] > _LEAST_SIGMAS_OF_SECOND
+            and sigmas[strongest] > _LEAST_SIGMAS_OVER_RIVALS
+        ):
+            fit = night.fit_with_air(channels)
+            if fit.significance(strongest) > _LEAST_SIGMAS:
+                return {name: _seen(fit, name, sigmas[name]) for name in suspects}
+        suspects.remove(weakest)
+    return {}
+
+
+def _seen(fit: AirFit, name: str, sigmas: float) -> SeenDecay:
+    return SeenDecay(*fit.decay_length(name), sigmas, fit.cost / fit.degrees_of_freedom)
+
+
+def _with_rivals(night: BinnedNight, item: FitChannel) -> FitChannel:
+    """Other faults that bend the ratio of two channels, none of which adds counts above the air."""
+    layers, altitude_m = item.layers, night.grid.altitudes(item.layers.levels)
+    offset = _OFFSET_M * np.gradient(np.log(item.air), altitude_m)
+    dead_time = _DEAD_TIME_S * layers.dead_time_derivative / np.maximum(layers.counts, 1)
+    return replace(item, gain_patterns=np.vstack([offset, dead_time, _misalignments(altitude_m)]))
+
+
+def _misalignments(altitude_m: Floats) -> Floats:
+    """Smooth steps of the gain, one after another, up to where air's signal ends."""
+    middles_m = np.arange(altitude_m[0], 120e3, _MISALIGNMENT_DEPTH_M)[:, None]
+    return np.asarray(
+        _MISALIGNMENT / 2 * np.tanh(2 * (altitude_m - middles_m) / _MISALIGNMENT_DEPTH_M)
+    )
