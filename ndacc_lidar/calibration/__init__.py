@@ -1,1 +1,1 @@
-"""Fits of what belongs to the instrument, from its own counts."""
+"""Fits of the instrument from its own counts."""

@@ -85,15 +85,18 @@ class Night:
             for index, (cause, detail) in sorted(self.verdict.findings.items())
         )
 
-    def records(self) -> Iterator[Record]:
-        """Read the accepted records again, with UTC times. Files come in time order."""
-        return (record for _, record in self.numbered_records())
+    def records(self, *, analog: bool = False) -> Iterator[Record]:
+        """Read the accepted records again, with UTC times. Files come in time order.
 
-    def numbered_records(self) -> Iterator[tuple[int, Record]]:
+        They hold the photon-counting datasets, and with ``analog`` the others too.
+        """
+        return (record for _, record in self.numbered_records(analog=analog))
+
+    def numbered_records(self, *, analog: bool = False) -> Iterator[tuple[int, Record]]:
         """Likewise, each with its index in ``accepted``."""
         accepted, named = self.accepted, frozenset(_datasets(self.settings))
         numbers = {self.places[index]: number for number, index in enumerate(self.verdict.accepted)}
-        for place, read in read_again(self.parts, dict.fromkeys(numbers, named)):
+        for place, read in read_again(self.parts, dict.fromkeys(numbers, named), analog=analog):
             record, number = in_utc(self.settings, read), numbers[place]
             if record.start.timestamp() != accepted[number].start_s:
                 raise changed_meanwhile(record.source)

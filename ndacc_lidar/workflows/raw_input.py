@@ -57,11 +57,12 @@ def placed(number: int, records: Iterable[Record]) -> Iterator[tuple[Place, Reco
 
 
 def read_again(
-    parts: Sequence[Part], needs: Mapping[Place, frozenset[str]]
+    parts: Sequence[Part], needs: Mapping[Place, frozenset[str]], *, analog: bool = False
 ) -> Iterator[tuple[Place, Record]]:
     """The records at these places, part by part, each with at least the datasets that it needs.
 
-    Other photon-counting datasets are read as witnesses, unless they are what is damaged.
+    Other photon-counting datasets are read as witnesses, and with ``analog`` all datasets, unless
+    they are what is damaged.
     """
     by_part: dict[int, dict[Place, frozenset[str]]] = defaultdict(dict)
     for place, names in needs.items():
@@ -70,7 +71,7 @@ def read_again(
     counting: dict[frozenset[str], set[str]] = {}
     for number, awaited in by_part.items():
         named = frozenset[str]().union(*awaited.values())
-        for datasets in (counting.get(named) if named else None, named):
+        for datasets in (counting.get(named) if named and not analog else None, named):
             # What cannot be read was reported the first time.
             records = parts[number](datasets, lambda fault: None) if awaited else ()
             for place, record in placed(number, records):

@@ -1,0 +1,142 @@
+"""Dead time from one channel's shape against that of clear air.
+
+Air is known to a few per cent only, and an incomplete overlap or a chopper also takes signal
+away. So these fits count only where the counter loses far more, and in a way of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.calibration.mimics import correlation
+from ndacc_lidar.calibration.traces import PARALYSABLE, Trace, optical_depth, true_rate
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.calibration import FitCurve
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD
+
+#: The bins in which these fits want a trace.
+LAYER_M = 310.0
+#: No counter of a lidar is slow enough to lose much below this rate.
+_LOWEST_PEAK_HZ = 3e6
+#: A roll-over is followed down to this share of its peak.
+_ROLL_OVER_SHARE = 0.65
+#: Where its shape is the only evidence, that must match an ideal counter's this well.
+_IDEAL = 0.015
+#: The true rate times the dead time is 1 at the peak. It must be seen to go on to this.
+_PAST_THE_PEAK = 1.3
+#: A real counter is not quite the ideal one, for which the peak is exactly 1 / (e dead time).
+_COUNTER_DOUBT = 0.03
+#: How far the air, with its aerosol, departs from the ancillary profile; and over what depth.
+_AIR_DOUBT, _AIR_DEPTH_M = 0.03, 8e3
+
+
+class ShapeFit(NamedTuple):
+    """A dead time, its standard uncertainty, and the fit that gave it."""
+
+    dead_time_ns: float
+    uncertainty_ns: float
+    curve: FitCurve
+
+
+def clear_air(settings: Settings, trace: Trace, surroundings: Surroundings) -> Floats:
+    """The logarithm of clear air's signal but for a constant; NaN before the shot."""
+    depth = optical_depth(settings, trace.channel, surroundings, trace.altitude_m, trace.bin_m)
+    density = surroundings.atmosphere.at(trace.altitude_m).density_m3
+    range_m = np.where(trace.range_m > 0, trace.range_m, np.nan)
+    return np.asarray(np.log(density / range_m**2) - depth.values)
+
+
+def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
+    """A paralysable counter records at most 1 / (e dead time), and less as the light grows.
+
+    A chopper or an overlap makes a peak too. This one counts only if the rate beyond it is what
+    that counter makes of clear air, and if before it either the same holds or the night's
+    brighter parts count less. Records of unequal strength blur a peak, so the highest is taken.
+    """
+    for rate_hz in sorted(trace.part_rate_hz, key=np.max, reverse=True):
+        peak_hz, peak = rate_hz.max(), int(rate_hz.argmax())
+        if peak_hz < max(_LOWEST_PEAK_HZ, (1 - _COUNTER_DOUBT) * trace.part_rate_hz.max()):
+            return None
+        outside = np.flatnonzero(~(rate_hz > _ROLL_OVER_SHARE * peak_hz) | np.isnan(log_air))
+        # The lowest layer may be cut by a gate.
+        first = outside[outside < peak].max(initial=-1) + 2
+        stop = outside[outside > peak].min(initial=rate_hz.size - 1)
+        if min(peak - first, stop - peak) < 2 or rate_hz[first] > 0.98 * peak_hz:
+            continue
+        is_proven = _brighter_counts_less(trace.part_rate_hz[:, first], trace.part_rate_hz[:, stop])
+        near = slice(peak if is_proven else first, stop)
+        loads = np.geomspace(0.7, 1.4, 141)[:, None] * np.exp(log_air[near] - log_air[peak])
+        departures = rate_hz[near] / (peak_hz * loads * np.exp(1 - loads)) - 1
+        best = int(np.argmin((departures**2).mean(axis=1)))
+        after, load = departures[best], loads[best]
+        misfit = np.sqrt(np.mean(after**2))
+        if misfit > _AIR_DOUBT or not (is_proven or (load[0] > _PAST_THE_PEAK and misfit < _IDEAL)):
+            continue
+        dead_time_ns, channel = 1e9 / (np.e * peak_hz), trace.channel
+        stated = load * channel.dead_time_ns / dead_time_ns
+        kept = np.exp(-stated) if channel.dead_time_model == PARALYSABLE else 1 / (1 + stated)
+        noise = (rate_hz[near] * trace.open_time_s / len(trace.part_rate_hz)) ** -0.5
+        before = (1 + after) * np.exp(-load) / kept - 1
+        curve = _curve(trace, "clear air, through its roll-over", near, before, after, noise)
+        return ShapeFit(dead_time_ns, dead_time_ns * np.hypot(_COUNTER_DOUBT, noise.min()), curve)
+    return None
+
+
+def _brighter_counts_less(before_peak_hz: Floats, beyond_peak_hz: Floats) -> bool:
+    """From part to part of the night. Behind a chopper both would rise together."""
+    if before_peak_hz.size < 4 or np.ptp(beyond_peak_hz) < 0.05 * beyond_peak_hz.mean():
+        return False
+    varies = np.ptp(before_peak_hz) > 0.02 * before_peak_hz.mean()
+    return bool(varies and np.corrcoef(before_peak_hz, beyond_peak_hz)[0, 1] < -0.8)
+
+
+def fit_shortfall(trace: Trace, log_air: Floats, model: str) -> ShapeFit | None:
+    """The dead time that restores clear air's shape, from near the peak to a tenth of it.
+
+    An incomplete overlap would give a longer one, so it needs other evidence to stand on.
+    """
+    peak_hz = trace.part_rate_hz.max()
+    first = int(np.flatnonzero(trace.high_rate_hz >= 0.75 * peak_hz).max(initial=0)) + 1
+    sky_hz = trace.rate_hz[trace.sky].mean()
+    near = slice(first, first + int(np.argmax(trace.rate_hz[first:] - sky_hz < 0.1 * peak_hz)))
+    if peak_hz < _LOWEST_PEAK_HZ or near.stop - first < 6 or np.isnan(log_air[near]).any():
+        return None
+    rate_hz, variance = trace.rate_hz[near], trace.rate_variance[near]
+    noise = (rate_hz * trace.open_time_s) ** -0.5
+    covariance = _AIR_DOUBT**2 * correlation(trace.altitude_m[near], _AIR_DEPTH_M)
+    white = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(noise**2)))
+    limit_ns = 0.95e9 * HIGHEST_LOAD[model] / trace.high_rate_hz[near].max()
+
+    def departure(dead_time_ns: float, model: str) -> tuple[Floats, Floats]:
+        true = true_rate(rate_hz, variance, dead_time_ns, model)
+        signal_hz = true.rate_hz - sky_hz
+        return np.log(signal_hz) - log_air[near], true.by_dead_time / signal_hz
+
+    dead_time_ns = 0.0
+    for _ in range(8):
+        after, derivative = departure(dead_time_ns, model)
+        estimator = np.linalg.pinv(white @ np.column_stack([np.ones(after.size), -derivative]))
+        level, step = estimator @ white @ after
+        dead_time_ns = float(np.clip(dead_time_ns + step, 0, limit_ns))
+    if np.abs(after - level).max() > 2 * _AIR_DOUBT:
+        return None
+    before = departure(trace.channel.dead_time_ns, trace.channel.dead_time_model)[0]
+    curve = _curve(
+        trace, "clear air", near, np.expm1(before - level), np.expm1(after - level), noise
+    )
+    return ShapeFit(dead_time_ns, float(np.linalg.norm(estimator[1])), curve)
+
+
+def _curve(
+    trace: Trace, reference: str, near: slice, before: Floats, after: Floats, noise: Floats
+) -> FitCurve:
+    return FitCurve(
+        channel=trace.channel.name,
+        reference=reference,
+        altitude_m=trace.altitude_m[near],
+        before=before,
+        after=after,
+        noise=noise,
+    )

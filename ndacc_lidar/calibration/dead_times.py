@@ -1,0 +1,166 @@
+"""One counter's dead time, by each method that the night allows and by all together."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ndacc_lidar.calibration.clear_air import LAYER_M, clear_air, fit_roll_over, fit_shortfall
+from ndacc_lidar.calibration.judging import is_telling, judged
+from ndacc_lidar.calibration.pooling import pooled
+from ndacc_lidar.calibration.ratios import Expectation
+from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, Trace
+from ndacc_lidar.calibration.twin import TwinFit, fit_twin, twin_of
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.calibration import DEAD_TIME, FitCurve, FittedValue
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.surroundings import Surroundings
+
+
+class CounterEvidence:
+    """What the methods have found of one channel's counter so far."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        channel: Channel,
+        exposure: Exposure,
+        surroundings: Surroundings,
+        analog: Floats | None,
+    ) -> None:
+        """Try the methods that need no other channel."""
+        self._blank = FittedValue(
+            channel=channel.name,
+            parameter=DEAD_TIME,
+            stated=channel.dead_time_ns,
+            stated_uncertainty=1e9 * channel.dead_time_uncertainty_s,
+        )
+        self._trace = Trace.of(settings, channel, exposure, LAYER_M)
+        self._log_air = clear_air(settings, self._trace, surroundings)
+        self.fits: list[FittedValue] = []
+        self.curves: list[FitCurve] = []
+        self._notes: list[str] = []
+        self.model: str = channel.dead_time_model
+        self.model_is_known = False
+        if roll_over := fit_roll_over(self._trace, self._log_air):
+            self.model, self.model_is_known = PARALYSABLE, True
+            self.add("roll-over", roll_over.dead_time_ns, roll_over.uncertainty_ns)
+            self.curves.append(roll_over.curve)
+        if analog is not None:
+            self._add_twin(Trace.of(settings, channel, exposure, 0), analog)
+
+    def add(
+        self,
+        method: str,
+        dead_time_ns: float,
+        uncertainty_ns: float,
+        noise_ns: float = 0.0,
+        mimics: tuple[str, ...] = (),
+    ) -> None:
+        """One method's result, for the model as it stands."""
+        fit = replace(
+            self._blank,
+            value=float(dead_time_ns),
+            uncertainty=float(uncertainty_ns),
+            noise=float(noise_ns),
+            method=method,
+            mimics=mimics,
+            basis=self.model,
+        )
+        self.fits.append(judged(fit))
+
+    def _add_twin(self, trace: Trace, analog: Floats) -> None:
+        name, fit = twin_of(trace.channel.dataset), fit_twin(trace, analog, self.model)
+        if fit is None:
+            self._notes.append(f"Too few bins count 1 to 40 MHz to use the analog twin {name}.")
+            return
+        if not self.model_is_known:
+            model = NON_PARALYSABLE if self.model == PARALYSABLE else PARALYSABLE
+            other = fit_twin(trace, analog, model)
+            if other and not other.refusal and _fits_better(other, fit):
+                self.model, fit = model, other
+        self.curves.append(fit.curve)
+        if fit.refusal:
+            self._notes.append(f"The analog twin {name} is refused: {fit.refusal}.")
+            return
+        self.model_is_known = True
+        self._notes.append(f"The analog twin {name} lags by {fit.lag:.1f} bins.")
+        self.add("analog twin", fit.dead_time_ns, fit.uncertainty_ns, fit.noise_ns)
+
+    def try_clear_air(self, others: Sequence[FittedValue]) -> None:
+        """The ratios cannot reach the weakest channel's counter, but its own shape may.
+
+        That shape could be the overlap's. It is believed if it gives the dead time that was
+        measured in another of the station's counters.
+        """
+        for other in others:
+            fit = fit_shortfall(self._trace, self._log_air, other.basis)
+            if fit is None or not is_telling(DEAD_TIME, fit.dead_time_ns, fit.uncertainty_ns):
+                continue
+            assert other.value is not None and other.uncertainty is not None
+            difference = fit.dead_time_ns - other.value
+            if abs(difference) < 2 * math.hypot(fit.uncertainty_ns, other.uncertainty):
+                self.model = other.basis
+                self.add("clear air", fit.dead_time_ns, math.hypot(fit.uncertainty_ns, difference))
+                self.curves.append(fit.curve)
+                self._notes.append(f"It agrees with the counter of {other.channel}.")
+                return
+        stated, doubt = self._blank.stated or 0, self._blank.stated_uncertainty or 0
+        for other in others:
+            if abs((other.value or 0) - stated) > 2 * math.hypot(doubt, other.uncertainty or 0):
+                self._notes.append(
+                    f"The counter of {other.channel} has {other.value:.1f} ns; if this one is of "
+                    "the same make, give it that dead time."
+                )
+                return
+
+    @property
+    def telling(self) -> list[FittedValue]:
+        """The fits that say something."""
+        return [fit for fit in self.fits if fit.verdict in ("measured", "confirmed")]
+
+    def combined(self) -> FittedValue:
+        """The methods' weighted mean. Their disagreement is added to its uncertainty in full."""
+        note, fits = " ".join(self._notes), self.telling
+        if not fits:
+            return replace(self.fits[-1] if self.fits else self._blank, note=note)
+        uncertainties = [fit.uncertainty or 0.0 for fit in fits]
+        mean = pooled([fit.value or 0.0 for fit in fits], uncertainties)
+        best = fits[uncertainties.index(min(uncertainties))]
+        fit = replace(
+            best,
+            value=mean.mean,
+            uncertainty=math.hypot(mean.uncertainty, mean.excess),
+            noise=min(best.noise, mean.uncertainty),
+            method=" and ".join(fit.method for fit in fits),
+            note=note,
+        )
+        return judged(fit)
+
+
+def expectations(counters: Sequence[CounterEvidence]) -> list[Expectation]:
+    """Where the fit of the ratios starts.
+
+    A station file that is wrong about the counters that were measured may be so about the rest.
+    """
+    fits = [counter.combined() for counter in counters]
+    errors_ns = [fit.value - (fit.stated or 0) for fit in fits if fit.value is not None]
+    error_ns = sum(errors_ns) / max(len(errors_ns), 1)
+    return [
+        Expectation(fit.value, fit.uncertainty or 0, counter.model, True, counter.model_is_known)
+        if fit.value is not None
+        else Expectation(
+            (fit.stated or 0) + error_ns,
+            math.hypot(fit.stated_uncertainty or 0, error_ns / 2),
+            counter.model,
+            is_measured=bool(errors_ns),
+        )
+        for counter, fit in zip(counters, fits, strict=True)
+    ]
+
+
+def _fits_better(one: TwinFit, other: TwinFit) -> bool:
+    """By more than noise, and by more than a twin's usual flaws could feign."""
+    ratio = other.mean_square / one.mean_square
+    return ratio > 2 and one.bin_count * (ratio - 1) > 25

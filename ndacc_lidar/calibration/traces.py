@@ -1,0 +1,135 @@
+"""A dataset's uncorrected count rate along the beam, which can be corrected for any dead time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.budget.uncertain import Uncertain
+from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.model.settings.background import Background
+from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval import geometry
+from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD, dead_time_gain
+from ndacc_lidar.retrieval.extinction import molecular_extinction
+
+PARALYSABLE, NON_PARALYSABLE = "paralysable", "non-paralysable"
+
+
+class TrueRate(NamedTuple):
+    """The rate of photons, and its derivatives by the recorded rate and the dead time in ns."""
+
+    rate_hz: Floats
+    by_recorded: Floats
+    by_dead_time: Floats
+
+
+def true_rate(rate_hz: Floats, variance: Floats, dead_time_ns: float, model: str) -> TrueRate:
+    """Undo the dead time in a mean over records whose rates differ, with that ``variance``.
+
+    The correction g is convex, so the mean of g is g + g'' variance / 2. Leaving that term out
+    would overstate the dead time by 6 % on a night whose signal varies by a quarter.
+    """
+    dead_time_s = 1e-9 * dead_time_ns
+    # The fits leave out the bins near a counter's limit, but those must stay finite.
+    gain = dead_time_gain(np.minimum(dead_time_s * rate_hz, 0.99 * HIGHEST_LOAD[model]), model)
+    if model == PARALYSABLE:
+        spare = 1 - np.log(gain)
+        slope, bend = gain / spare, gain**2 * (1 + spare) / spare**3
+    else:
+        spare, slope, bend = np.ones_like(gain), gain**2, 2 * gain**3
+    spread = bend * variance / 2
+    by_dead_time = 1e-9 * ((gain * rate_hz) ** 2 / spare + spread)
+    return TrueRate(gain * rate_hz + dead_time_s * spread, slope, by_dead_time)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trace:
+    """One dataset from its first bin, in bins of a whole number of raw ones."""
+
+    channel: Channel
+    bin_m: float
+    #: With the channel's stated range offset.
+    range_m: Floats
+    altitude_m: Floats
+    #: (part of the night, bin)
+    part_rate_hz: Floats
+    rate_hz: Floats
+    #: Of the expected rate, between the records.
+    rate_variance: Floats
+    #: For how long a bin was open, over all shots.
+    open_time_s: float
+    sky: slice
+
+    @classmethod
+    def of(
+        cls, settings: Settings, channel: Channel, exposure: Exposure, width_m: float
+    ) -> "Trace":
+        """In the widest bins that are no wider than ``width_m``, or else in raw bins."""
+        recorded = exposure.datasets[channel.dataset]
+        duration_s, shots = recorded.bin_duration_s, recorded.shots.sum()
+        assert duration_s is not None
+        raw_m = geometry.raw_bin_length(duration_s)
+        size = max(1, int(width_m / raw_m))
+
+        def binned(raw: Floats) -> Floats:
+            whole = raw[..., : raw.shape[-1] // size * size]
+            return np.asarray(whole.reshape(*raw.shape[:-1], -1, size).mean(axis=-1))
+
+        counts = binned(recorded.counts)
+        rate_hz = counts.sum(axis=0) / (shots * duration_s)
+        poisson = counts.sum(axis=0) * exposure.record_count / shots
+        mean_square = (binned(recorded.squares.sum(axis=0)) - poisson) / (shots * duration_s**2)
+        range_m = binned(geometry.raw_ranges(channel, duration_s, recorded.counts.shape[1]))
+        station_m = settings.station.altitude_m
+        altitude_m = geometry.altitude_along_beam(station_m, exposure.zenith_deg, range_m)
+        return cls(
+            channel=channel,
+            bin_m=size * raw_m,
+            range_m=range_m,
+            altitude_m=altitude_m,
+            part_rate_hz=counts / (recorded.shots[:, None] * duration_s),
+            rate_hz=rate_hz,
+            rate_variance=mean_square - rate_hz**2,
+            open_time_s=float(shots * duration_s * size),
+            sky=slice(
+                *np.searchsorted(altitude_m, geometry.background_range_m(channel, altitude_m))
+            ),
+        )
+
+    @property
+    def high_rate_hz(self) -> Floats:
+        """The rate in the night's brighter records."""
+        return self.rate_hz + 1.5 * np.sqrt(np.maximum(self.rate_variance, 0))
+
+
+def witnesses(settings: Settings, exposure: Exposure) -> list[Channel]:
+    """Datasets that no channel names, but that are labelled with a named one's wavelength."""
+    alike = {
+        (recorded.wavelength_nm, recorded.bin_duration_s): channel
+        for channel in settings.channels
+        for recorded in [exposure.datasets[channel.dataset]]
+    }
+    named = {channel.dataset for channel in settings.channels}
+    own = {"counter": None, "overlap": None, "background": Background(), "bottom_km": -1.0}
+    return [
+        model.model_copy(update={"name": f"dataset {name}", "dataset": name, **own})
+        for name, recorded in exposure.datasets.items()
+        if name not in named
+        and (model := alike.get((recorded.wavelength_nm, recorded.bin_duration_s)))
+    ]
+
+
+def optical_depth(
+    settings: Settings,
+    channel: Channel,
+    surroundings: Surroundings,
+    altitude_m: Floats,
+    step_m: float,
+) -> Uncertain:
+    """Of clear air, up and back from the first of some altitudes ``step_m`` apart on the beam."""
+    atmosphere, levels = surroundings.atmosphere.at(altitude_m), range(altitude_m.size)
+    return molecular_extinction(settings, channel, atmosphere, levels, {}).accumulated(step_m)
