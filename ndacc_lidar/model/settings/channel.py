@@ -81,6 +81,8 @@ class Channel(Section):
     raw_bin_width_m: Positive | None = None
     #: Added to the range of every raw bin. If given, even as 0, it overrides what raw files state.
     range_offset_m: Number = Field(0.0, ge=-200_000, le=200_000)
+    #: Against the other channels; without it the budget has no such term.
+    range_offset_uncertainty_m: NotNegative | None = Field(None, le=5000)
     #: By default 30 km for a Rayleigh and 10 km for a Raman channel (Table 1).
     bottom_km: Kilometres | None = None
     #: Multiplies the Poisson variance; "measured" takes it from the night's background.
