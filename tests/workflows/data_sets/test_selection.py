@@ -168,7 +168,8 @@ def test_kernels_are_applied_as_harp_applies_them(tmp_path):
     kept = np.isin(theirs.altitude_m, ours.altitude_m)
     assert kept[2:-3].all()
     assert not kept[[0, -1]].any()
-    np.testing.assert_allclose(ours.differences, theirs.differences[:, kept], atol=1e-6)
+    assert ours.pairs.sum() > 35
+    assert np.nanmax(np.abs(ours.differences - theirs.differences[:, kept])) < 1e-6
 
 
 def test_of_two_data_sets_with_kernels_the_sharper_is_widened(tmp_path):
