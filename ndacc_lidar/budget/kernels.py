@@ -1,69 +1,95 @@
 """The derivatives of smoothing and integration, applied to all errors in one pass.
 
 ``rows`` hold one mode each, by level. ``band``, ``tail_*`` and ``common_*`` are the terms of
-``model.uncertainty.NoiseSensitivity``. ``filters`` hold each level's coefficients, centred, with
-zeros for levels that do not exist. Every kernel is linear in the number of levels.
+``model.uncertainty.NoiseSensitivity``. ``filters`` hold each level's coefficients, and reach no
+level that does not exist. A kernel's time is in proportion to the weights that its bands hold.
 """
+
+from typing import TypeAlias
 
 import numpy as np
 
 from ndacc_lidar.budget.compiled import kernel
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.band import Band
+
+#: A ``Band`` as kernels take it: its values, centres and reaches.
+Arrays: TypeAlias = tuple[Floats, Integers, Integers]
+
+
+def arrays(band: Band) -> Arrays:
+    """For a kernel."""
+    return band.values, band.centres, band.reaches
 
 
 @kernel
-def filter_rows(rows: Floats, filters: Floats) -> Floats:
+def filter_rows(rows: Floats, filters: Arrays) -> Floats:
     """Leblanc et al. (2016), Eqs. 66 and 68."""
     count, level_count = rows.shape
-    reach = filters.shape[1] // 2
+    taps, centres, reaches = filters
     result = np.empty((count, level_count))
     for row in range(count):
         for level in range(level_count):
-            total = 0.0
-            for other in range(max(0, level - reach), min(level_count, level + reach + 1)):
-                total += filters[level, other - level + reach] * rows[row, other]
+            reach, total = reaches[level], 0.0
+            weights, near = taps[centres[level] - reach :], rows[row, level - reach :]
+            for tap in range(2 * reach + 1):
+                total += weights[tap] * near[tap]
             result[row, level] = total
     return result
 
 
-@kernel
-def filter_band(band: Floats, filters: Floats) -> Floats:
-    """The product of two banded matrices, which is wider by the filters' reach."""
-    level_count, width = band.shape
-    reach = filters.shape[1] // 2
-    result = np.zeros((level_count, width + 2 * reach))
-    for level in range(level_count):
-        for tap in range(2 * reach + 1):
-            coefficient = filters[level, tap]
-            if coefficient != 0:
-                for offset in range(width):
-                    result[level, tap + offset] += coefficient * band[level + tap - reach, offset]
+def filter_band(band: Band, filters: Band) -> Band:
+    """The product of two banded matrices."""
+    result = Band.zeros(_product_reaches(band.reaches, filters.reaches))
+    _add_product(arrays(result), arrays(band), arrays(filters))
     return result
 
 
 @kernel
+def _product_reaches(own: Integers, of_filters: Integers) -> Integers:
+    result = own.copy()
+    for level in range(own.size):
+        for step in range(-of_filters[level], of_filters[level] + 1):
+            result[level] = max(result[level], abs(step) + own[level + step])
+    return result
+
+
+@kernel
+def _add_product(result: Arrays, band: Arrays, filters: Arrays) -> None:
+    (sums, places, _), (values, centres, reaches) = result, band
+    taps, middles, spans = filters
+    for level in range(places.size):
+        for step in range(-spans[level], spans[level] + 1):
+            coefficient, reach = taps[middles[level] + step], reaches[level + step]
+            target, row = (
+                sums[places[level] + step - reach :],
+                values[centres[level + step] - reach :],
+            )
+            for offset in range(2 * reach + 1):
+                target[offset] += coefficient * row[offset]
+
+
+@kernel
 def add_filtered_tail_edges(
-    band: Floats, tail_factors: Floats, tail_weights: Floats, first_bin: int, filters: Floats
+    band: Arrays, tail_factors: Floats, tail_weights: Floats, first_bin: int, filters: Arrays
 ) -> None:
     """Mend ``band`` for tails being filtered as if they all began just above the level.
 
     A lower neighbour's tail begins sooner than that, and a higher neighbour's later.
     """
-    level_count, width = band.shape
-    centre, reach, bin_count = width // 2, filters.shape[1] // 2, tail_weights.shape[1]
+    (values, centres, _), (taps, middles, spans) = band, filters
+    bin_count = tail_weights.shape[1]
     for tail in range(tail_factors.shape[0]):
-        for level in range(level_count):
-            own_bin = first_bin + level
+        for level in range(centres.size):
+            own_bin, centre = first_bin + level, centres[level]
             lower = higher = 0.0
-            for step in range(reach, 0, -1):
-                if level - step >= 0:
-                    lower += filters[level, reach - step] * tail_factors[tail, level - step]
-                if level + step < level_count:
-                    higher += filters[level, reach + step] * tail_factors[tail, level + step]
+            for step in range(spans[level], 0, -1):
+                lower += taps[middles[level] - step] * tail_factors[tail, level - step]
+                higher += taps[middles[level] + step] * tail_factors[tail, level + step]
                 if 0 <= own_bin - step + 1 < bin_count:
-                    band[level, centre - step + 1] += lower * tail_weights[tail, own_bin - step + 1]
+                    values[centre - step + 1] += lower * tail_weights[tail, own_bin - step + 1]
                 if 0 <= own_bin + step < bin_count:
-                    band[level, centre + step] -= higher * tail_weights[tail, own_bin + step]
+                    values[centre + step] -= higher * tail_weights[tail, own_bin + step]
 
 
 @kernel
@@ -79,48 +105,69 @@ def integrate_rows(rows: Floats, own: Floats, above: Floats, density: Floats) ->
     return result
 
 
-@kernel
+def envelope(band: Band) -> Integers:
+    """The least reaches that hold the band's, and whose two edges never fall with the level."""
+    if band.is_diagonal:
+        return band.reaches
+    levels = np.arange(band.reaches.size)
+    upward = np.maximum.accumulate(band.reaches + levels) - levels
+    downward = np.maximum.accumulate((band.reaches - levels)[::-1])[::-1] + levels
+    return np.asarray(np.maximum(upward, downward))
+
+
 def integrate_band(
-    band: Floats, first_bin: int, bin_count: int, own: Floats, above: Floats, density: Floats
-) -> tuple[Floats, Floats]:
+    band: Band, first_bin: int, bin_count: int, own: Floats, above: Floats, density: Floats
+) -> tuple[Band, Floats]:
     """``integrate_rows`` for a band: the new band, and the weights of a tail of 1 / density."""
-    level_count, width = band.shape
-    centre = width // 2
-    result = np.zeros((level_count, width))
-    weights = np.zeros(bin_count)
-    for level in range(level_count - 1, -1, -1):
-        start = first_bin + level - centre
-        for offset in range(max(0, -start), min(width, bin_count - start)):
-            from_above = weights[start + offset] / density[level]
-            result[level, offset] = own[level] * band[level, offset] + from_above
-            weights[start + offset] += above[level] * band[level, offset]
-    # Within the band the sum is explicit, so the tail's share there is taken out again.
-    for level in range(level_count):
-        start = first_bin + level - centre
-        for offset in range(max(centre + 1, -start), min(width, bin_count - start)):
-            result[level, offset] -= weights[start + offset] / density[level]
+    # A row must hold the bins that higher rows reach below it, and lower ones above it.
+    result, weights = Band.zeros(envelope(band)), np.zeros(bin_count)
+    _integrate_band(arrays(result), weights, arrays(band), first_bin, own, above, density)
     return result, weights
 
 
 @kernel
+def _integrate_band(
+    result: Arrays,
+    weights: Floats,
+    band: Arrays,
+    first_bin: int,
+    own: Floats,
+    above: Floats,
+    density: Floats,
+) -> None:
+    (sums, places, spans), (values, centres, reaches) = result, band
+    for level in range(places.size - 1, -1, -1):
+        here, place, span, reach = first_bin + level, places[level], spans[level], reaches[level]
+        for step in range(max(-span, -here), min(span + 1, weights.size - here)):
+            sums[place + step] = weights[here + step] / density[level]
+        for step in range(max(-reach, -here), min(reach + 1, weights.size - here)):
+            sums[place + step] += own[level] * values[centres[level] + step]
+            weights[here + step] += above[level] * values[centres[level] + step]
+    # Within the band the sum is explicit, so the tail's share there is taken out again.
+    for level in range(places.size):
+        here = first_bin + level
+        for step in range(max(1, -here), min(spans[level] + 1, weights.size - here)):
+            sums[places[level] + step] -= weights[here + step] / density[level]
+
+
+@kernel
 def noise_variance(
-    band: Floats, factors: Floats, weights: Floats, tail_count: int, first_bin: int
+    band: Arrays, spans: Integers, factors: Floats, weights: Floats, tail_count: int, first_bin: int
 ) -> Floats:
     """Each level's sum of squared sensitivities. Tails come first in ``factors`` and ``weights``.
 
-    Outside a level's band the sensitivity has low rank, so a running sum of the weights'
-    products, from the top down and from the bottom up, stands for all those bins.
+    Outside the ``envelope`` of the band, ``spans``, the sensitivity has low rank, so a running sum
+    of the weights' products, from the top down and from the bottom up, stands for all those bins.
     """
-    level_count, width = band.shape
-    rank, bin_count = weights.shape
-    centre = width // 2
+    values, centres, reaches = band
+    level_count, (rank, bin_count) = centres.size, weights.shape
     variance = np.zeros(level_count)
     for level in range(level_count):
-        start = first_bin + level - centre
-        for offset in range(max(0, -start), min(width, bin_count - start)):
-            sensitivity = band[level, offset]
-            for term in range(0 if offset > centre else tail_count, rank):
-                sensitivity += factors[term, level] * weights[term, start + offset]
+        here = first_bin + level
+        for step in range(max(-spans[level], -here), min(spans[level] + 1, bin_count - here)):
+            sensitivity = values[centres[level] + step] if abs(step) <= reaches[level] else 0.0
+            for term in range(0 if step > 0 else tail_count, rank):
+                sensitivity += factors[term, level] * weights[term, here + step]
             variance[level] += sensitivity * sensitivity
 
     for direction in (-1, 1):
@@ -129,7 +176,8 @@ def noise_variance(
         next_bin = bin_count - 1 if direction < 0 else 0
         for step in range(level_count):
             level = level_count - 1 - step if direction < 0 else step
-            while 0 <= next_bin < bin_count and direction * (first_bin + level - next_bin) > centre:
+            here, span = first_bin + level, spans[level]
+            while 0 <= next_bin < bin_count and direction * (here - next_bin) > span:
                 for one in range(first_term, rank):
                     for other in range(first_term, rank):
                         products[one, other] += weights[one, next_bin] * weights[other, next_bin]

@@ -21,20 +21,3 @@ def moved(array: Floats, old: range, new: range) -> Floats:
     if common := shared(old, new):
         result[..., within(common, new)] = array[..., within(common, old)]
     return result
-
-
-def moved_band(band: Floats, old: range, new: range) -> Floats:
-    """``moved`` for a (level, offset) array."""
-    return np.ascontiguousarray(moved(band.T, old, new).T)
-
-
-def _widened(band: Floats, width: int) -> Floats:
-    """A (level, offset) array with zeros added on both sides up to an odd ``width``."""
-    margin = (width - band.shape[1]) // 2
-    return moved(band, range(margin, width - margin), range(width))
-
-
-def band_sum(one: Floats, other: Floats) -> Floats:
-    """The sum of two (level, offset) arrays of any odd widths."""
-    width = max(one.shape[1], other.shape[1])
-    return _widened(one, width) + _widened(other, width)

@@ -7,9 +7,13 @@ import numpy as np
 
 from ndacc_lidar.budget import kernels
 from ndacc_lidar.budget.integration import Integration
-from ndacc_lidar.budget.levels import band_sum, moved, moved_band
+from ndacc_lidar.budget.levels import moved
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.uncertainty import NoiseSensitivity
+
+#: Rows that reach further are stored to single precision, which halves a product of thin layers.
+_LONGEST_IN_FULL = 32
 
 
 class Noise(Protocol):
@@ -24,7 +28,7 @@ class Noise(Protocol):
     def plus(self, other: Self) -> Self:
         """In the sum of two quantities on the same levels."""
 
-    def filtered(self, filters: Floats) -> Self:
+    def filtered(self, filters: Band) -> Self:
         """After each level's filter."""
 
     def integrated(self, step: Integration) -> Self:
@@ -50,7 +54,7 @@ class ExactNoise(NoiseSensitivity):
         none = np.zeros((0, deviation.size))
         return cls(
             first_bin=0,
-            band=deviation[:, None].copy(),
+            band=Band.diagonal(deviation),
             tail_factors=none,
             tail_weights=none,
             common_factors=none,
@@ -60,7 +64,7 @@ class ExactNoise(NoiseSensitivity):
     def scaled(self, factor: Floats) -> Self:
         return replace(
             self,
-            band=self.band * factor[:, None],
+            band=self.band.scaled(factor),
             tail_factors=self.tail_factors * factor,
             common_factors=self.common_factors * factor,
         )
@@ -69,7 +73,7 @@ class ExactNoise(NoiseSensitivity):
         return replace(
             self,
             first_bin=self.first_bin + new.start - old.start,
-            band=moved_band(self.band, old, new),
+            band=self.band.moved(old, new),
             tail_factors=moved(self.tail_factors, old, new),
             common_factors=moved(self.common_factors, old, new),
         )
@@ -77,23 +81,23 @@ class ExactNoise(NoiseSensitivity):
     def plus(self, other: Self) -> Self:
         return replace(
             self,
-            band=band_sum(self.band, other.band),
+            band=self.band + other.band,
             tail_factors=np.vstack([self.tail_factors, other.tail_factors]),
             tail_weights=np.vstack([self.tail_weights, other.tail_weights]),
             common_factors=np.vstack([self.common_factors, other.common_factors]),
             common_weights=np.vstack([self.common_weights, other.common_weights]),
         )
 
-    def filtered(self, filters: Floats) -> Self:
-        band = kernels.filter_band(self.band, filters)
+    def filtered(self, filters: Band) -> Self:
+        band, taps = kernels.filter_band(self.band, filters), kernels.arrays(filters)
         kernels.add_filtered_tail_edges(
-            band, self.tail_factors, self.tail_weights, self.first_bin, filters
+            kernels.arrays(band), self.tail_factors, self.tail_weights, self.first_bin, taps
         )
         return replace(
             self,
             band=band,
-            tail_factors=kernels.filter_rows(self.tail_factors, filters),
-            common_factors=kernels.filter_rows(self.common_factors, filters),
+            tail_factors=kernels.filter_rows(self.tail_factors, taps),
+            common_factors=kernels.filter_rows(self.common_factors, taps),
         )
 
     def integrated(self, step: Integration) -> Self:
@@ -110,29 +114,20 @@ class ExactNoise(NoiseSensitivity):
         )
 
     def projected(self, weights: Floats, old: range, new: range) -> Self:
-        level_count, width = self.band.shape
-        bins = np.arange(self.tail_weights.shape[1])
-        band_bins = self.first_bin + np.arange(level_count)[:, None] + np.arange(width) - width // 2
-        real = (band_bins >= 0) & (band_bins < bins.size)
-        loading = (self.common_factors @ weights) @ self.common_weights
-        loading += np.bincount(band_bins[real], (self.band * weights[:, None])[real], bins.size)
-        # A bin is in the tail of every level below it.
-        levels_below = np.clip(bins - self.first_bin, 0, level_count)
-        for factors, tail in zip(self.tail_factors, self.tail_weights, strict=True):
-            loading += tail * np.append(0.0, np.cumsum(factors * weights))[levels_below]
         return replace(
             self,
             first_bin=self.first_bin + new.start - old.start,
-            band=np.zeros((len(new), 1)),
+            band=Band.diagonal(np.zeros(len(new))),
             tail_factors=np.zeros((0, len(new))),
             tail_weights=self.tail_weights[:0],
             common_factors=np.ones((1, len(new))),
-            common_weights=loading[None, :],
+            common_weights=self.loading(weights)[None, :],
         )
 
     def variance(self) -> Floats:
         return kernels.noise_variance(
-            self.band,
+            kernels.arrays(self.band),
+            kernels.envelope(self.band),
             np.vstack([self.tail_factors, self.common_factors]),
             np.vstack([self.tail_weights, self.common_weights]),
             len(self.tail_factors),
@@ -140,4 +135,8 @@ class ExactNoise(NoiseSensitivity):
         )
 
     def sensitivity(self) -> NoiseSensitivity:
-        return NoiseSensitivity(**vars(self))
+        band = self.band
+        if (is_long := band.reaches > _LONGEST_IN_FULL).any():
+            rounded = np.where(band.repeated(1.0 * is_long), band.values.astype("f4"), band.values)
+            band = Band(band.reaches, rounded)
+        return NoiseSensitivity(**vars(self) | {"band": band})

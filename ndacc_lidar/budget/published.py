@@ -15,6 +15,7 @@ from ndacc_lidar.budget.integration import Integration
 from ndacc_lidar.budget.levels import moved
 from ndacc_lidar.budget.noise import ExactNoise
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.uncertainty import Mode, NoiseSensitivity
 
 
@@ -40,9 +41,10 @@ class PublishedNoise:
         """Eqs. 69 and 73."""
         return type(self)(self.level_variance + other.level_variance)
 
-    def filtered(self, filters: Floats) -> Self:
+    def filtered(self, filters: Band) -> Self:
         """Eqs. 65 and 67."""
-        return type(self)(kernels.filter_rows(self.level_variance[None, :], filters**2)[0])
+        squares = kernels.arrays(Band(filters.reaches, filters.values**2))
+        return type(self)(kernels.filter_rows(self.level_variance[None, :], squares)[0])
 
     def integrated(self, step: Integration) -> Self:
         """Eqs. 25, 27 and 28, with 1 / N for the printed 1 / (N T)."""

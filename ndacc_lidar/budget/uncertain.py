@@ -11,6 +11,7 @@ from ndacc_lidar.budget.integration import Integration
 from ndacc_lidar.budget.levels import moved, within
 from ndacc_lidar.budget.noise import Noise
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.components import DETECTION, STANDARD_COMPONENTS
 from ndacc_lidar.model.uncertainty import Budget, Mode
 
@@ -143,12 +144,12 @@ class Uncertain:
             levels,
         )
 
-    def filtered(self, filters: Floats) -> "Uncertain":
-        """Each level replaced by its filter's weighted sum of the levels around it."""
-        rows = np.ascontiguousarray(np.atleast_2d(self.values))
+    def filtered(self, filters: Band) -> "Uncertain":
+        """Each level replaced by its filter's weighted sum of the levels around it, which exist."""
+        rows, taps = np.ascontiguousarray(np.atleast_2d(self.values)), kernels.arrays(filters)
         return self._after(
-            kernels.filter_rows(rows, filters).reshape(self.values.shape),
-            lambda rows: kernels.filter_rows(rows, filters),
+            kernels.filter_rows(rows, taps).reshape(self.values.shape),
+            lambda rows: kernels.filter_rows(rows, taps),
             lambda noise: noise.filtered(filters),
         )
 

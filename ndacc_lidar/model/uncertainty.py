@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.errors import SettingsError
 
@@ -23,7 +24,7 @@ class Mode(NamedTuple):
 class NoiseSensitivity:
     """How the noise of one channel's bins, each scaled to unit variance, reaches a profile.
 
-    Level ``k`` lies at bin ``c = first_bin + k``. With ``h`` half the band's width, its
+    Level ``k`` lies at bin ``c = first_bin + k``. With ``h`` the reach of its row of the band, its
     sensitivity to bin ``i`` is the sum of three terms::
 
         band[k, i - c + h]                           where |i - c| <= h
@@ -35,7 +36,7 @@ class NoiseSensitivity:
     """
 
     first_bin: int
-    band: Floats
+    band: Band
     tail_factors: Floats
     tail_weights: Floats
     common_factors: Floats
@@ -43,15 +44,34 @@ class NoiseSensitivity:
 
     def jacobian(self) -> Floats:
         """The dense (level, bin) matrix; times its own transpose it is the covariance."""
-        level_count, width = self.band.shape
-        bin_count = self.tail_weights.shape[1]
-        own_bins = self.first_bin + np.arange(level_count)
         dense = np.triu(self.tail_factors.T @ self.tail_weights, self.first_bin + 1)
         dense += self.common_factors.T @ self.common_weights
-        bins = own_bins[:, None] + np.arange(width) - width // 2
-        inside = (bins >= 0) & (bins < bin_count)
-        dense[np.nonzero(inside)[0], bins[inside]] += self.band[inside]
+        levels, bins, values = self._band_entries()
+        dense[levels, bins] += values
         return dense
+
+    def loading(self, weights: Floats) -> Floats:
+        """``weights @ jacobian()``: how each bin's noise reaches one weighted sum of the levels."""
+        bin_count = self.tail_weights.shape[1]
+        levels, bins, values = self._band_entries()
+        loading = (self.common_factors @ weights) @ self.common_weights
+        loading += np.bincount(bins, values * weights[levels], bin_count)
+        # A bin is in the tail of every level below it.
+        levels_below = np.clip(np.arange(bin_count) - self.first_bin, 0, weights.size)
+        for factors, tail in zip(self.tail_factors, self.tail_weights, strict=True):
+            loading += tail * np.append(0.0, np.cumsum(factors * weights))[levels_below]
+        return np.asarray(loading)
+
+    def _band_entries(self) -> tuple[Integers, Integers, Floats]:
+        """The level, the bin and the value of those that fall on a bin."""
+        levels = np.arange(self.band.reaches.size)
+        bins = self.band.places(self.first_bin + levels)
+        real = (bins >= 0) & (bins < self.tail_weights.shape[1])
+        return (
+            np.repeat(levels, 2 * self.band.reaches + 1)[real],
+            bins[real],
+            self.band.values[real],
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

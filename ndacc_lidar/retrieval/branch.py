@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 
 from ndacc_lidar.budget.kernels import filter_band
-from ndacc_lidar.budget.levels import moved_band
 from ndacc_lidar.budget.uncertain import Uncertain
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.settings.channel import Channel
 
 
@@ -19,8 +18,8 @@ class Branch:
     quantity: Uncertain
     #: The relative variance to be expected of each single layer; it steers filters and merges.
     layer_variance: Uncertain
-    #: (level, offset): what the filters so far have made of a single layer.
-    response: Floats
+    #: What the filters so far have made of a single layer.
+    response: Band
     #: Still to be subtracted from the counts.
     background: Uncertain | None = None
     #: Still to be added to their logarithm: extinction, overlap and aerosol.
@@ -40,9 +39,9 @@ class Branch:
         """Of the grid."""
         return self.quantity.levels
 
-    def filtered(self, filters: Floats) -> "Branch":
+    def filtered(self, filters: Band) -> "Branch":
         """Smoothed by each level's filter."""
-        if filters.shape[1] == 1:
+        if filters.is_diagonal:
             return self
         return replace(
             self,
@@ -60,7 +59,7 @@ class Branch:
             self,
             quantity=self.quantity.on(levels),
             layer_variance=self.layer_variance.on(levels),
-            response=moved_band(self.response, self.levels, levels),
+            response=self.response.moved(self.levels, levels),
             background=self.background and self.background.on(levels),
             correction=self.correction and self.correction.on(levels),
             tie_on_part=self.tie_on_part and self.tie_on_part.on(levels),

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.budget.levels import band_sum, shared
+from ndacc_lidar.budget.levels import shared
 from ndacc_lidar.budget.uncertain import Draws, Uncertain
-from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.arrays import Integers
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.settings.smoothing import Smoothing
 from ndacc_lidar.retrieval.branch import Branch
@@ -102,7 +103,7 @@ def _raw(setup: Setup, item: ChannelSetup, detected: Detected, draws: Draws) -> 
         layer_variance=Uncertain(levels, item.signal_to_noise[part] ** -2),
         background=detected.background.scaled(square_range),
         correction=correction,
-        response=np.ones((len(levels), 1)),
+        response=Band.diagonal(np.ones(len(levels))),
     )
     return _aligned(branch, item) if any(item.margins) else branch
 
@@ -111,9 +112,10 @@ def _aligned(branch: Branch, item: ChannelSetup) -> Branch:
     """Interpolate away the part of a raw bin by which a range offset misses the grid."""
     (below, above), shift = item.margins, abs(item.layers.misalignment)
     kept = range(branch.levels.start + below, branch.levels.stop - above)
-    filters = np.zeros((len(branch.levels), 3))
-    filters[below : below + len(kept)] = (below * shift, 1 - shift, above * shift)
-    return branch.filtered(filters).on(kept)
+    filters = Band.of_rows(np.tile([below * shift, 1 - shift, above * shift], (len(kept), 1)))
+    # Each row reaches a level to both sides, even where it gives that level no weight.
+    room = range(kept.start - 1, kept.stop + 1)
+    return branch.on(room).filtered(filters.moved(kept, room)).on(kept)
 
 
 def subtract_background(branch: Branch) -> Branch:
@@ -162,14 +164,14 @@ def _log_of_smoothed(setup: Setup, branch: Branch) -> Branch:
     return replace(smoothed, quantity=log_density, over_model=False)
 
 
-def _signal_filters(setup: Setup, branch: Branch) -> Floats:
+def _signal_filters(setup: Setup, branch: Branch) -> Band:
     """Eq. 18. In channels merged already, each one's filter holds from the middle of its merge."""
     filters = _filters(setup, branch, "signal", branch.channels[0])
     for merge in sorted(setup.settings.merges, key=lambda merge: merge.range_km):
         if merge.high in branch.names[1:]:
             upper = _filters(setup, branch, "signal", setup.channels[merge.high].channel)
-            above = setup.grid.altitudes(branch.levels)[:, None] >= 1e3 * np.mean(merge.range_km)
-            filters = band_sum(filters * ~above, upper * above)
+            above = 1.0 * (setup.grid.altitudes(branch.levels) >= 1e3 * np.mean(merge.range_km))
+            filters = filters.scaled(1 - above) + upper.scaled(above)
     return filters
 
 
@@ -192,11 +194,11 @@ def _smooth_temperature(setup: Setup, branch: Branch) -> Branch:
     return branch.filtered(_filters(setup, branch, "temperature", branch.channels[-1]))
 
 
-def _filters(setup: Setup, branch: Branch, stage: str, channel: Channel) -> Floats:
+def _filters(setup: Setup, branch: Branch, stage: str, channel: Channel) -> Band:
     """A channel's filters for the "signal" or the "temperature"."""
     smoothing = channel.signal_smoothing if stage == "signal" else channel.temperature_smoothing
     if smoothing is None:
-        return np.ones((len(branch.levels), 1))
+        return Band.diagonal(np.ones(len(branch.levels)))
     return filters_with(smoothing, _reaches(setup, branch, stage, channel, smoothing))
 
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.settings.smoothing import Smoothing
 
 
@@ -35,17 +36,14 @@ def coefficients(smoothing: Smoothing, reach: int) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def filters_with(smoothing: Smoothing, reaches: Integers) -> Floats:
-    """A (level, tap) array of each level's filter, shortened where it would pass an end."""
+def filters_with(smoothing: Smoothing, reaches: Integers) -> Band:
+    """Each level's filter, shortened where it would pass an end."""
     from_bottom = np.arange(reaches.size)
     reaches = np.minimum(reaches, np.minimum(from_bottom, from_bottom[::-1]))
-    widest = int(reaches.max())
-    table = np.zeros((widest + 1, 2 * widest + 1))
-    for reach in np.flatnonzero(np.bincount(reaches)).tolist():
-        table[reach, widest - reach : widest + reach + 1] = coefficients(smoothing, reach)
-    return table[reaches]
+    table = {reach: coefficients(smoothing, reach) for reach in set(reaches.tolist())}
+    return Band(reaches, np.concatenate([table[reach] for reach in reaches.tolist()]))
 
 
-def running_mean_filters(level_count: int, reach: int) -> Floats:
+def running_mean_filters(level_count: int, reach: int) -> Band:
     """A boxcar of one width at every level."""
     return filters_with(Smoothing(points=1), np.full(level_count, reach))

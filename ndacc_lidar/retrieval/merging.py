@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ndacc_lidar.budget.levels import band_sum, moved_band, shared, within
+from ndacc_lidar.budget.levels import shared, within
 from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.settings.channel import Merge
 from ndacc_lidar.retrieval.branch import Branch
@@ -71,6 +72,14 @@ class Transition:
         high = high.on(range(self.overlap.start, high.levels.stop)).on(self.levels)
         return low.scaled(self.low_weight) + high.scaled(1 - self.low_weight)
 
+    def response(self, low: Branch, high: Branch) -> Band:
+        """That of the blend."""
+        below = range(low.levels.start, self.overlap.stop)
+        above = range(self.overlap.start, high.levels.stop)
+        lower = low.response.moved(low.levels, below).moved(below, self.levels)
+        upper = high.response.moved(high.levels, above).moved(above, self.levels)
+        return lower.scaled(self.low_weight) + upper.scaled(1 - self.low_weight)
+
     def mean(self, quantity: Uncertain, onto: range) -> Uncertain:
         """Over the overlap, repeated at each of the levels ``onto``."""
         return quantity.on(self.overlap).mean(self.overlap, onto, self.scale_weights)
@@ -118,15 +127,11 @@ def _merged(low: Branch, high: Branch, merge: Merge, grid: Grid) -> Branch:
         # The channels may differ in wavelength, so each keeps its own extinction.
         correction = transition.splice(low.correction, high.correction)
 
-    weight = transition.low_weight[:, None]
     return Branch(
         channels=low.channels + high.channels,
         quantity=quantity,
         layer_variance=transition.layer_variance,
-        response=band_sum(
-            weight * moved_band(low.response, low.levels, transition.levels),
-            (1 - weight) * moved_band(high.response, high.levels, transition.levels),
-        ),
+        response=transition.response(low, high),
         background=background,
         correction=correction,
         tie_on_part=tie_on_part,

@@ -1,7 +1,6 @@
 """The two NDACC vertical resolutions (Leblanc et al. 2016, Atmos. Meas. Tech. 9, 4029), in bins.
 
-``response`` is (level, offset): the weights that all filters together give to the levels around
-each level.
+``response`` holds the weights that all filters together give to the levels around each level.
 """
 
 import math
@@ -9,19 +8,30 @@ import math
 import numpy as np
 
 from ndacc_lidar.budget.compiled import kernel
+from ndacc_lidar.budget.kernels import Arrays, arrays
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.band import Band
+
+
+def full_width(response: Band) -> Floats:
+    """Between the outermost crossings of half the peak, interpolated linearly."""
+    return _full_width(arrays(response))
+
+
+def cutoff_width(response: Band) -> Floats:
+    """1 / (2 f), f being the lowest frequency with a gain of one half, and at most Nyquist's."""
+    return _cutoff_width(arrays(response))
 
 
 @kernel
-def full_width(response: Floats) -> Floats:
-    """Between the outermost crossings of half the peak, interpolated linearly."""
-    level_count, width = response.shape
-    result = np.empty(level_count)
-    for level in range(level_count):
-        row = response[level]
+def _full_width(response: Arrays) -> Floats:
+    values, centres, reaches = response
+    result = np.empty(centres.size)
+    for level in range(centres.size):
+        row, width = values[centres[level] - reaches[level] :], 2 * reaches[level] + 1
         half = 0.0
-        for weight in row:
-            half = max(half, weight / 2)
+        for offset in range(width):
+            half = max(half, row[offset] / 2)
         first, last = 0, width - 1
         while row[first] < half:
             first += 1
@@ -39,14 +49,14 @@ def full_width(response: Floats) -> Floats:
 
 
 @kernel
-def cutoff_width(response: Floats) -> Floats:
-    """1 / (2 f), f being the lowest frequency with a gain of one half, and at most Nyquist's."""
-    level_count, width = response.shape
-    result = np.ones(level_count)
-    for level in range(level_count):
-        repeated = level > 0
-        for offset in range(width):
-            repeated = repeated and response[level, offset] == response[level - 1, offset]
+def _cutoff_width(response: Arrays) -> Floats:
+    values, centres, reaches = response
+    result = np.ones(centres.size)
+    for level in range(centres.size):
+        start, width = centres[level] - reaches[level], 2 * reaches[level] + 1
+        repeated = level > 0 and reaches[level] == reaches[level - 1]
+        for place in range(start, start + width):
+            repeated = repeated and values[place] == values[place - width]
         if repeated:
             result[level] = result[level - 1]
             continue
@@ -56,8 +66,8 @@ def cutoff_width(response: Floats) -> Floats:
             frequency = min(passed + step, 0.5)
             turn = complex(math.cos(2 * math.pi * frequency), math.sin(2 * math.pi * frequency))
             gain = 0j
-            for offset in range(width):
-                gain = gain * turn + response[level, offset]
+            for place in range(start, start + width):
+                gain = gain * turn + values[place]
             if gain.real**2 + gain.imag**2 > 0.25:
                 passed = frequency
             else:

@@ -50,7 +50,7 @@ def gather(setup: Setup, outcome: chain.Outcome) -> Profile:
         normalization_range_m=(bottom_m, top_m),
         resolution_fwhm_m=fwhm,
         resolution_cutoff_m=cutoff,
-        impulse_response=merged.response,
+        impulse_response=merged.response.rows(),
         flags=_flags(merged),
         tie_on=_tie_on(setup, outcome.parts[-1]),
         ancillary_temperature_k=atmosphere.temperature_k[part],

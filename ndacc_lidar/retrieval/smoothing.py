@@ -7,18 +7,21 @@ import numpy as np
 from ndacc_lidar.budget.kernels import filter_band
 from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.settings.smoothing import MOST_POINTS, Smoothing
 from ndacc_lidar.retrieval.filters import coefficients, filters_with
 from ndacc_lidar.retrieval.resolution import full_width
 
 #: From one filter that is tried to the next, the reach grows by a level or by this share.
 _REACH_STEP = 0.04
+#: Trial filters are applied to so many levels at once that they hold about this many weights.
+_TRIAL_WEIGHTS = 1_000_000
 
 
 def choose_reaches(
     smoothing: Smoothing,
     estimate: Uncertain,
-    response: Floats,
+    response: Band,
     altitude_m: Floats,
     kelvin_per_unit: Floats | float = 1.0,
 ) -> Integers:
@@ -28,21 +31,26 @@ def choose_reaches(
     thickness_m, noise_only = np.gradient(altitude_m), replace(estimate, modes=())
     allowed_width = smoothing.max_resolution_m / thickness_m
 
-    def width(filters: Floats) -> Floats:
-        return full_width(filter_band(response, filters))
+    def tried(reaches: Integers) -> tuple[Floats, Floats]:
+        """The width and the noise variance that each level has with such a filter."""
+        widths, variance = np.empty((2, reaches.size))
+        share = np.cumsum(2 * reaches + 1) // _TRIAL_WEIGHTS
+        for part in (share == number for number in range(share[-1] + 1)):
+            filters = filters_with(smoothing, reaches * part)
+            widths[part] = full_width(filter_band(response, filters))[part]
+            variance[part] = noise_only.filtered(filters).noise_variance()[part]
+        return widths, variance
 
     # Bisect, at all levels at once, for the narrowest filter that is quiet enough or too wide.
     low = np.zeros(altitude_m.size, np.int64)
     high = low + min(widest_reach(smoothing, altitude_m), altitude_m.size // 2)
     while (low < high).any():
         middle = (low + high) // 2
-        filters = filters_with(smoothing, middle)
-        widths = width(filters)
+        widths, variance = tried(middle * (low < high))
         allowed_noise = _target_k(smoothing, widths * thickness_m) / kelvin_per_unit
-        quiet = noise_only.filtered(filters).noise_variance() <= allowed_noise**2
-        enough = quiet | (widths > allowed_width) | (low == high)
+        enough = (variance <= allowed_noise**2) | (widths > allowed_width) | (low == high)
         low, high = np.where(enough, low, middle + 1), np.where(enough, middle, high)
-    over_the_cap = (width(filters_with(smoothing, low)) > allowed_width) & (low > 0)
+    over_the_cap = (tried(low)[0] > allowed_width) & (low > 0)
     return np.asarray(low - over_the_cap)
 
 
@@ -61,7 +69,7 @@ def reaches_for_layers(
     while reach < widest and (reaches == widest).any():
         weights = coefficients(smoothing, reach)
         variance = np.convolve(np.pad(layer_variance, reach, "edge"), weights**2, "valid")
-        target_k = _target_k(smoothing, full_width(weights[None, :]) * thickness_m)
+        target_k = _target_k(smoothing, _width_of(weights) * thickness_m)
         reaches[(reaches == widest) & (temperature_k**2 * variance <= target_k**2)] = reach
         reach += max(1, int(_REACH_STEP * reach))
     return reaches
@@ -73,6 +81,10 @@ def levels_with_room(smoothing: Smoothing, reaches: Integers, levels: range) -> 
         return levels
     has_room = reaches[: len(levels)] <= np.arange(len(levels))
     return levels[int(np.append(has_room, True).argmax()) :]
+
+
+def _width_of(weights: Floats) -> float:
+    return float(full_width(Band.of_rows(weights[None, :]))[0])
 
 
 def _target_k(smoothing: Smoothing, resolution_m: Floats) -> Floats:
@@ -91,7 +103,7 @@ def widest_reach(smoothing: Smoothing | None, altitude_m: Floats) -> int:
     # No filter is wider at half its peak than it is long.
     reach = min(int(allowed_width) // 2, MOST_POINTS // 2)
     while reach < MOST_POINTS // 2 and (
-        full_width(coefficients(smoothing, reach + 1)[None, :])[0] <= allowed_width
+        _width_of(coefficients(smoothing, reach + 1)) <= allowed_width
     ):
         reach += 1
     return reach

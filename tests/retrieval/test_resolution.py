@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_coeffs
 
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.settings.smoothing import Smoothing
 from ndacc_lidar.retrieval.filters import coefficients
 from ndacc_lidar.retrieval.resolution import cutoff_width, full_width
@@ -46,7 +47,7 @@ def test_a_real_ndacc_file_has_the_resolutions_of_its_stored_responses():
     )
     file = SD(str(real_file(f"geoms/{name}.hdf")))
     (variable,) = (item for item in file.datasets() if item.endswith("ALTITUDE.IMPULSE.RESPONSE"))
-    response = np.array(file.select(variable)[:].T[[0, 50, 100, 286]], np.float64, order="C")
+    response = Band.of_rows(file.select(variable)[:].T[[0, 50, 100, 286]].astype(np.float64))
     np.testing.assert_allclose(30 * full_width(response), [259.70, 514.52, 1475.82, 1868.27], 1e-3)
     # Ozone uses derivative filters, whose gain is their response's times sinc(f): 1 if f is small.
     np.testing.assert_allclose(30 * cutoff_width(response)[2:], [1568.31, 1984.97], 1e-4)

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.components import STANDARD_COMPONENTS
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import ChannelProfile, ChannelSignal, MergeCheck, Profile, TieOn
@@ -146,6 +147,11 @@ def _channel(random, name, altitude_m, index):
     )
 
 
+def _band(random, size, widest, scale):
+    reaches = random.integers(0, widest + 1, size)
+    return Band(reaches, scale * random.normal(size=2 * reaches.sum() + size))
+
+
 def _budget(random, size, index, scale=1.0):
     modes = {
         Mode(component.name, f"input {number}"): scale * random.normal(size=size)
@@ -155,7 +161,7 @@ def _budget(random, size, index, scale=1.0):
     noise = {
         channel: NoiseSensitivity(
             first_bin=first_bin,
-            band=scale * random.normal(size=(size, 1 + 2 * (index + terms))),
+            band=_band(random, size, index + terms, scale),
             tail_factors=scale * random.normal(size=(1 + terms, size)),
             tail_weights=0.1 * random.normal(size=(1 + terms, size + 9)),
             common_factors=scale * random.normal(size=(terms, size)),

@@ -1,12 +1,14 @@
 """The budgets of several profiles as one group of a few stacked variables."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ndacc_lidar.formats.netcdf.container import StoredGroup, text_variable
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.level_grid import LevelGrid
 from ndacc_lidar.model.uncertainty import Budget, Mode, NoiseSensitivity
 from ndacc_lidar.model.variables import Variable
@@ -22,14 +24,16 @@ class _NoiseBlock(NamedTuple):
     first_bin: int
     level_count: int
     bin_count: int
-    band_width: int
+    band_size: int
     tail_count: int
     common_count: int
+    #: Where its levels begin in ``noise_reach``.
+    first_reach: int
 
-    def shapes(self) -> dict[str, tuple[int, int]]:
+    def shapes(self) -> dict[str, tuple[int, ...]]:
         """The arrays of a ``NoiseSensitivity``, as they follow each other in ``noise_values``."""
         return {
-            "band": (self.level_count, self.band_width),
+            "band": (self.band_size,),
             "tail_factors": (self.tail_count, self.level_count),
             "tail_weights": (self.tail_count, self.bin_count),
             "common_factors": (self.common_count, self.level_count),
@@ -79,21 +83,25 @@ def _stack(tables: Sequence[Mapping[Key, Floats]], grid: LevelGrid) -> tuple[lis
 
 def _noise_variables(budgets: Sequence[Budget], units: str) -> dict[str, Variable]:
     channels, blocks, arrays, start = [], [], [np.zeros(0)], 0
+    reaches, first_reach = [np.zeros(0, np.int64)], 0
     for profile, budget in enumerate(budgets):
         for channel, noise in budget.noise.items():
             block = _NoiseBlock(
                 profile=profile,
                 start=start,
                 first_bin=noise.first_bin,
-                level_count=noise.band.shape[0],
+                level_count=noise.band.reaches.size,
                 bin_count=noise.tail_weights.shape[1],
-                band_width=noise.band.shape[1],
+                band_size=noise.band.values.size,
                 tail_count=len(noise.tail_weights),
                 common_count=len(noise.common_weights),
+                first_reach=first_reach,
             )
-            for name, (rows, columns) in block.shapes().items():
-                arrays.append(getattr(noise, name).reshape(rows * columns))
-                start += rows * columns
+            terms = vars(noise) | {"band": noise.band.values}
+            arrays += [terms[name].ravel() for name in block.shapes()]
+            start += sum(map(math.prod, block.shapes().values()))
+            reaches.append(noise.band.reaches)
+            first_reach += block.level_count
             channels.append(channel)
             blocks.append(block)
     return {
@@ -103,13 +111,18 @@ def _noise_variables(budgets: Sequence[Budget], units: str) -> dict[str, Variabl
             np.array(blocks, dtype=np.int64).reshape(-1, len(_NoiseBlock._fields)),
             {"long_name": "place and shape of a block", "columns": " ".join(_NoiseBlock._fields)},
         ),
+        "noise_reach": Variable(
+            ("noise_row",),
+            np.concatenate(reaches).astype(np.int32),
+            {"long_name": "bins that a level's row of the band reaches to each side"},
+        ),
         "noise_values": Variable(
             ("noise_value",),
             np.concatenate(arrays),
             {
                 "long_name": "sensitivity to the detection noise of each bin",
                 "comment": f"Bands, and factors times weights, are in {units}. "
-                "From its start, a block holds band[level, offset], "
+                "From its start, a block holds the rows of the band end to end, "
                 "tail_factors[tail, level], tail_weights[tail, bin], "
                 "common_factors[common, level] and common_weights[common, bin].",
             },
@@ -143,12 +156,28 @@ def _present(keys: Iterable[Key], rows: Floats) -> dict[Key, Floats]:
 
 def _read_noise(group: StoredGroup, profile_count: int) -> list[dict[str, NoiseSensitivity]]:
     noise: list[dict[str, NoiseSensitivity]] = [{} for _ in range(profile_count)]
-    values = group["noise_values"]
-    blocks = map(_NoiseBlock._make, group["noise_layout"].tolist())
+    values, (blocks, reaches) = group["noise_values"], _read_layout(group)
     for channel, block in zip(group.texts("noise_channel"), blocks, strict=True):
         arrays, start = {}, block.start
-        for name, (rows, columns) in block.shapes().items():
-            arrays[name] = values[start : start + rows * columns].reshape(rows, columns)
-            start += rows * columns
-        noise[block.profile][channel] = NoiseSensitivity(first_bin=block.first_bin, **arrays)
+        for name, shape in block.shapes().items():
+            arrays[name] = values[start : start + math.prod(shape)].reshape(shape)
+            start += math.prod(shape)
+        band = Band(reaches[block.first_reach :][: block.level_count], arrays.pop("band"))
+        if (2 * band.reaches + 1).sum() != block.band_size or (band.reaches < 0).any():
+            raise ValueError("noise_reach does not fit noise_layout")
+        noise[block.profile][channel] = NoiseSensitivity(
+            first_bin=block.first_bin, band=band, **arrays
+        )
     return noise
+
+
+def _read_layout(group: StoredGroup) -> tuple[list[_NoiseBlock], Integers]:
+    """The blocks, and the reach of each of their rows."""
+    layout = group["noise_layout"]
+    if "noise_reach" in group:
+        return list(map(_NoiseBlock._make, layout.tolist())), group["noise_reach"].astype(np.int64)
+    # In version 1 a block's rows have one width, which stands in the place of the band's size.
+    level_counts, widths = layout[:, 3], layout[:, 5].copy()
+    layout[:, 5] *= level_counts
+    layout = np.column_stack([layout, np.cumsum(level_counts) - level_counts])
+    return list(map(_NoiseBlock._make, layout.tolist())), np.repeat(widths // 2, level_counts)

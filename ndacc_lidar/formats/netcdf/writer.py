@@ -16,6 +16,7 @@ from ndacc_lidar.formats.netcdf.findings import (
     finding_variables,
 )
 from ndacc_lidar.formats.netcdf.padding import level_range
+from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.level_grid import LevelGrid
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
@@ -58,11 +59,8 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
 def _retrieval_variables(profiles: Sequence[Profile], grid: LevelGrid) -> dict[str, Variable]:
     widths = np.array([profile.impulse_response.shape[1] for profile in profiles], np.int32)
     widest = int(widths.max())
-    response = np.full((len(profiles), grid.altitude_m.size, widest), np.nan)
-    sources = np.full(response.shape[:2], "", dtype=object)
-    for time, (profile, run, width) in enumerate(zip(profiles, grid.runs, widths, strict=True)):
-        margin = (widest - width) // 2
-        response[time, run, margin : margin + width] = profile.impulse_response
+    sources = np.full((len(profiles), grid.altitude_m.size), "", dtype=object)
+    for time, (profile, run) in enumerate(zip(profiles, grid.runs, strict=True)):
         sources[time, run] = profile.ancillary_source
     return {
         "level_range": level_range(grid, ("time",), (len(profiles),)),
@@ -73,7 +71,7 @@ def _retrieval_variables(profiles: Sequence[Profile], grid: LevelGrid) -> dict[s
         ),
         "impulse_response": Variable(
             ("time", "altitude", "offset"),
-            response,
+            _responses(profiles, grid, widest),
             {"long_name": "weight that all filters together give to a neighbour", "units": "1"},
         ),
         "response_width": Variable(("time",), widths, {"long_name": "number of offsets in use"}),
@@ -91,6 +89,17 @@ def _retrieval_variables(profiles: Sequence[Profile], grid: LevelGrid) -> dict[s
             "origin of the tie-on temperature",
         ),
     }
+
+
+def _responses(profiles: Sequence[Profile], grid: LevelGrid, widest: int) -> Floats:
+    # With thin layers this is the largest array of all, so a single profile's is not copied.
+    if len(profiles) == 1:
+        return profiles[0].impulse_response[None]
+    responses = np.full((len(profiles), grid.altitude_m.size, widest), np.nan)
+    for response, profile, run in zip(responses, profiles, grid.runs, strict=True):
+        margin = (widest - profile.impulse_response.shape[1]) // 2
+        response[run, margin : widest - margin] = profile.impulse_response
+    return responses
 
 
 def _provenance_variables(product: Product) -> dict[str, Variable]:
