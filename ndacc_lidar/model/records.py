@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from ndacc_lidar.model.errors import DataError
 
+#: How the description of a dataset that is known to be analog begins.
+ANALOG = "analog"
 MOST_BINS = 1_000_000
 MOST_DATASETS = 256
 _MOST_SHOTS = 10**12

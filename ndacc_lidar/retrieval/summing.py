@@ -11,7 +11,7 @@ from ndacc_lidar.budget.compiled import kernel
 from ndacc_lidar.model.arrays import Counts, Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.exposure import Exposure, RecordedCounts, SummedCounts
-from ndacc_lidar.model.records import Dataset, Record
+from ndacc_lidar.model.records import ANALOG, Dataset, Record
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.retrieval import geometry
@@ -29,6 +29,12 @@ def counting_dataset(channel: Channel, record: Record) -> Dataset:
         fault = "is missing; `ndacc-lidar inspect` lists the datasets that a file holds"
     elif not dataset.photon_counting:
         fault = "is analog; name a photon-counting dataset"
+        fractions = dataset.counts[dataset.counts % 1 > 0]
+        if fractions.size and not dataset.description.startswith(ANALOG):
+            fault = (
+                f"holds fractions such as {fractions[0]:g}; give whole photon counts as they were "
+                "counted, not rates, means or corrected values"
+            )
     elif dataset.shots <= 0:
         fault = "has no laser shots; leave this record out"
     else:

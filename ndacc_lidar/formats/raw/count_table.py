@@ -70,7 +70,8 @@ def read(file: BinaryIO, source: str, datasets: Collection[str] | None) -> Itera
                 bin_duration_s=duration_s,
                 wavelength_nm=details.number(_WAVELENGTH, name),
                 # Rates and voltages give themselves away by their fractions.
-                photon_counting=not np.any(values[rows] % 1),
+                photon_counting=(whole := not np.any(values[rows] % 1)),
+                description="" if whole else "fractions, not whole counts",
             )
             for name, values in columns.items()
         }

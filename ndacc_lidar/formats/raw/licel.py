@@ -44,6 +44,12 @@ def read(file: BinaryIO, source: str, datasets: Collection[str] | None) -> Itera
         blocks = _stored_blocks(file, header, start, size)
         found = {}
         for block in blocks:
+            if block.name != block.recorder and block.recorder in (datasets or ()):
+                names = [other.name for other in blocks if other.recorder == block.recorder]
+                raise DataError(
+                    f"has {len(names)} datasets with the id {block.recorder}; "
+                    f"name one of them: {' or '.join(names)}"
+                )
             if block.active and block.bins and (datasets is None or block.name in datasets):
                 found[block.name] = _dataset_at(file, start, block)
             start += block.size
@@ -116,6 +122,7 @@ def _dataset_at(file: BinaryIO, start: int, block: Block) -> Dataset:
         wavelength_nm=block.wavelength_nm,
         photon_counting=block.photon_counting,
         description=block.description,
+        bins_before_shot=block.bin_shift,
     )
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ndacc_lidar.formats.text import decode
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.records import MOST_BINS, MOST_DATASETS
+from ndacc_lidar.model.records import ANALOG, MOST_BINS, MOST_DATASETS
 from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 
 MOST_HEADER_BYTES = 65_536
@@ -25,9 +25,9 @@ _PREAMBLE = re.compile(
     rb" *(?:\d+ +){4}(\d{1,9})(?!\S)[^\n]*\n"
 )
 _EMPTY_LINE = re.compile(rb"\n *\r?\n")
-_ROWS_OF_NUMBERS = re.compile(rb"(?:\n[-+\d.,eE\t]++\r?){2}\n")
+_ROWS_OF_NUMBERS = re.compile(rb"(?:\n[-+\d.,eE\t ]++\r?){2}\n")
 _KINDS = {
-    0: "analog",
+    0: ANALOG,
     1: "",
     2: "spread of the analog signal",
     3: "spread of the counts",
@@ -42,6 +42,8 @@ class Block(NamedTuple):
     """One dataset, as its header line describes it."""
 
     name: str
+    #: As written, which several datasets may share.
+    recorder: str
     active: bool
     bins: int
     shots: int
@@ -49,6 +51,8 @@ class Block(NamedTuple):
     wavelength_nm: float | None
     photon_counting: bool
     description: str
+    #: How many bins late the signal is.
+    bin_shift: float
 
     @property
     def size(self) -> int:
@@ -131,10 +135,13 @@ def _blocks(text: bytes, count: int) -> tuple[Block, ...]:
             block._replace(name=block.name + ending[level]) if uses[block.name] > 1 else block
             for block, ending in zip(blocks, endings, strict=True)
         )
-    name, most = Counter(block.name for block in blocks).most_common(1)[0]
-    if most > 1:
-        raise DataError(f"has {most} datasets named {name}; {_DAMAGED}")
-    return blocks
+    # What is still alike are a recorder's memories, which only their order tells apart.
+    uses, memories, named = Counter(block.name for block in blocks), Counter[str](), []
+    for block in blocks:
+        memories[block.recorder] += 1
+        name = f"{block.recorder}_M{memories[block.recorder]}"
+        named.append(block._replace(name=name) if uses[block.name] > 1 else block)
+    return tuple(named)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -143,27 +150,31 @@ def _block(line: bytes) -> tuple[Block, tuple[str, str]]:
     numbers, _, remark = _text(line).partition('"')
     try:
         *fields, name = numbers.replace(",", ".").split()[:16]
-        active, kind, laser, bins, emitted, _, width, light, _, _, shift, _, _, shots, _ = fields
+        active, kind, laser, bins, emitted, _, width, light, _, _, *shift, _, shots, _ = fields
+        whole_bins, thousandths = map(int, shift)
         wavelength, _, polarisation = light.partition(".")
+        if polarisation.isdigit():  # the wavelength's decimals, where most write a letter
+            wavelength, polarisation = light, ""
         if active not in ("0", "1") or not (bins + shots).isdigit():
             raise ValueError
         notes = (
             _KINDS[int(kind)],
             f"laser {int(laser)}",
             f"polarisation {polarisation}" if polarisation not in ("", "o") else "",
-            f"bin shift {int(shift)}" if int(shift) else "",
             remark.rstrip('"').strip(),
         )
         block = Block(
             name=name,
+            recorder=name,
             active=active == "1",
             bins=int(bins),
             shots=int(shots),
             bin_duration_s=float(width) / NOMINAL_RANGE_SPEED or None,
             # Stations write 00000 or 53200 where they have no use for the field.
-            wavelength_nm=float(wavelength) if 100 <= int(wavelength) <= 20_000 else None,
+            wavelength_nm=float(wavelength) if 100 <= float(wavelength) <= 20_000 else None,
             photon_counting=int(kind) == _COUNTING,
             description=", ".join(filter(None, notes)),
+            bin_shift=whole_bins + (-1 if "-" in shift[0] else 1) * thousandths / 1000,
         )
     except (ValueError, KeyError):
         raise DataError(f"{numbers.strip()!r:.90} is no Licel dataset line; {_DAMAGED}") from None

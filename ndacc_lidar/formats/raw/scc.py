@@ -1,15 +1,16 @@
 """Raw netCDF files as EARLINET's Single Calculus Chain (SCC) takes them in.
 
-Datasets are named by ``channel_ID``. Dark profiles are not read. Most files leave bin width and
+Datasets are named by ``channel_ID``, or by ``channel_string_ID`` where the numbers name nothing.
+Dark profiles are not read. Most files leave bin width and
 wavelength to the SCC's database, and then the station file has to give them.
 """
 
 import functools
 import io
-import logging
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,9 +19,7 @@ import numpy as np
 from ndacc_lidar.formats.raw.contract import ForeignFileError, duration_of_width, numbered
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.records import MOST_BINS, MOST_DATASETS, Dataset, Record
-
-logger = logging.getLogger(__name__)
+from ndacc_lidar.model.records import ANALOG, MOST_BINS, MOST_DATASETS, Dataset, Record
 
 MOST_PROFILES = 100_000
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -38,6 +37,12 @@ _LIBRARY_ERRORS = (
     ArithmeticError,
     AttributeError,
 )
+_DAY_S = 86_400
+#: Writers put the start of the last profile for the measurement's stop, or round it.
+_STOP_SLACK_S = 120
+#: What ATLAS writes for a trigger delay or first bin that does not apply.
+_NOT_GIVEN = -999
+_MENDED = "the SCC file's time offsets fall by a day at midnight; a day is added from there on"
 _REMEDY = "convert the measurement again or leave it out"
 
 
@@ -47,10 +52,8 @@ class _Channel(NamedTuple):
     time_scale: int
     #: None where only the values can tell.
     photon_counting: bool | None
-    bin_duration_s: float | None
-    wavelength_nm: float | None
-    #: What the file says of where the signal starts.
-    offset: str
+    #: The keywords of ``Dataset`` that the file gives.
+    stated: dict[str, Any]
 
 
 def recognises(head: bytes) -> bool:
@@ -79,13 +82,13 @@ def _records(root: Any, source: str, datasets: Collection[str] | None) -> Iterat
     _check_signals(root)
     channels = _channels(root)
     wanted = [channel for channel in channels if datasets is None or channel.name in datasets]
-    if datasets is not None:
-        for channel in wanted:
-            _warn_of_offset(channel.name, channel.offset)
     shots = _values(root, "Laser_Shots", root[_SIGNALS].shape[:2])
     site = str(getattr(root, "System", "")).strip("' ")
     latitude, longitude, altitude = (_number_attribute(root, name) for name in _POSITION)
-    for number, (row, start, stop, zenith, scales) in enumerate(_profiles(root), 1):
+    start_s, stop_s, mended = _offsets_s(root)
+    for number, (row, start, stop, zenith, scales) in enumerate(
+        _profiles(root, start_s, stop_s), 1
+    ):
         present = [channel for channel in wanted if channel.time_scale in scales]
         if wanted and not present:
             continue
@@ -104,6 +107,7 @@ def _records(root: Any, source: str, datasets: Collection[str] | None) -> Iterat
             longitude_deg=longitude,
             altitude_m=altitude,
             zenith_deg=zenith,
+            notes=(_MENDED,) if mended else (),
         )
 
 
@@ -146,49 +150,99 @@ def _number_attribute(root: Any, name: str) -> float | None:
 def _channels(root: Any) -> list[_Channel]:
     shape = root[_SIGNALS].shape[1:2]
     optional = functools.partial(_values, root, shape=shape, required=False)
-    if "channel_ID" not in root.variables and "channel_string_ID" in root.variables:
-        names = [str(name) for name in root["channel_string_ID"][: shape[0]]]
-    else:
-        names = [str(int(number)) for number in _values(root, "channel_ID", shape)]
-    if len(set(names)) != shape[0]:
-        raise DataError(f"its channels do not each have an ID of their own; {_REMEDY}")
+    names = _names(root, shape)
     scale, mode = np.nan_to_num(optional("id_timescale")), optional("Acquisition_Mode")
     # Only an analog channel has an input range.
     mode[np.isnan(mode) & (optional("DAQ_Range") > 0)] = 0
     width, light = optional("Raw_Data_Range_Resolution"), optional("Detected_Wavelength")
-    offsets = {name: optional(name) for name in ("First_Signal_Rangebin", "Trigger_Delay")}
+    laser, dead_time_ns = optional("Emitted_Wavelength"), optional("Dead_Time")
+    model = np.fmax(optional("Dead_Time_Corr_Type"), optional("Dead_Time_Correction_Type"))
+    before, delay_ns = _shot(optional)
     return [
         _Channel(
             position=index,
             name=name,
             time_scale=int(scale[index]),
             photon_counting=None if np.isnan(mode[index]) else bool(mode[index] == 1),
-            bin_duration_s=duration_of_width(float(width[index])) if width[index] > 0 else None,
-            wavelength_nm=float(light[index]) if light[index] > 0 else None,
-            offset=", ".join(
-                f"{key} {value[index]:g}" for key, value in offsets.items() if abs(value[index]) > 0
-            ),
+            stated={
+                "bin_duration_s": duration_of_width(float(width[index]))
+                if width[index] > 0
+                else None,
+                "wavelength_nm": float(light[index]) if light[index] > 0 else None,
+                "emitted_nm": float(laser[index]) if laser[index] >= 100 else None,
+                "dead_time_s": dead_time_ns[index] / 1e9
+                if 0 < dead_time_ns[index] <= 1e3
+                else None,
+                "paralysable": {0: False, 1: True}.get(model[index]),
+                "bins_before_shot": float(before[index]),
+                "trigger_delay_s": float(delay_ns[index]) / 1e9,
+                "description": ANALOG if mode[index] == 0 else "",
+            },
         )
         for index, name in enumerate(names)
     ]
 
 
-@functools.cache
-def _warn_of_offset(name: str, offset: str) -> None:
-    """Once for each, however many files say the same."""
-    if offset:
-        logger.warning(
-            "SCC dataset %s has %s, which is not applied; check its channel's range_offset_m",
-            name,
-            offset,
+def _names(root: Any, shape: tuple[int, ...]) -> list[str]:
+    """PollyXT's converter numbers every channel -1, and names them in the strings."""
+    has_strings = "channel_string_ID" in root.variables
+    numbers = _values(root, "channel_ID", shape, required=not has_strings)
+    if has_strings and (np.isnan(numbers).any() or np.unique(numbers).size < numbers.size):
+        strings = root["channel_string_ID"][: shape[0]]
+        if strings.ndim == 2:  # a classic file has only rows of characters
+            strings = [b"".join(np.ma.filled(row, b"")).decode() for row in strings]
+        names = [str(name).strip() for name in strings]
+    else:
+        names = [str(int(number)) for number in numbers]
+    if len(set(names) - {""}) != shape[0]:
+        raise DataError(f"its channels do not each have an ID of their own; {_REMEDY}")
+    return names
+
+
+def _shot(optional: Callable[[str], Floats]) -> tuple[Floats, Floats]:
+    """Each channel's bins before the shot, and its trigger delay in ns."""
+    first, atlas_first, offset, delay_ns = (
+        np.where((values := optional(name)) == _NOT_GIVEN, np.nan, values)
+        for name in (
+            "First_Signal_Rangebin",
+            "First_Signal_Bin",
+            "DAQ_Trigger_Offset",
+            "Trigger_Delay",
         )
+    )
+    # ATLAS derives the other variables from its offset in bins, which is negative before the shot.
+    atlas = np.isfinite(offset) & (offset != 0)
+    before = np.where(atlas, -offset, np.where(np.isnan(first), atlas_first, first))
+    return np.nan_to_num(before), np.nan_to_num(np.where(atlas, 0, delay_ns))
 
 
-def _profiles(root: Any) -> Iterator[tuple[int, datetime, datetime, float | None, list[int]]]:
-    """Each profile's row, start, stop and zenith angle, and the time scales that share them."""
-    origin = _origin(root)
+def _offsets_s(root: Any) -> tuple[Floats, Floats, bool]:
+    """Starts and stops by row and time scale, from the origin; and whether any had wrapped."""
     shape = (root[_SIGNALS].shape[0], _length(root, "nb_of_time_scales", MOST_DATASETS))
     start, stop = (_values(root, f"Raw_Data_{edge}_Time", shape) for edge in ("Start", "Stop"))
+    in_turn = np.stack([start, stop], axis=1).reshape(-1, shape[1])
+    wrapped = (in_turn < 0) & (np.fmax.accumulate(np.fmax(in_turn, 0)) - in_turn > _DAY_S / 2)
+    if not wrapped.any():
+        return start, stop, False
+    in_turn[wrapped] += _DAY_S
+    start, stop = in_turn[::2], in_turn[1::2]
+    with suppress(AttributeError, ValueError):  # without a stop time, the fall is proof enough
+        end = datetime.strptime(str(root.RawData_Stop_Time_UT).zfill(6), "%H%M%S").time()
+        origin = _origin(root)
+        length_s = (datetime.combine(origin, end, UTC) - origin).seconds or _DAY_S
+        if not np.nanmin(in_turn) >= 0 or np.nanmax(start) > length_s + _STOP_SLACK_S:
+            raise DataError(
+                "its time offsets fall below zero, and adding a day does not bring them between "
+                f"RawData_Start_Time_UT and RawData_Stop_Time_UT; {_REMEDY}"
+            )
+    return start, stop, True
+
+
+def _profiles(
+    root: Any, start: Floats, stop: Floats
+) -> Iterator[tuple[int, datetime, datetime, float | None, list[int]]]:
+    """Each profile's row, start, stop and zenith angle, and the time scales that share them."""
+    origin, shape = _origin(root), start.shape
     scan = (_length(root, "scan_angles", MOST_PROFILES),)
     angles = _values(root, "Laser_Pointing_Angle", scan, required=False)
     pointing = _values(root, "Laser_Pointing_Angle_of_Profiles", shape, required=False)
@@ -232,8 +286,6 @@ def _dataset(channel: _Channel, values: Floats, shots: float) -> Dataset:
     return Dataset(
         counts=counts if counting else values,
         shots=int(shots),
-        bin_duration_s=channel.bin_duration_s,
-        wavelength_nm=channel.wavelength_nm,
         photon_counting=counting,
-        description=channel.offset,
+        **channel.stated,
     )

@@ -139,7 +139,6 @@ REFUSED = {
     "number of datasets": licel_bytes(lasers="0000600 0010"),
     "has 4000000000 bins, over 1,000,000": _with_line("00004", "4000000000"),
     "no Licel dataset line": _with_line("00004", "-0004"),
-    "2 datasets named": _with_line("BC0", "BT0"),
     "limit of 65,536 bytes": licel_bytes(place=PLACE + " " * 70_000),
     "no time as day/month/year": licel_bytes(place=PLACE.replace("21/03", "03/21")),
     "before it starts": licel_bytes(place=PLACE.replace("22:31", "22:29")),
@@ -258,3 +257,29 @@ def test_the_real_night_is_read_whole_and_its_datasets_change_at_dusk(granada):
     assert [list(record.datasets) for record in night] == [["BC2", "BC4"]] * 426
     dusk = read_records(find_files(granada / "day-and-dusk"), None)
     assert {len(record.datasets) for record in dusk} == {8, 10}
+
+
+def test_two_memories_with_one_id_spoil_only_themselves(tmp_path):
+    lines = (COUNTING, COUNTING, COUNTING.replace("BC0", "BC1"))
+    path, content = tmp_path / "raw", licel_bytes(lines=lines, bins=([1] * 4, [2] * 4, [3] * 4))
+    (record,), _ = read_all(path, content)
+    firsts = {name: dataset.counts[0] for name, dataset in record.datasets.items()}
+    assert firsts == {"BC0_M1": 1, "BC0_M2": 2, "BC1": 3}
+    assert list(read_all(path, datasets=["BC1"])[0][0].datasets) == ["BC1"]
+    assert "name one of them: BC0_M1 or BC0_M2" in reason_for(path, datasets=["BC0"])
+
+
+def test_a_wavelengths_decimals_are_no_polarisation(tmp_path):
+    (record,), _ = read_all(tmp_path / "raw", _with_line("00355.o", "528.90"))
+    dataset = record.datasets["BC0"]
+    assert (dataset.wavelength_nm, dataset.description) == (528.9, "laser 1")
+
+
+def test_the_bin_shift_has_thousandths(tmp_path):
+    (record,), _ = read_all(tmp_path / "raw", _with_line(" 00 000 ", " 09 250 "))
+    assert record.datasets["BC0"].bins_before_shot == 9.25
+
+
+def test_a_real_text_export_with_blanks_is_not_called_cut():
+    path = real_file("field/licel/variants/manaus-text/RM1120200.012.txt")
+    assert "is a Licel text export" in reason_for(path)

@@ -92,12 +92,44 @@ def test_an_announced_size_is_refused_before_it_is_allocated(path):
     assert "points is 1,073,741,824 long, over 1,000,000" in reason_for(path)
 
 
-def test_an_offset_that_is_not_applied_is_warned_of_once(path, caplog):
-    write_scc(path, First_Signal_Rangebin=(BY_CHANNEL, [0, 2048]))
-    for _ in range(2):
-        read_all(path, datasets=["7", "12"])
-    (message,) = caplog.messages
-    assert "dataset 7 has First_Signal_Rangebin 2048" in message
+@pytest.mark.parametrize(
+    ("stated", "bins", "delay_s"),
+    [
+        ({"First_Signal_Rangebin": 807}, 807, 0),
+        ({"First_Signal_Rangebin": 5, "Trigger_Delay": -999}, 5, 0),
+        ({"First_Signal_Rangebin": -999, "Trigger_Delay": 250}, 0, 250e-9),
+        ({"First_Signal_Bin": 2048, "Trigger_Delay": 0}, 2048, 0),
+        ({"First_Signal_Bin": 2048, "DAQ_Trigger_Offset": -2048}, 2048, 0),
+        ({"First_Signal_Bin": 0, "DAQ_Trigger_Offset": 8, "Trigger_Delay": 160}, -8, 0),
+    ],
+)
+def test_where_the_shot_is(path, stated, bins, delay_s):
+    write_scc(path, **{name: (BY_CHANNEL, [GAP, value]) for name, value in stated.items()})
+    (record,), _ = read_all(path, datasets=["7"])
+    dataset = record.datasets["7"]
+    assert (dataset.bins_before_shot, dataset.trigger_delay_s) == (bins, delay_s)
+
+
+@pytest.mark.parametrize("stop", ["000500", None, "235940"])
+def test_offsets_that_wrap_at_midnight_are_mended_against_the_stop(path, stop):
+    times = {"Start": [[0, 0], [300 - 86_400, GAP]], "Stop": [[30, 30], [330 - 86_400, GAP]]}
+    write_scc(path, **{f"Raw_Data_{edge}_Time": (BY_SCALE, times[edge]) for edge in times})
+    with netCDF4.Dataset(path, "a") as root:
+        root.setncatts({"RawData_Stop_Time_UT": stop} if stop else {})
+    if stop == "235940":
+        assert "adding a day does not bring them" in reason_for(path)
+    else:
+        record = read_all(path)[0][-1]
+        assert record.start == datetime(2024, 3, 22, 0, 4, 30, tzinfo=UTC) and record.notes
+
+
+def test_strings_in_a_classic_file_name_channels_numbered_minus_one(path):
+    write_scc(path, "NETCDF3_CLASSIC", channel_ID=(BY_CHANNEL, [-1, -1]))
+    with netCDF4.Dataset(path, "a") as root:
+        root.createDimension("letters", 4)
+        names = root.createVariable("channel_string_ID", "S1", ("channels", "letters"))
+        names[:] = np.frombuffer(b"an1\0pc12", "S1").reshape(2, 4)
+    assert [list(record.datasets) for record in read_all(path)[0]] == [["an1"], ["pc12"], ["an1"]]
 
 
 def test_the_real_granada_file_against_h5py(path):
