@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.records import Dataset, Rejection
@@ -118,8 +118,8 @@ class Given:
 
     def site(self, written: Site) -> Site:
         """The headers' site with what was given."""
-        own = {key: getattr(self, key, None) for key in Site._fields}
-        return Site(*(getattr(written, key) if own[key] is None else own[key] for key in own))
+        own: dict[str, Any] = {key: getattr(self, key, None) for key in Site._fields}
+        return written._replace(**{key: own[key] for key in own if own[key] is not None})
 
     def datasets(self, written: Sequence[Counting]) -> list[Counting]:
         """The headers' datasets with what was given."""

@@ -2,15 +2,20 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ndacc_lidar.diagnosis.raw_input import date_doubt
+from ndacc_lidar.drafting.sample import Moment
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import Dataset, Record
 from ndacc_lidar.retrieval import geometry
+from ndacc_lidar.retrieval.joining import Piece, partners
 
 #: A pause longer than this share of a usual record is a gap. Saving a file takes a second or two.
 _GAP_SHARE = 0.5
@@ -25,6 +30,8 @@ class Kind(NamedTuple):
     wavelength_nm: float | None
     bin_count: int
     bin_duration_s: float | None
+    #: Where the file says that the first bin begins.
+    offset_m: float = 0.0
 
 
 @dataclass
@@ -73,27 +80,55 @@ class Inventory:
         #: The first record's header.
         self.header = replace(first, datasets={})
         self.tallies: dict[Kind, Tally] = {}
-        self.periods: list[tuple[datetime, datetime]] = []
+        self._read: list[tuple[str, datetime, datetime, Piece]] = []
+        #: What is doubtful, each with the first source that shows it.
+        self.doubts: dict[str, str] = {}
         self.position_varies = False
         #: From the vertical; None if the header's angle is that of no upward beam.
         self.zenith_deg: float | None = None
         with suppress(DataError):
             self.zenith_deg = geometry.header_zenith(first)
 
-    def add(self, record: Record) -> None:
-        """Take in a record. Either all records have a time zone, or none."""
-        self.periods.append((_on_one_clock(record.start), _on_one_clock(record.stop)))
+    def add(self, record: Record, named: datetime | None = None) -> None:
+        """Take in a record. Either all records have a time zone, or none.
+
+        ``named`` is the date in its file's name, if that contradicts its own.
+        """
+        piece = Piece(*Moment.of(0, record)[:2], frozenset(record.datasets))
+        times = _on_one_clock(record.start), _on_one_clock(record.stop)
+        self._read.append((record.source, *times, piece))
+        if doubt := date_doubt(record.stop, named):
+            self.doubts.setdefault(f"the date is {doubt}", record.source)
+        for note in record.notes:
+            self.doubts.setdefault(note, record.source)
         self.position_varies |= _position(record) != _position(self.header)
         for name, item in record.datasets.items():
             size = item.counts.size
-            kind = Kind(name, item.photon_counting, item.wavelength_nm, size, item.bin_duration_s)
+            duration_s = item.bin_duration_s
+            offset_m = geometry.stated_offset_m(item, duration_s) if duration_s else 0.0
+            kind = Kind(name, item.photon_counting, item.wavelength_nm, size, duration_s, offset_m)
             if kind not in self.tallies:
-                self.tallies[kind] = Tally(item.description, np.zeros(size))
+                self.tallies[kind] = Tally(_remarks(item), np.zeros(size))
             self.tallies[kind].add(item)
 
-    def altitudes_m(self, bin_duration_s: float, bin_count: int) -> Floats:
+    @cached_property
+    def joined(self) -> list[list[int]]:
+        """The numbers of the sources that make up each record. Ask only when all are in."""
+        return partners([piece for *_, piece in self._read])
+
+    @property
+    def periods(self) -> list[tuple[datetime, datetime]]:
+        """Each record's start and stop."""
+        return [self._read[group[0]][1:3] for group in self.joined]
+
+    def without_partner(self) -> list[str]:
+        """The sources of the records that have fewer than the most complete."""
+        most = max(map(len, self.joined))
+        return [self._read[i][0] for group in self.joined if len(group) < most for i in group]
+
+    def altitudes_m(self, bin_duration_s: float, bin_count: int, offset_m: float) -> Floats:
         """Of the bins' centres. A beam of unknown direction is taken as vertical."""
-        range_m = (np.arange(bin_count) + 0.5) * geometry.raw_bin_length(bin_duration_s)
+        range_m = (np.arange(bin_count) + 0.5) * geometry.raw_bin_length(bin_duration_s) + offset_m
         station_m = self.header.altitude_m or 0.0
         return geometry.altitude_along_beam(station_m, self.zenith_deg or 0.0, range_m)
 
@@ -104,13 +139,32 @@ class Inventory:
 
     def gaps(self) -> list[tuple[datetime, datetime]]:
         """The stretches between records that no record covers, in time order."""
-        least_s = max(_LEAST_GAP_S, _GAP_SHARE * float(np.median(self.durations_s)))
+        usual_s, untimed_s = float(np.median(self.durations_s)), 0.0
+        if not usual_s and len(starts := sorted({start for start, _ in self.periods})) > 1:
+            # Without stop times, a record is taken to last until the next usually starts.
+            usual_s = untimed_s = float(
+                np.median([(b - a).total_seconds() for a, b in pairwise(starts)])
+            )
+        least_s = max(_LEAST_GAP_S, _GAP_SHARE * usual_s)
         gaps, covered = [], min(self.periods)[1]
         for start, stop in sorted(self.periods):
             if (start - covered).total_seconds() > least_s:
                 gaps.append((covered, start))
-            covered = max(covered, stop)
+            covered = max(covered, stop + timedelta(seconds=untimed_s))
         return gaps
+
+
+def _remarks(dataset: Dataset) -> str:
+    model = {None: "", False: "non-paralysable", True: "paralysable"}[dataset.paralysable]
+    remarks = (
+        dataset.description,
+        f"shot at bin {dataset.bins_before_shot:g}" if dataset.bins_before_shot else "",
+        f"trigger delay {1e9 * dataset.trigger_delay_s:g} ns" if dataset.trigger_delay_s else "",
+        f"dead time {1e9 * dataset.dead_time_s:g} ns {model}".strip()
+        if dataset.dead_time_s
+        else "",
+    )
+    return ", ".join(filter(None, remarks))
 
 
 def _on_one_clock(time: datetime) -> datetime:

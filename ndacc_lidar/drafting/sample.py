@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.drafting.headers import Counting
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.drafting.shot import Summed
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import Record
 from ndacc_lidar.retrieval.joining import leeway_s
@@ -64,9 +64,7 @@ class NightSample:
             for index in np.flatnonzero(np.abs(starts_s - anchor.start_s) <= anchor.leeway_s):
                 self._chosen.setdefault(ordered[index], number)
         self._held: dict[int, dict[Counting, None]] = defaultdict(dict)
-        #: By dataset's name and number of bins, its counts and its shots.
-        self.counts: dict[tuple[str, int], Floats] = {}
-        self.shots: Counter[tuple[str, int]] = Counter()
+        self._sums: dict[Counting, Summed] = {}
         #: Of the first record; empty if none could be read.
         self.source = ""
 
@@ -83,10 +81,16 @@ class NightSample:
         held = self._held[self._chosen[moment]]
         for name, dataset in record.datasets.items():
             if dataset.photon_counting:
-                held[Counting.of(name, dataset)] = None
-                key = name, dataset.counts.size
-                self.counts[key] = self.counts.get(key, 0.0) + dataset.counts.astype(float)
-                self.shots[key] += dataset.shots
+                kind = Counting.of(name, dataset)
+                counts, shots = self._sums.get(kind) or (np.zeros(kind.bin_count), 0)
+                held[kind], self._sums[kind] = (
+                    None,
+                    Summed(counts + dataset.counts, shots + dataset.shots),
+                )
+
+    def sums(self) -> dict[str, Summed]:
+        """Of the usual datasets, by name."""
+        return {dataset.name: self._sums[dataset] for dataset in self.usual_datasets()}
 
     def usual_datasets(self) -> list[Counting]:
         """Those that more than half of the times have, or failing that the commonest."""

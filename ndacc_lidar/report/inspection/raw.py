@@ -13,7 +13,7 @@ from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
 from ndacc_lidar.report.inspection.description import Description, optional, span
 from ndacc_lidar.report.night.tables import Cells
 
-_MOST_GAPS = 5
+_MOST_GAPS = _MOST_NAMES = 5
 _MOST_ROWS = 16
 _LAYER_M = 1000.0
 _ROUND_STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000)
@@ -27,21 +27,33 @@ def describe_raw(format_name: str, files: Sequence[str], inventory: Inventory) -
     )
     clock = "UTC" if header.start.tzinfo else "on the instrument's clock"
     first, last = min(periods)[0], max(stop for _, stop in periods)
-    durations_s, repeats = inventory.durations_s, len(periods) - len(set(periods))
+    repeats = len(periods) - len(set(periods))
     facts = [
         ("site", header.site or "not given"),
         ("position", _position(inventory)),
         ("zenith angle", _zenith(inventory)),
         ("time", f"{first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} {clock}"),
-        (
-            "records",
-            f"{len(periods):,} of {span(durations_s)} s, {durations_s.sum() / 3600:.2f} h in all",
-        ),
+        *_records(inventory),
         *([("repeats", f"{counted(repeats, 'record')} with the times of another")] * bool(repeats)),
         *_gaps(inventory.gaps()),
+        *(("doubt", f"{doubt} ({source})") for doubt, source in inventory.doubts.items()),
     ]
     tables = {"Datasets": _datasets(inventory), **_signal_to_noise(inventory)}
     return Description(f"{name}: raw data ({format_name})", facts, tables)
+
+
+def _records(inventory: Inventory) -> list[tuple[str, str]]:
+    durations_s, sources = inventory.durations_s, max(map(len, inventory.joined))
+    text = f"{durations_s.size:,} of {span(durations_s)} s, {durations_s.sum() / 3600:.2f} h in all"
+    if inventory.header.untimed_shots is not None:
+        text = f"{durations_s.size:,} without a stop time, which station.laser_rate_hz gives"
+    facts = [("records", text)]
+    if sources > 1:
+        facts.append(("joined", f"a record comes from {sources} sources with the same times"))
+    if lonely := inventory.without_partner():
+        more = f" and {len(lonely) - _MOST_NAMES} more" if len(lonely) > _MOST_NAMES else ""
+        facts.append(("no partner", ", ".join(lonely[:_MOST_NAMES]) + more))
+    return facts
 
 
 def _position(inventory: Inventory) -> str:
@@ -106,7 +118,7 @@ def _rates(inventory: Inventory, kind: Kind, tally: Tally) -> list[str]:
         peak, background = (f"{x:.3g}/shot" for x in (tally.peak_per_shot, background_per_shot))
         return [peak, f"bin {tally.peak_bin}", background]
     microseconds = 1e6 * kind.bin_duration_s
-    peak_m = inventory.altitudes_m(kind.bin_duration_s, tally.peak_bin + 1)[-1]
+    peak_m = inventory.altitudes_m(kind.bin_duration_s, tally.peak_bin + 1, kind.offset_m)[-1]
     return [
         f"{tally.peak_per_shot / microseconds:.1f}",
         f"{peak_m / 1e3:.1f}",
@@ -118,7 +130,7 @@ def _signal_to_noise(inventory: Inventory) -> dict[str, Cells]:
     """By altitude; by bin number for datasets whose bin width is not known."""
     counting = [kind for kind in inventory.tallies if kind.photon_counting]
     by_altitude = {
-        kind: inventory.altitudes_m(kind.bin_duration_s, kind.bin_count) / _LAYER_M
+        kind: inventory.altitudes_m(kind.bin_duration_s, kind.bin_count, kind.offset_m) / _LAYER_M
         for kind in counting
         if kind.bin_duration_s is not None
     }

@@ -2,10 +2,11 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 from ndacc_lidar.drafting.headers import Given, Headers, Site
 from ndacc_lidar.drafting.sample import Moment, NightSample, least_rate_hz
+from ndacc_lidar.drafting.shot import with_shots
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.physics.sun import night_of
@@ -35,11 +36,13 @@ def read_headers(
     night = max(by_night, key=lambda evening: len(by_night[evening]))
     moments, site = by_night[night], sites.most_common(1)[0][0]
     sample = _sample(parts, moments)
+    datasets = given.datasets(sample.usual_datasets())
+    time = datetime.fromtimestamp(moments[len(moments) // 2].start_s, UTC)
     headers = Headers(
         given=given,
         site=site,
         night=night,
-        datasets=given.datasets(sample.usual_datasets()),
+        datasets=with_shots(datasets, sample.sums(), site, time),
         local_clock=local_clock,
         untimed=any(moment.untimed_shots is not None for moment in moments),
         least_rate_hz=least_rate_hz(moments),

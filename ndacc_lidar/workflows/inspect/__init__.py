@@ -7,6 +7,7 @@ from ndacc_lidar.drafting.inventory import Inventory
 from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.raw import scan
 from ndacc_lidar.formats.raw.contract import ForeignFileError
+from ndacc_lidar.formats.raw.names import contradicting_date
 from ndacc_lidar.model.errors import DataError, LidarError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Record
@@ -71,7 +72,7 @@ class _RawFiles:
             self._series[key] = format_name, {}, Inventory(record)
         _, files, inventory = self._series[key]
         files[str(path)] = None
-        inventory.add(record)
+        inventory.add(record, contradicting_date(record.source, record.stop))
 
     def descriptions(self) -> list[Description]:
         """In the order in which each series began in the input."""
