@@ -110,7 +110,7 @@ def _own_shot(onset: _Onset) -> Shot | None:
                 reason += " It rises slowly, so the shot may have come a little earlier."
             return Shot(-round(onset.range_m, 1), onset.sudden, reason)
         if onset.sudden and onset.evidence > -_DECISIVE:
-            reason = f"{begins}, and its shape does not show for certain whether at the shot or at a gate."
+            reason = f"{begins}, at the shot or at a gate; its shape does not prove which."
             if onset.evidence >= 0:
                 return Shot(-round(onset.range_m, 1), False, f"{reason} For a gate, write 0.")
             return Shot(0, False, f"{reason} For the shot, write {-onset.range_m:.1f}.")

@@ -30,8 +30,8 @@ def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
     else:
         entries.append(DraftEntry("altitude_m", site.altitude_m))
     entries.append(_zenith(site.zenith_deg))
-    if headers.local_clock:
-        comment = "The files' clock minus UTC."
+    if headers.local_clock or given.utc_offset_h is not None:
+        comment = "The files' clock minus UTC, for times that are written without their zone."
         if given.utc_offset_h is None or dark_by_day:
             comment = f"{CONFIRM} the files give no time zone. This is their clock minus UTC."
         if dark_by_day:

@@ -209,13 +209,13 @@ def survey_night(
 
 
 def _piece(settings: Settings, record: Record) -> Piece:
-    if record.untimed_shots is not None and settings.station.laser_rate_hz is None:
+    named = frozenset(record.datasets.keys() & set(_datasets(settings)))
+    if named and record.untimed_shots is not None and settings.station.laser_rate_hz is None:
         raise SettingsError(
             f"{record.source} gives no stop time; set station.laser_rate_hz, "
             "the laser's shots a second"
         )
     start, stop = utc_span(settings, record)
-    named = frozenset(record.datasets.keys() & set(_datasets(settings)))
     zenith_deg = record.zenith_deg if settings.station.zenith_deg is None else None
     return Piece(start.timestamp(), stop.timestamp(), named, zenith_deg)
 

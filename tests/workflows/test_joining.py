@@ -15,7 +15,8 @@ from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.night import open_night
 from tests.support.nights import settings_for
 from tests.support.ortec import write_ortec
-from tests.support.spoiling import records_of
+from tests.support.scc import write_scc
+from tests.support.spoiling import records_of, write_records
 
 
 @pytest.fixture(scope="module")
@@ -160,6 +161,22 @@ def test_ortec_files_in_every_command(settings, records, whole, tmp_path, run):
     assert [channel.dataset for channel in written.channels] == ["MCS2", "MCS1"]
     assert written.station.laser_rate_hz == station.station.laser_rate_hz
     assert "laser_rate_hz" in dict(drafted.requests) and drafted.range_m
+
+
+def test_another_instruments_ortec_file_does_not_stop_a_night(settings, records, tmp_path):
+    raw = write_ortec(write_records(tmp_path / "raw", records), records[:1])
+    night = open_night(settings, raw)
+    assert len(night.accepted) == 6 and len(night.rejections) == 2
+
+
+def test_an_scc_files_time_scales_are_joined(settings, records, whole, tmp_path):
+    path = write_scc(tmp_path / "night.nc", records, late_s={"BC0": 0, "BC1": 2})
+    tables = settings.to_tables()
+    for channel in tables["channel"]:
+        channel |= {"dataset": 7 + int(channel["dataset"][-1]), "raw_bin_width_m": 75}
+    product = process(Settings.from_tables(tables), path)
+    assert product.sources[0] == f"{path} + {path}#2" and not product.rejections
+    np.testing.assert_allclose(product.profiles[0].temperature_k, whole.temperature_k, rtol=1e-9)
 
 
 def test_the_laser_rate_is_needed_and_checked(settings, records, tmp_path):

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
-import netCDF4
 import numpy as np
 import pytest
 
@@ -14,6 +13,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.workflows.night import open_night
 from tests.support.nights import settings_for, tables
 from tests.support.outside import real_file
+from tests.support.scc import write_scc
 from tests.support.spoiling import records_of, shifted, with_dataset, write_station
 
 BEFORE = 40
@@ -28,30 +28,6 @@ def records():
 def pre_triggered(record, bins=BEFORE):
     counts = record.datasets["BC0"].counts
     return with_dataset(record, counts=np.append(counts[:bins], counts), bins_before_shot=bins)
-
-
-def write_scc(path, records, wrap=False, **by_channel):
-    """One channel, with the ID 7."""
-    origin = records[0].start
-    with netCDF4.Dataset(path, "w") as root:
-        root.RawData_Start_Date, root.RawData_Start_Time_UT = f"{origin:%Y%m%d %H%M%S}".split()
-        root.RawData_Stop_Time_UT = f"{records[-1].stop:%H%M%S}"
-        counts = np.array([[record.datasets["BC0"].counts] for record in records])
-        for name, size in zip(("time", "channels", "points"), counts.shape, strict=True):
-            root.createDimension(name, size)
-        root.createDimension("nb_of_time_scales", 1)
-        root.createVariable("Raw_Lidar_Data", "f8", ("time", "channels", "points"))[:] = counts
-        shots = root.createVariable("Laser_Shots", "i4", ("time", "channels"))
-        shots[:] = records[0].datasets["BC0"].shots
-        for edge in ("Start", "Stop"):
-            times = [getattr(record, edge.lower()) for record in records]
-            root.createVariable(f"Raw_Data_{edge}_Time", "i4", ("time", "nb_of_time_scales"))[:] = [
-                (time - origin).total_seconds() - 86_400 * (wrap and time.day != origin.day)
-                for time in times
-            ]
-        for name, value in {"channel_ID": 7, **by_channel}.items():
-            root.createVariable(name, "f8", ("channels",))[:] = value
-    return path
 
 
 def scc_tables(**keys):
