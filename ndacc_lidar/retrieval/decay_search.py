@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,18 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.background import Background
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.air_fit import AirFit, FitChannel
+from ndacc_lidar.retrieval.air_fit import FitChannel
 from ndacc_lidar.retrieval.backgrounds import BinnedNight
 from ndacc_lidar.retrieval.induced_noise import USUAL_SPREAD
 
-#: Standard deviations by which a decay must stand out if the channels are taken to agree, and
-#: if they may differ in alignment, range offset and dead time.
-_LEAST_SIGMAS, _LEAST_SIGMAS_OVER_RIVALS = 4.0, 3.0
-#: Beside a channel that has it. Left out wrongly, it would bias that channel's fit too.
-_LEAST_SIGMAS_OF_SECOND = 2.5
+#: Standard deviations by which a decay must stand out; noise does so once in some 4,000 nights.
+_LEAST_SIGMAS = 3.5
+#: The same for each further channel. Left out wrongly, it would bias the first one's fit too.
+_LEAST_SIGMAS_OF_FURTHER = 2.0
+#: Per degree of freedom. A fit that is worse than this has met some other fault.
+_MOST_CHI_SQUARED = 3.0
+#: Only the highest of a wavelength's channels are searched, as the trials double with each.
+_MOST_SUSPECTS = 3
 #: One standard deviation of each rival, and the depth over which misalignment changes.
 _OFFSET_M, _DEAD_TIME_S, _MISALIGNMENT, _MISALIGNMENT_DEPTH_M = 200.0, 10e-9, 0.02, 20e3
 
@@ -31,7 +35,7 @@ class SeenDecay(NamedTuple):
 
     length_m: float
     length_uncertainty_m: float
-    #: By which its amplitude stands out, with the channels free to differ in other ways.
+    #: By which the night's decays at this wavelength stand out together.
     sigmas: float
     #: Of the fit, per degree of freedom.
     chi_squared: float
@@ -87,26 +91,35 @@ def trial_channels(
 
 
 def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
-    """Start with a decay in every channel, and drop the least significant until all are."""
-    suspects = list(names)
-    while suspects:
-        channels = trial_channels(night, names, suspects)
-        wary = night.fit_with_air([_with_rivals(night, item) for item in channels])
-        sigmas = {name: wary.significance(name) for name in suspects}
-        weakest, strongest = (pick(suspects, key=sigmas.__getitem__) for pick in (min, max))
-        if (
-            sigmas[weakest] > _LEAST_SIGMAS_OF_SECOND
-            and sigmas[strongest] > _LEAST_SIGMAS_OVER_RIVALS
-        ):
-            fit = night.fit_with_air(channels)
-            if fit.significance(strongest) > _LEAST_SIGMAS:
-                return {name: _seen(fit, name, sigmas[name]) for name in suspects}
-        suspects.remove(weakest)
-    return {}
+    """Try a decay in each set of channels, and keep the best if nothing else explains as much."""
+    trials = []
+    for count in range(1, _MOST_SUSPECTS + 1):
+        for suspects in combinations(names[:_MOST_SUSPECTS], count):
+            fit = night.fit_with_air(trial_channels(night, names, suspects))
+            if all(fit.significance(name) > 0 for name in suspects):
+                trials.append((fit.cost + (count - 1) * _LEAST_SIGMAS_OF_FURTHER**2, suspects, fit))
+    if not trials:
+        return {}
+    cost, suspects, fit = min(trials, key=lambda trial: trial[0])
+    channels, chi_squared = list(fit.channels.values()), fit.cost / fit.degrees_of_freedom
+
+    def sigmas(with_decays: float, others: list[FitChannel]) -> float:
+        """By the likelihood ratio, with the noise raised to the scatter that the fit leaves."""
+        gain = night.fit_with_air([_without_decay(item) for item in others]).cost - with_decays
+        return float(np.sqrt(max(gain, 0) / max(chi_squared, 1)))
+
+    if chi_squared > _MOST_CHI_SQUARED or (seen := sigmas(cost, channels)) < _LEAST_SIGMAS:
+        return {}
+    # A decay must do better than other faults alone, or be needed beside them.
+    wary = [_with_rivals(night, item) for item in channels]
+    if not sigmas(cost, wary) and sigmas(night.fit_with_air(wary).cost, wary) < _LEAST_SIGMAS:
+        return {}
+    return {name: SeenDecay(*fit.decay_length(name), seen, chi_squared) for name in suspects}
 
 
-def _seen(fit: AirFit, name: str, sigmas: float) -> SeenDecay:
-    return SeenDecay(*fit.decay_length(name), sigmas, fit.cost / fit.degrees_of_freedom)
+def _without_decay(item: FitChannel) -> FitChannel:
+    constant = {"background": Background(model="air-fit")}
+    return replace(item, channel=item.channel.model_copy(update=constant))
 
 
 def _with_rivals(night: BinnedNight, item: FitChannel) -> FitChannel:
