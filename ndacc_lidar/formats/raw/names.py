@@ -6,7 +6,9 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 #: Year, month in hexadecimal, day, hour, a dot, minute, and seconds to some precision.
-_LICEL = re.compile(r"[A-Z]{1,2}(\d\d)([1-9A-C])(\d{4}\.\d\d)\d{1,5}", re.IGNORECASE | re.ASCII)
+_LICEL = re.compile(
+    r"[A-Z]{1,2}(\d\d)([1-9A-C])(\d\d)(\d\d)\.(\d\d)\d{1,5}", re.IGNORECASE | re.ASCII
+)
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_]?)(\d\d)\2(\d\d)(?:\d\d){0,3}(?!\d)", re.ASCII)
 #: A name may be on another clock than the header.
 _ZONES = timedelta(hours=15)
@@ -17,8 +19,11 @@ _DAY = timedelta(days=1)
 def licel_stop(name: str) -> datetime | None:
     """The minute in which a record ended, if this is a name that Licel's software gives."""
     if match := _LICEL.fullmatch(name):
+        year, day, hour, minute = map(int, match.group(1, 3, 4, 5))
         with suppress(ValueError):
-            return datetime.strptime(f"{match[1]} {int(match[2], 16)} {match[3]}", "%y %m %d%H.%M")
+            return datetime(
+                year + (1900 if year >= 69 else 2000), int(match[2], 16), day, hour, minute
+            )
     return None
 
 

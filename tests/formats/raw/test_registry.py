@@ -64,3 +64,13 @@ def test_a_file_that_the_reader_refuses_or_trips_over_is_named(install):
 def test_a_broken_reader_is_no_fault_of_the_data(install, module, message):
     with pytest.raises(SettingsError, match=f"'hilltop'.*{message}"):
         read_all(install(module), HILLTOP)
+
+
+def test_a_readers_files_for_each_channel_are_joined(install, run):
+    folder = install(MODULE.replace('{"main":', "{source[-1]:"))
+    folder.mkdir()
+    for name in ("1a", "1b"):
+        (folder / name).write_bytes(HILLTOP)
+    (folder / "2a").write_bytes(HILLTOP.replace(b"22:3", b"22:4"))
+    shown = " ".join(run("inspect", folder).output.split())
+    assert "records 2 of 60 s" in shown and f"no partner {folder / '2a'} " in shown
