@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -37,13 +38,18 @@ class _Handler(logging.Handler):
 
 @contextmanager
 def warnings_on_terminal() -> Iterator[None]:
-    """Show the package's log, which is how the library warns, while a command runs."""
+    """Show the package's log, which is how the library warns, while a command runs.
+
+    A warning from another library is shown in the same way, without its line of source code.
+    """
     logger, handler = logging.getLogger("ndacc_lidar"), _Handler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: logger.warning("%s", message)
+            yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

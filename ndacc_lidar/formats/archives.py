@@ -1,4 +1,4 @@
-"""Files inside gzip, xz, bzip2, zip and tar, in any nesting.
+"""Files inside gzip, xz, bzip2, zip and tar, in any nesting. A workbook holds its table as text.
 
 A member is unpacked to memory or, if large, to a nameless temporary file. The name that an archive
 gives it is only ever a label.
@@ -6,6 +6,7 @@ gives it is only ever a label.
 
 import bz2
 import gzip
+import io
 import lzma
 import tarfile
 import tempfile
@@ -17,6 +18,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import IO, Any, BinaryIO, NamedTuple, cast
 
+from ndacc_lidar.formats.workbook import is_workbook, workbook_text
 from ndacc_lidar.model.errors import DataError
 
 #: How much of a file tells whether it is packed, and how.
@@ -66,6 +68,9 @@ def members(file: BinaryIO, head: bytes, source: str) -> Iterator[ArchiveMember]
     """The files one layer inside a packed file, in the order in which they are stored."""
     if _is_tar(head):
         yield from _labelled(_tar_entries(file), source)
+    elif head.startswith(_ZIP) and is_workbook(file):
+        text = workbook_text(file)
+        yield ArchiveMember(source, lambda: io.BytesIO(text))
     elif head.startswith(_ZIP):
         yield from _labelled(_zip_entries(file), source)
     else:

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+import numpy as np
+
+from ndacc_lidar.formats.plausibility import impossible, refuse_impossible
 from ndacc_lidar.formats.table import Column, read_table, units
 from ndacc_lidar.model.ancillary import AerosolTable, OverlapTable
 from ndacc_lidar.model.errors import DataError
@@ -19,6 +22,7 @@ def read_overlap(path: Path) -> OverlapTable:
         )
     for name in ("overlap", "overlap_uncertainty"):
         table.require(name, table[name] >= 0, "must not be negative")
+        refuse_impossible(table, name, "overlap")
     return OverlapTable(
         source=path.name,
         range_m=table["range"],
@@ -37,14 +41,15 @@ def read_aerosol(path: Path) -> AerosolTable:
         Column("extinction_uncertainty", units.PER_LENGTH),
     ]
     table = read_table(path, columns).rising("altitude")
-    # Noise takes a measured ratio a little under one; near zero, it is the ratio less one.
     table.require(
         "backscatter_ratio",
-        table["backscatter_ratio"] > 0.5,
+        ~impossible("backscatter_ratio", np.minimum(table["backscatter_ratio"], 1)),
         "must be total over molecular backscatter, which is 1 in clean air",
     )
     for name in ("backscatter_ratio_uncertainty", "extinction_uncertainty"):
         table.require(name, table[name] >= 0, "must not be negative")
+    for column in columns:
+        refuse_impossible(table, column.name, column.name.removesuffix("_uncertainty"))
     return AerosolTable(
         source=path.name,
         altitude_m=table["altitude"],

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-
+from ndacc_lidar.formats.plausibility import refuse_impossible
 from ndacc_lidar.formats.table import Column, read_table, units
 from ndacc_lidar.model.arrays import Floats
 
@@ -11,7 +10,6 @@ _COMPONENTS = (
     Column("eastward_wind", units.SPEED, aliases=("u",)),
     Column("northward_wind", units.SPEED, aliases=("v",)),
 )
-_FASTEST_M_S = 500
 
 
 def read_wind(path: Path) -> tuple[Floats, Floats, Floats]:
@@ -19,6 +17,5 @@ def read_wind(path: Path) -> tuple[Floats, Floats, Floats]:
     altitude = Column("altitude", units.LENGTH, aliases=("height",))
     table = read_table(path, [altitude, *_COMPONENTS]).rising("altitude")
     for column in _COMPONENTS:
-        plausible = np.abs(table[column.name]) <= _FASTEST_M_S
-        table.require(column.name, plausible, "is no wind in m/s; mend it or remove the line")
+        refuse_impossible(table, column.name, "wind")
     return table["altitude"], table["eastward_wind"], table["northward_wind"]

@@ -108,8 +108,10 @@ class FieldFile:
     format: str
     #: The field's times, seconds since 1970-01-01 00:00 UTC.
     time_s: Floats
-    #: One profile per position at the field's nearest time, which its ``positions`` then give;
-    #: all NaN for a position outside the field's area.
+    #: One profile per position, interpolated in time; its ``positions`` give the nearest of the
+    #: field's own times. All NaN for a position outside the field's area.
     sample: Callable[[Positions], ProfileSet]
     #: Whether a latitude and longitude lie in the field's area.
     covers: Callable[[float, float], bool] = lambda latitude_deg, longitude_deg: True
+    #: The other files that hold a part of the field at a time.
+    companions: Callable[[float], list[Path]] = lambda time_s: []

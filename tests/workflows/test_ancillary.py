@@ -1,13 +1,16 @@
+import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 
+import netCDF4
 import numpy as np
 import pytest
 
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.settings.root import Settings
+from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.workflows.ancillary import ancillary_files, ancillary_profiles, entries, sources
 from tests.support.outside import real_file
 from tests.support.products import random_product
@@ -298,6 +301,7 @@ def test_plain_table_needs_no_heavy_library(tmp_path):
     script = f"""
 import datetime, sys
 from ndacc_lidar.model.settings.root import Settings
+from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.workflows.ancillary import ancillary_profiles
 settings = Settings.from_tables({station(tmp_path, "sonde.csv").to_tables()!r})
 print(len(ancillary_profiles(settings, datetime.datetime(2020, 1, 1))))
@@ -336,3 +340,41 @@ def test_a_retrieval_does_not_lean_on_an_earlier_one(tmp_path):
     [path] = write_product(random_product(), tmp_path)
     with pytest.raises(DataError, match="is a product of ndacc-lidar"):
         ancillary_profiles(station(tmp_path, path.name), TIME)
+
+
+def test_real_era5_model_levels_serve_up_to_their_top():
+    path = real_file("field/correlative/era5/model-levels-2020-01-30.nc")
+    settings = station(".", path, place=(17.38, -101.82))
+    time = datetime(2020, 1, 30, 14, tzinfo=UTC)
+    (profile,) = ancillary_profiles(settings, time)
+    assert profile.altitude_m.size == 137 and profile.notes == ()
+    assert profile.temperature_k[-1] == pytest.approx(189.63, abs=0.01)
+    top = build_atmosphere(settings, time, [profile]).at(profile.altitude_m[[-20, -1]] - [0, 100])
+    assert [top.source_names[source] for source in top.source] == [profile.source] * 2
+    assert 77e3 < profile.altitude_m[-1] < 81e3
+    # MSIS knows nothing of these heights. Above 30 km it is warmer than ERA5 on this day.
+    low = profile.altitude_m < 30e3
+    msis = build_atmosphere(settings, time).at(profile.altitude_m[low])
+    np.testing.assert_allclose(profile.pressure_pa[low], msis.pressure_pa, rtol=0.02)
+
+
+@pytest.mark.parametrize(("keys", "expected_k"), [({}, 200), ({"interpolate_in_time": True}, 201)])
+def test_a_field_is_interpolated_in_time_if_asked(tmp_path, keys, expected_k):
+    path = write_merra2(tmp_path, "2020-01-05", [44], [5], lambda z, hour, *_: 200 + hour)
+    (profile,) = ancillary_profiles(station(tmp_path, path, **keys), TIME)
+    assert np.allclose(profile.temperature_k, expected_k) and profile.ozone_altitude_m is not None
+
+
+def test_variables_in_separate_files_make_one_profile(tmp_path):
+    whole = write_merra2(tmp_path, "2020-01-05", [44], [5], lambda z, *_: wavy_temperature(z))
+    (tmp_path / "parts").mkdir()
+    for kept in ("T", "H", "O3"):
+        with netCDF4.Dataset(shutil.copy(whole, tmp_path / "parts" / f"{kept}.nc"), "a") as file:
+            for other in {"T", "H", "O3"} - {kept}:
+                file.renameVariable(other, f"unused_{other}")
+    skipped = []
+    (found,) = ancillary_profiles(station(tmp_path, "parts"), TIME, on_skip=skipped.append)
+    (expected,) = ancillary_profiles(station(tmp_path, whole), TIME)
+    for name in ("altitude_m", "temperature_k", "ozone_mole_fraction"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
+    assert not skipped and len(ancillary_files(station(tmp_path, "parts"), TIME)) == 3

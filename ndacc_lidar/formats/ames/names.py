@@ -21,14 +21,14 @@ _QUANTITIES = {
     NUMBER_DENSITY: r"\b(air|atmospheric|molecular|number) density|^density",
     PRESSURE: r"(?<!partial )\bpressure\b",
 }
-_ERROR = r"uncertaint|error|standard deviation|\bst(d|dev)\b|sigma|precision"
+ERROR = r"uncertaint|error|standard deviation|\bst(d|dev)\b|sigma|precision"
 #: Roles are fields of ``ProfileSet``.
 _ROLES = {
     "resolution_cutoff_m": r"resolution.*cut-? ?off",
     "resolution_m": r"resolution",
-    "combined_uncertainty": rf"(?=.*(combined|total|overall)).*({_ERROR})",
-    "systematic_uncertainty": rf"(?=.*systematic).*({_ERROR})",
-    "random_uncertainty": rf"(?=.*(random|statistical|noise|precision)).*({_ERROR})",
+    "combined_uncertainty": rf"(?=.*(combined|total|overall)).*({ERROR})",
+    "systematic_uncertainty": rf"(?=.*systematic).*({ERROR})",
+    "random_uncertainty": rf"(?=.*(random|statistical|noise|precision)).*({ERROR})",
 }
 #: Marks a variable as another quantity than it mentions, or as not measured by the instrument.
 _OTHER = (
@@ -56,7 +56,9 @@ class Name(NamedTuple):
 
 def split_name(name: str) -> Name:
     """Units are in brackets, or follow "in", a comma or a semicolon."""
-    bracketed = [(round_ or square).strip() for round_, square in _BRACKETS.findall(name)]
+    # Where a name has both kinds, the round ones hold a remark.
+    found = sorted(_BRACKETS.findall(name), key=lambda brackets: bool(brackets[1]))
+    bracketed = [(round_ or square).strip() for round_, square in found]
     units = [text for text in bracketed if not _COVERAGE.search(text.lower())]
     label = " ".join(_BRACKETS.sub(" ", name.partition("{")[0]).split())
     if not units and (trailing := re.fullmatch(r"(.*)(?: in |[,;] ?)(.+)", label)):
@@ -74,7 +76,7 @@ def columns_by_quantity(names: Sequence[str]) -> dict[str, dict[str, list[int]]]
     for index, name in enumerate(names):
         text = name.lower().replace("_", " ")
         role = _first(_ROLES, text) or (
-            "combined_uncertainty" if re.search(_ERROR, text) else "values"
+            "combined_uncertainty" if re.search(ERROR, text) else "values"
         )
         named = _first(_QUANTITIES, text)
         if re.search(_OTHER, text):

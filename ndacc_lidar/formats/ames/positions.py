@@ -23,6 +23,7 @@ _SINCE = re.compile(
     r"\s*(?:$|[(\[,;]|z\b|utc?\b)"
 )
 _SINCE_FIRST_DATE = re.compile(rf"{_STEP}.*?\b(?:since|from) (?:0+ ?h|midnight|00:00)[^0-9]*$")
+_LAUNCH = re.compile(r"(launch time|time of launch).*\b(hours?|h)\b")
 _DAY_OF_YEAR = re.compile(r"day of (the )?year|julian day|day number")
 #: Words that may surround "hour" and the like without changing the meaning.
 _FILLER = r"\b(of|the|at|utc?|gmt|start(ing)?|mean|time|measurement|observation)\b|[,:]"
@@ -76,7 +77,11 @@ def _edge_s(auxiliary: dict[str, Floats], first_date: date, edge: str) -> Floats
 
 
 def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Floats:
-    """From the calendar variables if there are any, else from the independent variable."""
+    """From a sonde's launch, the calendar variables or else the independent variable."""
+    for name, hours in auxiliary.items():
+        if _LAUNCH.search(name) and not re.search(rf"\b({_LOCAL})\b", name):
+            midnight_s = _midnight_s(*file.first_date.timetuple()[:3])
+            return np.where((hours >= 0) & (hours < 48), midnight_s + 3600 * hours, np.nan)
     fields = {
         re.sub(_FILLER, " ", split_name(name).label).strip().removesuffix("s"): values
         for name, values in reversed(auxiliary.items())
@@ -87,6 +92,11 @@ def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Float
     clock = [_STEPS_S[key] * fields[key] for key in ("hour", "minute", "second") if key in fields]
     if {"year", "month", "day", "hour"} <= fields.keys():
         return _checked_calendar_s(fields, np.sum(clock, axis=0), elapsed_s, file, source)
+    if np.isnan(marks).all():
+        raise DataError(
+            f"{source} gives no time of launch in UT; in the header, name the auxiliary variable "
+            "that holds it 'Launch time (decimal UT hours)'"
+        )
     if elapsed_s is None:
         raise DataError(
             f"{source}: {file.mark_name!r:.60} gives no time in UT; in the header, "

@@ -9,7 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from ndacc_lidar.formats.paths import PathLike
-from ndacc_lidar.formats.profiles.content import Content, own_errors
+from ndacc_lidar.formats.profiles.content import SAVE_AS_TABLE, Content, own_errors
+from ndacc_lidar.formats.profiles.impossible import without_impossible
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
@@ -37,12 +38,10 @@ def open_near(
     from ndacc_lidar.formats.profiles.readers import reader_for
 
     with own_errors(path):
-        reader = reader_for(Content.of(path))
+        content = Content.of(path)
+        reader = reader_for(content)
         if reader is None:
-            raise DataError(
-                f"{path} is in no format of profiles that is read here; convert it with "
-                "harpconvert, or to a table of time,latitude,longitude,altitude_km,temperature_k"
-            )
+            raise DataError(f"{path} {_unknown(content)}")
         opened = reader.open_file(path, quantity_named(quantity))
         if isinstance(opened, FieldFile):
             return replace(opened, sample=partial(_guarded, path, opened.sample))
@@ -51,9 +50,19 @@ def open_near(
     return replace(opened, positions=positions, load=load)
 
 
+def _unknown(content: Content) -> str:
+    if content.holds_several:
+        return "holds several files; unpack it and name the folder"
+    names = f" (it holds {', '.join(sorted(content.names)):.80})" if content.names else ""
+    hint = "" if content.text else "if harpcheck accepts it, use harpconvert; otherwise "
+    return f"is in no format of profiles that is read here{names}; {hint}{SAVE_AS_TABLE}"
+
+
 def _guarded(path: Path, read: Callable[[_Request], ProfileSet], request: _Request) -> ProfileSet:
     with own_errors(path):
-        return read(request)
+        profiles = read(request)
+    # Our own products are levels that go with their budgets, and have no fills.
+    return profiles if profiles.budgets is not None else without_impossible(profiles, path.name)
 
 
 def _load(

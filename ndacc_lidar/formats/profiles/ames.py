@@ -1,6 +1,7 @@
 """NASA Ames profiles, whose columns are told by their names."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,19 +14,15 @@ from ndacc_lidar.formats.labels import SIMULATED
 from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import (
     Columns,
-    Counts,
     padded,
     profile_set,
     require,
-    screen,
 )
 from ndacc_lidar.formats.profiles.packing import text_of
-from ndacc_lidar.formats.profiles.plausibility import impossible_temperature
 from ndacc_lidar.formats.profiles.stated_units import column_in_si
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
-from ndacc_lidar.model.quantities import TEMPERATURE
 
 FORMAT = "NASA Ames"
 
@@ -36,6 +33,8 @@ _COORDINATES = {
     r"altitude|height": "altitude_m",
     r"pressure": "pressure_pa",
 }
+#: The column that our own writer gives the sums of ``LevelFlag``.
+_FLAGS = re.compile(r"Flags: (sum of )?1 mostly the tie-on")
 
 
 def recognises(content: Content) -> bool:
@@ -84,12 +83,13 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
         name = names[field]
         coverage = name.coverage if field.endswith("uncertainty") else 1
         columns[field] = column_in_si(path, name, stored / coverage, field, quantity, columns)
-    screened: Counts = ()
-    if quantity == TEMPERATURE:
-        # Levels of pressure are taken to lie below the thermosphere.
-        height_m = np.zeros(1) if coordinate == "pressure_pa" else columns[coordinate]
-        rule = {"impossible temperature": impossible_temperature(columns["values"], height_m)}
-        columns["values"], screened = screen(columns["values"], rule)
+    for column, text in enumerate(file.primary_names):
+        if _FLAGS.match(text):
+            flags = [{"values": file.blocks[index].primary[column]} for index in indices]
+            columns["flags"] = padded(flags, ["values"])["values"]
     label = " (simulated)" if SIMULATED in file.comments else ""
     name_of_set = f"{file.station} {FORMAT}" if file.station else file.instrument or FORMAT
-    return profile_set(name_of_set + label, quantity, positions.take(indices), columns, screened)
+    found = profile_set(name_of_set + label, quantity, positions.take(indices), columns)
+    if found.flags is None:
+        return found
+    return replace(found, flags=np.nan_to_num(found.flags).astype(np.int64))

@@ -1,21 +1,33 @@
 """A first look at a file, enough to tell its format."""
 
 import io
+import logging
 import os
+import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, Self
 
 from ndacc_lidar.formats.profiles import classic_header
-from ndacc_lidar.formats.profiles.packing import is_packed, open_bytes, unpacked
+from ndacc_lidar.formats.profiles.packing import SeveralFilesError, is_packed, open_bytes, unpacked
 from ndacc_lidar.formats.text import decode
 from ndacc_lidar.model.errors import DataError, LidarError
+
+#: The way in for any data.
+SAVE_AS_TABLE = "save its profiles as a table of time,latitude,longitude,altitude_km,temperature_k"
 
 _HEAD_BYTES = 16384
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF4 = b"\x0e\x03\x13\x01"
+_GRIB = re.compile(b"GRIB...[\x01\x02]", re.DOTALL)
+#: netCDF4 says this of MERRA-2's ``valid_range`` of 1e15 on its integer times, and ignores it.
+_HARMLESS = re.compile("valid_range not used|invalid value encountered in cast")
+
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,16 +42,22 @@ class Content:
     attributes: frozenset[str] = frozenset()
     conventions: str = ""
     is_hdf4: bool = False
+    is_grib: bool = False
+    #: Whether it is an archive of more than one file.
+    holds_several: bool = False
 
     @classmethod
     def of(cls, path: Path) -> Self:
         if not path.is_file():
             cause = "is not a file" if path.exists() else "does not exist"
             raise DataError(f"{path} {cause}; name a file of profiles")
-        with open_bytes(path) as stream:
-            head = stream.read(_HEAD_BYTES)
-            if head.startswith(classic_header.MAGIC):
-                return cls._of_classic(path, stream)
+        try:
+            with open_bytes(path) as stream:
+                head = stream.read(_HEAD_BYTES)
+                if head.startswith(classic_header.MAGIC):
+                    return cls._of_classic(path, stream)
+        except SeveralFilesError:
+            return cls(path=path, holds_several=True)
         if not head:
             raise DataError(f"{path} is empty; fetch it again")
         if head.startswith(_HDF5):
@@ -52,6 +70,8 @@ class Content:
                 )
         if head.startswith(_HDF4):
             return cls(path=path, is_hdf4=True)
+        if _GRIB.match(head):
+            return cls(path=path, is_grib=True)
         try:
             return cls(path=path, text=decode(head, str(path)))
         except DataError:
@@ -83,9 +103,10 @@ def open_hdf5(path: Path) -> Any:
 
 @contextmanager
 def own_errors(path: Path) -> Iterator[None]:
-    """Report whatever a damaged file makes a library or a parser raise as a ``DataError``."""
+    """Report what a library or a parser raises as a ``DataError``, and its warnings as ours."""
     try:
-        yield
+        with warnings.catch_warnings(record=True) as caught:
+            yield
     except LidarError:
         raise
     except PermissionError as error:
@@ -93,5 +114,16 @@ def own_errors(path: Path) -> Iterator[None]:
     except Exception as error:
         detail = " ".join(str(error).split()) or type(error).__name__
         raise DataError(
-            f"{path} is damaged or not laid out as expected ({detail:.120}); fetch it again"
+            f"{path} is damaged or not laid out as expected ({detail:.120}); if other programs "
+            f"read it, {SAVE_AS_TABLE}, and if not, fetch it again"
         ) from error
+    for warning in caught:
+        text = " ".join(str(warning.message).split())
+        for_programmers = issubclass(warning.category, DeprecationWarning | FutureWarning)
+        if not (for_programmers or _HARMLESS.search(text)):
+            _pass_on(path, text)
+
+
+@lru_cache(maxsize=256)
+def _pass_on(path: Path, warning: str) -> None:
+    _logger.warning("%s: the library that reads it says: %.200s", path, warning)

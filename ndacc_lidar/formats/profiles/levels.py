@@ -1,14 +1,16 @@
 """From the columns that a reader finds to a ``ProfileSet``."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.profile_set import Positions, ProfileSet
+from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import units_of
 
 #: Arrays by the name of their field in ``ProfileSet``.
@@ -35,6 +37,16 @@ def require(path: Path, quantity: str, held: Iterable[str]) -> None:
         raise error
 
 
+def companion_file(path: Path, product: str, kind: str) -> ProfileFile:
+    """A file that has no profiles itself, but serves those in the files beside it."""
+
+    def load(indices: Integers) -> ProfileSet:
+        raise DataError(f"{path} holds only the {kind} of {product}; name the product's own files")
+
+    nowhere = Positions(time_s=np.empty(0), latitude_deg=np.empty(0), longitude_deg=np.empty(0))
+    return ProfileFile(source=str(path), format=f"{product} {kind}", positions=nowhere, load=load)
+
+
 def one_position(time_s: float, latitude_deg: float, longitude_deg: float) -> Positions:
     """The positions of a file with a single profile."""
     time, latitude, longitude = np.array([[time_s], [latitude_deg], [longitude_deg]], dtype=float)
@@ -59,6 +71,43 @@ def padded(profiles: Sequence[Columns], names: Iterable[str]) -> Columns:
         for name, column in columns.items():
             column[row, : len(profile[name])] = profile[name]
     return columns
+
+
+def joined(sets: Sequence[ProfileSet]) -> ProfileSet:
+    """Sets of instants without kernels or budgets as one; a column that some lack is NaN there."""
+    width = max(item.values.shape[1] for item in sets)
+
+    def column(item: ProfileSet, name: str) -> Floats:
+        values = np.full((len(item.values), width), np.nan)
+        if (own := getattr(item, name)) is not None:
+            values[:, : own.shape[1]] = own
+        return values
+
+    names = {
+        name for item in sets for name, own in vars(item).items() if isinstance(own, np.ndarray)
+    }
+    columns: dict[str, Any] = {
+        name: np.concatenate([column(item, name) for item in sets]) for name in names
+    }
+    screened: Counter[str] = Counter()
+    for item in sets:
+        screened.update(dict(item.screened))
+    return replace(
+        sets[0],
+        positions=end_to_end([item.positions for item in sets]),
+        events=tuple(event for item in sets for event in item.events or [""] * len(item.values)),
+        screened=tuple(screened.items()),
+        **columns,
+    )
+
+
+def end_to_end(instants: Sequence[Positions]) -> Positions:
+    """The times and places of several files as those of one."""
+    return Positions(
+        time_s=np.concatenate([item.time_s for item in instants]),
+        latitude_deg=np.concatenate([item.latitude_deg for item in instants]),
+        longitude_deg=np.concatenate([item.longitude_deg for item in instants]),
+    )
 
 
 def profile_set(

@@ -18,6 +18,8 @@ Conversion: TypeAlias = Callable[[Floats], Floats]
 #: The arguments of ``calendar_time``, as occultation files name them.
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _BLOCK_VALUES = 2**16
+_DAY_S = 86400
+_REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 @contextmanager
@@ -79,20 +81,39 @@ def read_si(path: Path, stored: Any, units: str) -> Floats:
 
 
 def to_unix_time(path: Path, stored: Any) -> Conversion:
-    """The conversion from a variable's "units since epoch" to seconds since 1970, UTC."""
-    import netCDF4
+    """The conversion from a variable's "units since epoch" and calendar to seconds since 1970."""
+    import cftime
 
     units = str(getattr(stored, "units", ""))
+    calendar = str(getattr(stored, "calendar", "standard")).lower()
+    if calendar not in (*_REAL_CALENDARS, "noleap", "365_day"):
+        raise DataError(
+            f"{path} has the calendar {calendar!r:.30}, whose days are not those of any "
+            "measurement; use a run with real dates"
+        )
     try:
-        epoch, next_step = np.asarray(netCDF4.num2date([0, 1], units, "proleptic_gregorian"))
+        epoch, next_step = cftime.num2date([0, 1], units, calendar)
     except (ValueError, TypeError):
         raise DataError(
             f"{path}: the units {units!r:.60} of {stored.name} give no time; "
             "they must read like 'seconds since 2000-01-01'"
         ) from None
     step_s = (next_step - epoch).total_seconds()
-    epoch_s = calendar_time(*epoch.timetuple()[:6]) + epoch.microsecond / 1e6
-    return lambda values: epoch_s + values * step_s
+    epoch_s = (epoch - cftime.datetime(1970, 1, 1, calendar=calendar)).total_seconds()
+    if calendar in _REAL_CALENDARS:
+        return lambda values: epoch_s + values * step_s
+    return lambda values: _with_leap_days(epoch_s + values * step_s)
+
+
+def _with_leap_days(time_s: Floats) -> Floats:
+    """The real time that has the same date and hour as one counted in years of 365 days."""
+    years, within_s = np.divmod(np.nan_to_num(time_s), 365 * _DAY_S)
+    start_s, end_s = (
+        (years + later).astype(int).astype("M8[Y]").astype("M8[s]").astype(float)
+        for later in (0, 1)
+    )
+    leap_s = np.where(within_s >= (31 + 28) * _DAY_S, end_s - start_s - 365 * _DAY_S, 0)
+    return np.where(np.isnan(time_s), np.nan, start_s + within_s + leap_s)
 
 
 def calendar_time(*fields: float) -> float:

@@ -12,6 +12,10 @@ from ndacc_lidar.formats.text import check_text_size, decode, read_text
 from ndacc_lidar.model.errors import DataError
 
 
+class SeveralFilesError(DataError):
+    """An archive where one file was expected."""
+
+
 class Stamp(NamedTuple):
     """A file or folder as it is now: the key of anything remembered about it."""
 
@@ -59,11 +63,11 @@ def _unpacked(file: Stamp) -> bytes:
         try:
             for member in archives.members(packed, head, str(file.path)):
                 if content is not None:
-                    raise DataError("holds several files; unpack it and name the folder")
+                    raise SeveralFilesError("holds several files; unpack it and name the folder")
                 with member.open() as stream:
                     content = b"".join(archives.chunks(stream))
         except archives.UntrustedArchiveError:
             raise
         except DataError as error:
-            raise DataError(f"{file.path} {error}") from None
+            raise type(error)(f"{file.path} {error}") from None
     return content or b""

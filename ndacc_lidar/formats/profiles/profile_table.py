@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.formats.plausibility import refuse_impossible, refuse_marks
 from ndacc_lidar.formats.profiles.content import Content
 from ndacc_lidar.formats.profiles.levels import Columns, padded, profile_set, require
 from ndacc_lidar.formats.profiles.packing import text_of
-from ndacc_lidar.formats.profiles.plausibility import impossible_temperature
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
 from ndacc_lidar.formats.units import words
 from ndacc_lidar.model import quantities
@@ -97,9 +97,12 @@ def _check(table: Table, quantity: str) -> None:
         "longitude", np.abs(table["longitude"]) <= 360, "is beyond 360 degrees; correct it"
     )
     fault = "is not plausible; check the unit in the heading, and leave a missing value empty"
-    table.require("altitude", (table["altitude"] > -1e3) & (table["altitude"] < 1e6), fault)
+    refuse_impossible(table, "altitude", "altitude")
     if quantity == quantities.TEMPERATURE:
-        table.require(quantity, ~impossible_temperature(table[quantity], table["altitude"]), fault)
+        refuse_impossible(table, quantity, quantity, table["altitude"])
+    for name in (quantity, "uncertainty", "systematic_uncertainty"):
+        if name in table and name != quantities.PRESSURE:
+            refuse_marks(table, name)
     if "resolution" in table:
         table.require(
             "resolution", ~((table["resolution"] <= 0) | (table["resolution"] > 50e3)), fault

@@ -3,10 +3,19 @@
 from pathlib import Path
 from typing import Protocol
 
-from ndacc_lidar.formats.profiles import ames, geoms, harp, mls, product, profile_table, saber
+from ndacc_lidar.formats.profiles import (
+    ames,
+    geoms,
+    gridded,
+    harp,
+    mls,
+    product,
+    profile_table,
+    saber,
+)
 from ndacc_lidar.formats.profiles.content import Content
-from ndacc_lidar.formats.profiles.occultation import atmprf, aws, romsaf
-from ndacc_lidar.formats.profiles.reanalysis import era5, merra2
+from ndacc_lidar.formats.profiles.occultation import atmprf, aws, daily, romsaf
+from ndacc_lidar.formats.profiles.sondes import ames as ames_sondes
 from ndacc_lidar.formats.profiles.sondes import gruan, igra, shadoz, woudc, wyoming
 from ndacc_lidar.model.profile_set import FieldFile, ProfileFile
 
@@ -25,10 +34,10 @@ class Reader(Protocol):
 
 #: The first that recognises a file reads it, so the least particular comes last.
 READERS: tuple[Reader, ...] = (
-    *(product, harp, geoms, ames),
-    *(mls, saber, atmprf, romsaf, aws),
+    *(product, harp, geoms, ames_sondes, ames),
+    *(mls, saber, atmprf, romsaf, aws, daily),
     *(gruan, wyoming, igra, woudc, shadoz),
-    *(era5, merra2, profile_table),
+    *(gridded, profile_table),
 )
 
 

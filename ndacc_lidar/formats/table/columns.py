@@ -34,6 +34,8 @@ class Column:
     required: bool = True
     #: Whether a cell may be empty, which gives NaN.
     gaps: bool = False
+    #: Whether the cells are left as written, for a reader that settles itself what it needs.
+    as_text: bool = False
 
     @property
     def example(self) -> str:
@@ -82,7 +84,7 @@ def assign(headings: Sequence[str], columns: Sequence[Column], where: str) -> di
             found[column.name] = matches[0]
     free = [heading for index, heading in enumerate(headings) if index not in found.values()]
     for column in columns:
-        if column.name not in found:
+        if column.name not in found and not column.as_text:
             _check_absent(column, free, where)
     return found
 

@@ -14,7 +14,7 @@ from ndacc_lidar.formats.units import NUMBER, words
 from ndacc_lidar.model.errors import DataError
 
 # A spreadsheet saves key and value as two cells, and pads the line with separators.
-_DETAIL = re.compile(r'[#"\s]*+([^\W\d][^:=,;\t"]{0,200})[:=,;\t"][:=,;"\s]*+(.{0,300})')
+_DETAIL = re.compile(r'[#%;!"\s]*+([^\W\d][^:=,;\t"]{0,200})[:=,;\t"][:=,;"\s]*+(.{0,300})')
 
 
 class Details:

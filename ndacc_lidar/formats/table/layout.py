@@ -26,6 +26,8 @@ _BLANK_SEPARATED = re.compile(
 )
 #: A spreadsheet's errors, such as #N/A and #DIV/0!, start like a comment but are cells.
 _COMMENT = re.compile(r'```|"?#(?!N/A|NV\b|[A-Z/0]+[!?])')
+#: How MATLAB, IDL and Fortran start a comment. A row can start so too: ";12;5", or "%,m" of units.
+_OTHER_MARKS = "%;!"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,8 @@ class _Header(NamedTuple):
     exact_found: int
     earliness: int
     width: int
+    #: Tabs are blanks too, but only they can show an empty cell.
+    delimited: bool
     separator: str
 
 
@@ -69,7 +73,8 @@ def find_layout(text: str, source: str, columns: Sequence[Column]) -> Layout:
     lines = text.split("\n")
     header = _find_header(lines, columns)
     if header is None or (not header.required_found and any(item.required for item in columns)):
-        wanted = ",".join(column.example for column in columns if column.required)
+        needed = [column for column in columns if column.required] or columns[:1]
+        wanted = ",".join(column.example for column in needed)
         cause = "has no header that names its columns" if text.strip() else "is empty"
         raise DataError(f"{source}: {cause}; give a table with the columns {wanted}")
     index, separator = -header.earliness, header.separator
@@ -127,12 +132,23 @@ def _as_header(
             _fits(row, len(headings)) and any(_starts_as_number(row[at]) for at in places.values())
             for row in rows[:1]
         ),
-        uncommented=not _COMMENT.match(lines[index].lstrip()),
+        uncommented=not _is_comment(lines[index], separator),
         exact_found=sum(any(map(column.unit_in, headings)) for column in places),
         earliness=-index,
         width=len(headings),
+        delimited=separator != BLANKS,
         separator=separator,
     )
+
+
+def _is_comment(line: str, separator: str) -> bool:
+    text = line.lstrip()
+    if not text or text[0] not in _OTHER_MARKS:
+        return _COMMENT.match(text) is not None
+    if text[0] == separator:
+        # An empty first cell, unless all that follows is one text.
+        return re.fullmatch(r";+\s*[^\W\d][^;]*", text) is not None and not is_missing(text[1:])
+    return True
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -147,8 +163,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _headings(line: str, separator: str) -> list[str]:
-    """``numpy.savetxt`` and gnuplot users put the header in a comment."""
-    headings = [cell.strip() for cell in _split(line.lstrip(" ").lstrip("#"), separator)]
+    """``numpy.savetxt``, gnuplot, MATLAB and IDL users put the header in a comment."""
+    marks = "#" + (_OTHER_MARKS if _is_comment(line, separator) else "")
+    headings = [cell.strip() for cell in _split(line.lstrip(" ").lstrip(marks), separator)]
     while headings and not headings[-1]:
         headings.pop()
     return headings
@@ -158,14 +175,17 @@ def _rows(
     lines: Sequence[str], start: int, separator: str, headings: Sequence[str]
 ) -> tuple[list[int], list[list[str]]]:
     """Line numbers and cells, without comments, rules, empty rows and repeats of the header."""
-    numbers, rows = [], []
+    numbers = []
+    rows: list[list[str]] = []
     for number, line in enumerate(lines[start:], start + 1):
         content = line.strip(' \t\u00a0;,|"-=')
-        if content and not (content[0] in "#`" and _COMMENT.match(line.lstrip())):
-            row = _split(line, separator)
-            if row[: len(headings)] != headings:
-                numbers.append(number)
-                rows.append(row)
+        if not content:
+            continue
+        row = _split(line, separator)
+        in_per_cent = not rows and row[0].strip() == "%" and _fits(row, len(headings))
+        if (in_per_cent or not _is_comment(line, separator)) and row[: len(headings)] != headings:
+            numbers.append(number)
+            rows.append(row)
     return numbers, rows
 
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--"}
+_MISSING = {"", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--"}
+#: As C, MATLAB and IDL print it.
+_NAN = re.compile(r"[-+]?nan(\(ind\))?")
 _PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?")
 #: 1,234 or 1.234: a decimal fraction or a thousand, depending on who wrote it.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -56,7 +58,8 @@ def notation_of(columns: Iterable[Sequence[str]], separator: str) -> Notation:
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is one of the usual ways to give no value."""
-    return cell.strip().lower() in _MISSING
+    text = cell.strip().lower()
+    return text in _MISSING or _NAN.fullmatch(text) is not None
 
 
 def parse_numbers(cells: Sequence[str], notation: Notation) -> Floats:

@@ -1,6 +1,7 @@
 """A table's columns as arrays in SI units, with errors that name the line and the cell."""
 
 import dataclasses
+import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,15 +14,22 @@ from ndacc_lidar.formats.table.columns import Column, assign
 from ndacc_lidar.formats.table.layout import Layout, find_layout
 from ndacc_lidar.formats.table.numbers import CellError, is_missing, notation_of, parse_numbers
 from ndacc_lidar.formats.table.times import parse_times, seconds_of
-from ndacc_lidar.formats.text import read_text
+from ndacc_lidar.formats.text import decode, read_bytes
 from ndacc_lidar.formats.units import TIME, words
+from ndacc_lidar.formats.workbook import is_workbook, workbook_text
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import DataError
 
 
 def read_table(path: Path, columns: Sequence[Column]) -> "Table":
-    """These columns of the table in a file."""
-    return parse_table(read_text(path), str(path), columns)
+    """These columns of the table in a text file or a workbook."""
+    data = read_bytes(path)
+    if data.startswith(b"PK") and is_workbook(io.BytesIO(data)):
+        try:
+            data = workbook_text(io.BytesIO(data))
+        except DataError as error:
+            raise DataError(f"{path}: {error}") from error
+    return parse_table(decode(data, str(path)), str(path), columns)
 
 
 def parse_table(text: str, source: str, columns: Sequence[Column]) -> "Table":
@@ -57,6 +65,7 @@ class Table:
             column.name: self._read(column)
             for column in columns
             if column.name in self._index
+            and not column.as_text
             and (column.required or not all(map(is_missing, self._cells(column.name))))
         }
 
@@ -69,6 +78,14 @@ class Table:
     def get(self, name: str) -> Floats | None:
         """An optional column, or None if it is absent or has no values."""
         return self._values.get(name)
+
+    def has(self, name: str) -> bool:
+        """Whether the header has this column, whatever its cells hold."""
+        return name in self._index
+
+    def texts(self, name: str) -> list[str]:
+        """A column's cells as written."""
+        return [cell.strip() for cell in self._cells(name)]
 
     def holds_numbers(self, heading: str) -> bool:
         """Whether one of the ``others`` has any number, and so is not a column of remarks."""
@@ -83,9 +100,9 @@ class Table:
             self.require(heading, ~np.isnan(values), "is no value; fill it in or remove the line")
         return values
 
-    def times(self, name: str) -> list[datetime]:
-        """A time column as written: with a zone only where the cell names one."""
-        cells = self._cells(name)
+    def times(self, name: str, cells: Sequence[str] | None = None) -> list[datetime]:
+        """A time column, or these cells in its place: with a zone only where the cell names one."""
+        cells = cells or self._cells(name)
         if all(re.match(r"\s*\d\d?:\d\d", cell) for cell in cells):
             for heading in self.others:
                 if words(heading)[:1] == ("date",):

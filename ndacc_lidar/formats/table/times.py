@@ -24,7 +24,7 @@ _SPELLINGS = [
         r"(?P<first>\d\d?)[-/](?P<middle>\d\d?)[-/](?P<year>\d{4})",
         r"(?:[a-z]{3,9},? )?(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3,9})[.,]?[- ]?(?P<year>\d{4})",
         r"(?:[a-z]{3,9},? )?(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
-        r"(?P<year>\d{4})[-/](?P<month>\d\d?)$",
+        r"(?P<year>\d{4})[-/](?P<month>\d\d?|[a-z]{3,9})$",
         r"(?P<month>\d\d?(?=/)|[a-z]{3,9})[-/ ](?P<year>\d{4})$",
     )
 ]

@@ -17,6 +17,8 @@ class Ancillary(Section):
     profiles: tuple[str, ...] = ()
     #: A profile further from the measurement than this earns a warning.
     warn_after_h: Positive = 12.0
+    #: Whether a gridded field is interpolated to the measurement, or taken at its nearest time.
+    interpolate_in_time: bool = False
     absorbers: tuple[Literal["O3", "NO2"], ...] = ("O3", "NO2")
     #: How the errors of air density arise: Eq. 45, 46 or 47 of Leblanc et al. (2016).
     air_density_errors: Literal["direct", "independent", "correlated"] = "independent"

@@ -48,6 +48,7 @@ def describe_profiles(
         screened = Counter(dict(sample.screened))
         if removed := ", ".join(f"{count:,} by {rule}" for rule, count in (+screened).items()):
             facts.append(("screened out", f"of {sample.quantity}, {removed}"))
+    facts += [("warning", note) for note in dict.fromkeys(n for s in samples for n in s.notes)]
     caption = "Quantities"
     if (taken := len(samples[0].values)) < positions.time_s.size:
         caption += f", from {taken} profiles spread over the file"

@@ -53,7 +53,7 @@ def _profile(entry: str, choice: Choice, on_skip: Callable[[str], None]) -> Anci
         on_skip(f"{label}: {files} passed over; {without_folder(fault, path)}")
     for candidate in choice.candidates:
         try:
-            profile = candidate.source.load(candidate.index)
+            profile = candidate.source.load(candidate.index, candidate.time_s)
         except DataError as error:
             if choice.is_only_profile:
                 raise DataError(f"ancillary.profiles: {error}") from error

@@ -23,6 +23,8 @@ _ATTEMPTS = 8
 class Candidate:
     source: Source
     index: int
+    #: When a gridded field is sampled.
+    time_s: float
     #: Phrases such as "is 30 h before the measurement".
     doubts: tuple[str, ...]
 
@@ -43,7 +45,7 @@ class Choice:
         """The files on which the outcome depends."""
         if self.is_hopeless:
             return [path for path, _ in self.unreadable]
-        return [path for candidate in self.candidates for path in candidate.source.files()]
+        return [path for item in self.candidates for path in item.source.files(item.time_s)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ def choose(settings: Settings, files: Files, time: datetime) -> Choice:
             Candidate(
                 offer.sources[offer.source_number[row]],
                 int(offer.index[row]),
+                time.timestamp() if settings.ancillary.interpolate_in_time else offer.time_s[row],
                 tuple(_doubts(offset_s[row], offer.distance_m[row], warn_after_s)),
             )
             for row in rows[:_ATTEMPTS]

@@ -1,17 +1,18 @@
 """One ancillary file: which profiles it offers a station, and each as the retrieval needs it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.formats.plausibility import check_air, check_ozone
 from ndacc_lidar.formats.profiles import open_near, product
 from ndacc_lidar.formats.profiles.ancillary_table import is_ancillary_table, read_ancillary_table
 from ndacc_lidar.formats.profiles.levels import MissingQuantityError, one_position
 from ndacc_lidar.formats.profiles.packing import Stamp
-from ndacc_lidar.formats.profiles.plausibility import check_air, check_ozone
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
@@ -34,13 +35,14 @@ class Source:
     #: Of each profile on offer. A plain table has one, whose time is NaN.
     time_s: Floats
     distance_m: Floats
-    load: Callable[[int], AncillaryProfile]
-    companions: Callable[[], list[Path]] = list
+    #: Takes a profile's index, and the time at which to sample a gridded field.
+    load: Callable[[int, float], AncillaryProfile]
+    companions: Callable[[float], list[Path]] = lambda time_s: []
 
-    def files(self) -> list[Path]:
+    def files(self, time_s: float) -> list[Path]:
         """The files that a profile is made from. A damaged companion shows when it is loaded."""
         try:
-            return [self.path, *self.companions()]
+            return [self.path, *self.companions(time_s)]
         except DataError:
             return [self.path]
 
@@ -65,7 +67,7 @@ def _open(path: Path, station: Place) -> Source:
             path=path,
             time_s=np.array([np.nan]),
             distance_m=np.zeros(1),
-            load=lambda _: _checked(read_ancillary_table(path)),
+            load=lambda *_: _checked(read_ancillary_table(path)),
         )
     opened = open_near(path, TEMPERATURE, station)
     if opened.format == product.FORMAT:
@@ -73,26 +75,34 @@ def _open(path: Path, station: Place) -> Source:
             f"{path} is a product of ndacc-lidar, whose errors a retrieval would inherit unseen; "
             "name a sounding or a reanalysis"
         )
-    time_s, distances_m, read = _offered(opened, station)
-    load = partial(_load, path, station, time_s, distances_m, read)
-    companions = opened.companions if isinstance(opened, ProfileFile) else list
-    return Source(
-        path=path, time_s=time_s, distance_m=distances_m, load=load, companions=companions
-    )
-
-
-def _offered(
-    opened: ProfileFile | FieldFile, station: Place
-) -> tuple[Floats, Floats, Callable[[int], ProfileSet]]:
-    """The times and distances of the profiles near the station, and a reader of each."""
     if isinstance(opened, FieldFile):
         if not opened.covers(*station):
             raise DataError(
                 f"{opened.source} does not cover the station at {station[0]:g} N, "
                 f"{station[1]:g} E; fetch an area that does"
             )
-        time_s, sample = opened.time_s, opened.sample
-        return time_s, np.zeros(len(time_s)), lambda n: sample(one_position(time_s[n], *station))
+        return Source(
+            path=path,
+            time_s=opened.time_s,
+            distance_m=np.zeros(len(opened.time_s)),
+            load=lambda _, time_s: _sample(path, station, opened, time_s),
+            companions=opened.companions,
+        )
+    time_s, distances_m, read = _offered(opened, station)
+    companions = opened.companions
+    return Source(
+        path=path,
+        time_s=time_s,
+        distance_m=distances_m,
+        load=lambda n, _: _load(path, station, time_s[n], distances_m[n], read(n)),
+        companions=lambda _: companions(),
+    )
+
+
+def _offered(
+    opened: ProfileFile, station: Place
+) -> tuple[Floats, Floats, Callable[[int], ProfileSet]]:
+    """The times and distances of the profiles near the station, and a reader of each."""
     distances_m = distance_m(opened.positions, one_position(0, *station))
     # Of a satellite's day only the few profiles near the station are worth remembering.
     near = distances_m <= max(REACH_M, 1.1 * distances_m.min(initial=np.inf))
@@ -102,19 +112,41 @@ def _offered(
 
 
 def _load(
-    path: Path,
-    station: Place,
-    time_s: Floats,
-    distances_m: Floats,
-    read: Callable[[int], ProfileSet],
-    index: int,
+    path: Path, station: Place, time_s: float, away_m: float, air: ProfileSet
 ) -> AncillaryProfile:
-    profiles = read(index)
-    source = f"{profiles.name} ({path.name})"
-    altitude_m = _altitude_m(source, profiles)
-    if profiles.pressure_pa is None:
+    def ozone() -> ProfileSet | None:
+        opened = open_near(path, OZONE, station)
+        assert isinstance(opened, ProfileFile)
+        times_s, distances_m, read = _offered(opened, station)
+        same = (times_s == time_s) & (distances_m == away_m)
+        return read(int(same.argmax())) if same.any() else None
+
+    return _profile(path, air, ozone)
+
+
+def _sample(path: Path, station: Place, field: FieldFile, time_s: float) -> AncillaryProfile:
+    position = one_position(time_s, *station)
+    air = field.sample(position)
+
+    def ozone() -> ProfileSet | None:
+        for other in (path, *field.companions(time_s)):
+            with suppress(MissingQuantityError):
+                opened = open_near(other, OZONE, station)
+                if isinstance(opened, FieldFile) and air.positions.time_s[0] in opened.time_s:
+                    return opened.sample(position)
+        return None
+
+    return _profile(path, air, ozone)
+
+
+def _profile(
+    path: Path, air: ProfileSet, read_ozone: Callable[[], ProfileSet | None]
+) -> AncillaryProfile:
+    source = f"{air.name} ({path.name})"
+    altitude_m = _altitude_m(source, air)
+    if air.pressure_pa is None:
         raise DataError(f"{source} gives no pressure; use a file that does")
-    temperature_k, pressure_pa = profiles.values[0], profiles.pressure_pa[0]
+    temperature_k, pressure_pa = air.values[0], air.pressure_pa[0]
     known = np.isfinite(altitude_m + temperature_k + pressure_pa)
     profile = _checked(
         AncillaryProfile(
@@ -122,16 +154,14 @@ def _load(
             altitude_m=altitude_m[known],
             temperature_k=temperature_k[known],
             pressure_pa=pressure_pa[known],
+            notes=tuple(f"ancillary profile: {note}" for note in air.notes),
         )
     )
     try:
-        ozone_time_s, ozone_distances_m, read_ozone = _offered(
-            open_near(path, OZONE, station), station
-        )
-        same = (ozone_time_s == time_s[index]) & (ozone_distances_m == distances_m[index])
-        if not same.any():
+        if (ozone := read_ozone()) is None:
             return profile
-        ozone = read_ozone(int(same.argmax()))
+        notes = (f"ancillary ozone: {note}" for note in ozone.notes if note not in air.notes)
+        profile = replace(profile, notes=(*profile.notes, *notes))
         return _with_ozone(profile, _altitude_m(source, ozone), ozone.values[0])
     except MissingQuantityError:
         return profile
@@ -143,7 +173,10 @@ def _altitude_m(source: str, profiles: ProfileSet) -> Floats:
     if profiles.altitude_m is not None:
         return np.asarray(profiles.altitude_m[0])
     if profiles.geopotential_height_m is None:
-        raise DataError(f"{source} gives no heights; fetch it with its geopotential height")
+        raise DataError(
+            f"{source} gives no heights; fetch its geopotential too, "
+            "in the same file or one beside it" + "".join(f". {note}" for note in profiles.notes)
+        )
     latitude_deg = profiles.positions.latitude_deg[0]
     return geometric_altitude(latitude_deg, profiles.geopotential_height_m[0])
 

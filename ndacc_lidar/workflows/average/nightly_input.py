@@ -45,6 +45,7 @@ class NightlyInput:
                 night = night_of(datetime.fromtimestamp(time_s, UTC), self.position_deg[1])
                 self._rows.setdefault(night, {}).setdefault(number, []).append(int(row))
         self.nights = sorted(self._rows)
+        self._readers_notes: dict[str, None] = {}
         self._unreadable: set[int] = set()
         self._repeats: dict[date, list[Repeat]] = {}
         self._names: Counter[str] = Counter()
@@ -85,7 +86,9 @@ class NightlyInput:
 
     def notes(self) -> list[str]:
         """What a user should know of the input read so far."""
-        notes = list(self._catalogue.notes)
+        notes = [*self._catalogue.notes, *list(self._readers_notes)[:1]]
+        if (more := len(self._readers_notes) - 1) > 0:
+            notes.append(f"the files gave {more} more such warnings")
         if folders := unconfirmed_among(self._catalogue.files):
             notes.append(
                 f"{len(folders)} night(s), the first in {folders[0]}, may stem from other settings "
@@ -105,6 +108,7 @@ class NightlyInput:
             self._unreadable.add(number)
             self._catalogue.skip(error)
             return []
+        self._readers_notes |= dict.fromkeys(profiles.notes)
         usable = np.isfinite(profiles.values + profiles.altitude_m).any(axis=1)
         return [
             NightlyProfile(profiles, row, Version.of(profiles, row, part.source, part.format))

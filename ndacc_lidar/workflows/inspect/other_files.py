@@ -14,7 +14,7 @@ from ndacc_lidar.formats.profiles.content import Content, own_errors
 from ndacc_lidar.formats.profiles.levels import MissingQuantityError
 from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.profiles.readers import reader_for
-from ndacc_lidar.formats.proxy_table import read_proxies
+from ndacc_lidar.formats.proxy_table import TIME_COLUMNS, read_proxies, times_of
 from ndacc_lidar.formats.raw import count_table
 from ndacc_lidar.formats.rules_file import read_rules
 from ndacc_lidar.formats.station_file import read_settings
@@ -35,7 +35,6 @@ _MOST_PROFILES = 500
 _STATION = re.compile(r"(?im)^\s*\[+\s*(station|channel|period)\s*\]")
 _RULES = re.compile(r"(?m)^\s*(\[\[limit\]\]|remove_flagged|min_levels|min_span_km)")
 
-_TIME = Column("time", units.TIME, aliases=("month",))
 _ALTITUDE = profile_table.ALTITUDE
 #: Each plain table's name, its axis and the other columns that tell it, and its reader.
 _TABLES: tuple[tuple[str, tuple[Column, ...], Callable[[Path], object] | None], ...] = (
@@ -49,7 +48,7 @@ _TABLES: tuple[tuple[str, tuple[Column, ...], Callable[[Path], object] | None], 
     ("aerosol table", (_ALTITUDE, Column("backscatter_ratio")), read_aerosol),
     ("wind table", (_ALTITUDE, Column("eastward_wind", aliases=("u",))), read_wind),
     ("table", (_ALTITUDE,), None),
-    ("table of proxies", (_TIME,), read_proxies),
+    ("table of proxies", TIME_COLUMNS, read_proxies),
 )
 
 
@@ -115,12 +114,10 @@ def _table(path: Path, head: str) -> Description | None:
     name, (axis, *_), check = kind
     if check:
         check(path)
-    table = parse_table(text_of(path), str(path), [axis])
-    values = table[axis.name]
-    facts = [
-        ("rows", f"{values.size:,}"),
-        (axis.name, time_span(values) if axis is _TIME else f"{span(values / 1e3)} km"),
-    ]
+    by_time = axis in TIME_COLUMNS
+    table = parse_table(text_of(path), str(path), TIME_COLUMNS if by_time else [axis])
+    extent = time_span(times_of(table)) if by_time else f"{span(table[axis.name] / 1e3)} km"
+    facts = [("rows", f"{len(table.lines):,}"), (axis.name, extent)]
     for heading in table.others:
         try:
             facts.append((heading, span(table.numbers(heading, gaps=True))))

@@ -46,7 +46,6 @@ def test_index_2310():
         ("2310.na", "runs along 'Latitude"),
         # It has a brightness and a potential temperature.
         ("2110GH.na", "no profiles of temperature"),
-        ("2160_ndacc.na", "file format index 2160; only 2110 and 2310"),
     ],
 )
 def test_real_files_that_hold_no_lidar_profile_are_refused_for_the_right_reason(name, reason):

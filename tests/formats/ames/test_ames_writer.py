@@ -94,3 +94,10 @@ def test_uneven_altitudes_do_not_go_into_index_2310(tmp_path):
     tilted = with_first_profile(product, altitude_m=product.profiles[0].altitude_m ** 1.001)
     with pytest.raises(DataError, match="ames_format_index = 2110"):
         written(tmp_path, tilted)
+
+
+def test_flags_come_back(tmp_path):
+    product = random_product(1, archive=ARCHIVE)
+    flags = np.arange(product.profiles[0].altitude_m.size) % 64
+    path = written(tmp_path, with_first_profile(product, flags=flags))
+    assert open_profiles(path).load(np.array([0])).flags.tolist() == [flags.tolist()]

@@ -155,7 +155,7 @@ def test_an_expanded_uncertainty_is_brought_to_one_sigma(load, name, coverage):
 def test_a_fill_that_the_header_does_not_declare_is_no_temperature(load):
     profiles = load({"-2315": "99990", "-4815": "-99900"})
     assert np.isnan(profiles.values[0]).all()
-    assert profiles.screened == (("impossible temperature", 2),)
+    assert profiles.screened == (("outside the physical range", 2),)
 
 
 @pytest.mark.parametrize(

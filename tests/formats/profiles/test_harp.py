@@ -6,7 +6,7 @@ import pytest
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.formats.profiles import open_profiles
 from ndacc_lidar.model.errors import DataError
-from tests.support.outside import program
+from tests.support.outside import program, real_file
 from tests.support.products import ARCHIVE, random_product
 from tests.support.satellites import unix, wavy_temperature, write_harp, write_netcdf
 
@@ -53,11 +53,11 @@ def test_places_along_a_padded_profile_and_a_measuring_interval(tmp_path):
         latitude=(BOTH, [[1, 2, 3, np.nan, np.nan]]),
         longitude=((), 9.0),
         altitude=(BOTH, [[3e4, 2e4, 1e4, np.nan, np.nan]], {"units": "m"}),
-        O3_number_density=(BOTH, [[1, 2, 3, np.nan, np.nan]], {"units": "molec/cm3"}),
+        O3_number_density=(BOTH, [[1e12, 2e12, 3e12, np.nan, np.nan]], {"units": "molec/cm3"}),
     )
     profiles = open_profiles(path, "ozone_number_density").load(np.array([0]))
     positions = profiles.positions
-    assert profiles.values.tolist() == [[3e6, 2e6, 1e6]]
+    assert profiles.values.tolist() == [[3e18, 2e18, 1e18]]
     assert (positions.latitude_deg, positions.longitude_deg) == (2, 9)
     times = np.array([positions.start_s, positions.time_s, positions.stop_s]) - unix("2010-01-01")
     assert times.ravel().tolist() == [0, 30, 60]
@@ -83,3 +83,12 @@ def test_a_lidar_file_through_harpconvert_is_at_its_station(tmp_path):
     profiles = open_profiles(tmp_path / "harp.nc").load(np.array([0]))
     assert profiles.positions.longitude_deg == pytest.approx([-155.58])
     assert profiles.values[0] == pytest.approx(product.profiles[0].temperature_k)
+
+
+def test_an_ozone_lidars_ancillary_temperature_is_no_measurement(tmp_path):
+    (path,) = real_file("field/geoms").glob("*uah001*2018*")
+    subprocess.run([program("harpconvert"), path, tmp_path / "harp.nc"], check=True)
+    with pytest.raises(DataError, match=r"no profiles of temperature; it holds ozone_number_d\w+$"):
+        open_profiles(tmp_path / "harp.nc")
+    ozone = open_profiles(tmp_path / "harp.nc", "ozone_number_density").load(np.array([0]))
+    assert np.isnan(ozone.values).sum() == 366

@@ -199,3 +199,60 @@ def test_loader_does_not_keep_the_positions(tmp_path):
     gc.collect()
     assert times() is None
     assert load(ALL).values.shape == (6, 55)
+
+
+@pytest.mark.parametrize(
+    ("product", "quantity", "bottom_hpa", "top_hpa", "quality", "convergence"),
+    [
+        ("Temperature", "temperature", 261, 0.001, 0.2, 1.03),
+        ("O3", "ozone", 261, 0.001, 1.0, 1.03),
+        ("H2O", "water_vapour", 316, 0.001, 0.7, 2.0),
+        ("CO", "co", 215, 0.001, 1.5, 1.03),
+        ("N2O", "n2o", 100, 0.464, 0.8, 2.0),
+        ("HCl", "hcl", 100, 0.316, 1.2, 1.05),
+    ],
+)
+def test_limits_are_those_of_the_quality_document(
+    tmp_path, product, quantity, bottom_hpa, top_hpa, quality, convergence
+):
+    value = 250 if product == "Temperature" else 1e-7
+    path = write_mls_product(
+        *(tmp_path, product, TIMES[:5], 44, 5, value),
+        Quality=[2, quality + 0.001, quality, 2, 2],
+        Convergence=[1, 1, 1, convergence - 0.001, convergence],
+    )
+    profiles = open_profiles(path, quantity).load(ALL[:5])
+    assert list(map(bool, kept(profiles))) == [True, True, False, True, False]
+    ends = np.array(kept(profiles)[0])[[0, -1]]
+    assert profiles.pressure_pa[0, ends] == pytest.approx([100 * bottom_hpa, 100 * top_hpa], 3e-3)
+    assert profiles.values[0, ends] == pytest.approx(value)
+
+
+def test_real_subset_is_screened_as_far_as_it_can_be_and_says_what_to_order():
+    path = real_file("field/correlative/mls/MLS-Aura_L2GP-Temperature_v04-22-c01_2015d213.SUB.he5")
+    with h5py.File(path) as file:
+        swath = file["HDFEOS/SWATHS/Temperature"]
+        value, precision, quality = (
+            swath[f"Data Fields/{name}"][:] for name in ("L2gpValue", "L2gpPrecision", "Quality")
+        )
+        hpa = swath["Geolocation Fields/Pressure"][:]
+    good = (precision > 0) & (quality[:, None] > np.where(hpa > 99, 0.9, 0.2)) & (hpa < 262)
+    profiles = open_profiles(path).load(np.arange(len(value)))
+    assert good.any() and not good.all()
+    np.testing.assert_array_equal(profiles.values, np.where(good, value, np.nan))
+    assert unix("2015-08-01") < profiles.positions.time_s.min() < unix("2015-08-01T02:00")
+    assert "odd Status" not in dict(profiles.screened)
+    assert profiles.notes[0].endswith("order the subset with Status and Convergence")
+    assert profiles.notes[1].endswith("the swath Temperature-APriori")
+
+
+def test_subsets_without_any_screening_field(tmp_path):
+    path = day(tmp_path)
+    for product, file in {"Temperature": path, "GPH": next(tmp_path.glob("*GPH*"))}.items():
+        with h5py.File(file, "a") as opened:
+            for field in ("Status", "Quality", "Convergence", "L2gpPrecision"):
+                del opened[f"HDFEOS/SWATHS/{product}/Data Fields/{field}"]
+    profiles = open_profiles(path).load(ALL)
+    assert kept(profiles) == [USEFUL.tolist()] * 6 and profiles.random_uncertainty is None
+    assert np.isfinite(profiles.geopotential_height_m).all()
+    assert [note.split()[2] for note in profiles.notes] == ["Temperature", "GPH"]

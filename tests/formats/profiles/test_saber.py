@@ -1,5 +1,6 @@
 import gzip
 
+import netCDF4
 import numpy as np
 import pytest
 
@@ -62,3 +63,20 @@ def test_old_version_earns_a_warning_after_2019(tmp_path, caplog):
     for start, warned in (("2019-06-01T12:00", False), ("2020-06-01T12:00", True)):
         open_profiles(write_saber(tmp_path, unix(start), 0, 0, wavy_temperature, version="02.07"))
         assert ("too cold" in caplog.text) == warned
+
+
+def test_density_and_gases_are_in_si_units(tmp_path):
+    path = write_saber(tmp_path, NEW_YEAR + 600, 44, 5, wavy_temperature)
+    with netCDF4.Dataset(path, "a") as file:
+        # Per cubic centimetre, from Loschmidt's number at 1013.25 hPa and 273.15 K.
+        density = 2.68678e19 * file["pressure"][:] / 1013.25 * 273.15 / file["ktemp"][:]
+        for name, values in {"density": density, "O3_96": 6e-6, "H2O": 4e-6}.items():
+            file.createVariable(name, "f4", ("event", "altitude"))[:] = values
+    air, density, ozone, water = (
+        open_profiles(path, quantity).load(np.array([0]))
+        for quantity in ("temperature", "number_density", "ozone", "water_vapour")
+    )
+    expected = pressure_pa(air.altitude_m) / (1.380649e-23 * wavy_temperature(air.altitude_m))
+    np.testing.assert_allclose(density.values, expected, rtol=1e-5)
+    np.testing.assert_allclose(ozone.values, 6e-6, rtol=1e-6)
+    np.testing.assert_allclose(water.values, 4e-6, rtol=1e-6)

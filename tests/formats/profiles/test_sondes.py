@@ -165,3 +165,97 @@ def test_woudc_file_saved_by_a_european_spreadsheet(tmp_path):
     )
     np.testing.assert_array_equal(second.values, first.values)
     assert second.positions.latitude_deg == first.positions.latitude_deg
+
+
+def first_profile(path, quantity="temperature"):
+    return open_profiles(path, quantity).load(np.array([0]))
+
+
+def test_wyomings_current_page():
+    profile = first_profile(real_file("field/correlative/built/wyoming_current.html"))
+    where = profile.positions
+    assert (where.time_s, where.latitude_deg) == (unix("2009-03-14T12:00"), 19.72)
+    assert where.longitude_deg == -155.05 and profile.values.shape == (1, 31)
+    assert profile.values[0, [0, -1]] == pytest.approx([297.35, 230.65])
+    assert (profile.geopotential_height_m[0, -1], profile.pressure_pa[0, -1]) == (30914, 1000)
+
+
+def test_real_ndacc_sonde_agrees_with_its_own_other_columns():
+    path = real_file("ames/2160_ndacc.na")
+    table = np.loadtxt(path, skiprows=117)
+    air, ozone, density = (
+        first_profile(path, name) for name in ("temperature", "ozone", "ozone_number_density")
+    )
+    assert air.positions.time_s[0] == pytest.approx(unix("2017-06-09T18:49:44"), abs=0.01)
+    assert (air.positions.latitude_deg, air.positions.longitude_deg) == (39.9491, -105.1973)
+    rows = table[[np.argmax(table[:, 2] == height) for height in air.geopotential_height_m[0]]]
+    assert rows[:, 2].tolist() == np.unique(np.maximum.accumulate(table[:, 2])).tolist()
+    np.testing.assert_allclose(air.values[0], rows[:, 3])
+    np.testing.assert_allclose(air.pressure_pa[0], 100 * rows[:, 1])
+    # The station's own mixing ratio, which is not the column that is read.
+    np.testing.assert_allclose(ozone.values[0], 1e-6 * rows[:, 15], rtol=3e-3)
+    np.testing.assert_allclose(ozone.combined_uncertainty[0], 1e-5 * rows[:, 16] / rows[:, 1])
+    air_m3 = 100 * rows[:, 1] / (BOLTZMANN * rows[:, 3])
+    np.testing.assert_allclose(density.values, ozone.values * air_m3)
+
+
+EUROPEAN_SONDE = """29 2160
+Doe, Jane
+Example Institute
+Simulated ECC sonde
+NDACC
+1 1
+2019 11 21 2019 11 22
+0
+40
+Pressure at observation (hPa)
+Sounding station identifier
+4
+1 1 0.1 1
+99999 999.9 9999 99.99
+Geopotential height (gmp)
+Temperature inside styrofoam box (C)
+Temperature (C)
+Ozone partial pressure (mPa)
+4
+0
+1 1 1 1
+9999 99.99 999.99 999.99
+Number of levels
+Launch time (Decimal UT hours from 0 hours on day given by DATE)
+East Longitude of station (decimal degrees)
+Latitude of station (decimal degrees)
+0
+1
+Invented numbers.
+EXAMPLE
+5 11.5 26.63 67.37
+990.0 179 25.0 -52 3.0
+990.0 179 25.0 -53 3.0
+100.0 15500 18.0 9999 12.0
+50.0 19800 15.0 -600 15.0
+10.0 30000 12.0 -500 99.99
+"""
+
+
+def test_ndacc_sonde_in_the_european_layout(tmp_path):
+    path = tmp_path / "ex191121.b11"
+    path.write_text(EUROPEAN_SONDE)
+    air = first_profile(path)
+    assert (air.positions.time_s, air.positions.longitude_deg) == (unix("2019-11-21T11:30"), 26.63)
+    assert air.values[0] == pytest.approx([267.95, 213.15, 223.15])
+    assert air.geopotential_height_m.tolist() == [[179, 19800, 30000]]
+    assert first_profile(path, "ozone").values[0] == pytest.approx([3e-3 / 99e3, 1.2e-6, 3e-6])
+    for old, new, cause in (
+        ("Temperature (C)", "Temperature", "add the unit in square brackets"),
+        (
+            "Temperature (C)",
+            "Lufttemperatur (C)",
+            "start its name in the header with 'Temperature'",
+        ),
+        ("Decimal UT hours", "local hours", "no time of launch in UT"),
+        ("10.0 30000 12.0 -500 99.99\n", "", "ends early"),
+    ):
+        path.write_text(EUROPEAN_SONDE.replace(old, new))
+        with pytest.raises(DataError, match=cause):
+            first_profile(path)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ndacc_lidar.formats.profiles.content import Content, open_hdf5, own_errors
+from ndacc_lidar.formats.profiles.mls.quality import unscreened
 from ndacc_lidar.formats.profiles.mls.swath import Granule, Swath, granule_of, regridded
 from ndacc_lidar.formats.profiles.packing import Stamp, stamp
 from ndacc_lidar.model.arrays import Floats
@@ -29,16 +30,15 @@ def files(path: Path, granule: Granule) -> list[Path]:
 
 def heights(
     path: Path, granule: Granule, positions: Positions, pressure_pa: Floats
-) -> Floats | None:
-    """Geopotential height in metres at these pressures, or None without a GPH file."""
+) -> tuple[Floats | None, list[str]]:
+    """Geopotential height in metres at these pressures, or None without a GPH file; and notes."""
     found = _read(path, granule, "GPH", positions)
     if found is None:
-        return None
-    levels_pa, height_m, precision = found
-    height_m[~(precision >= 0)] = np.nan
+        return None, []
+    levels_pa, height_m, notes = found
     highest_so_far = np.fmax.accumulate(height_m, axis=1)
     height_m[(height_m[:, 1:] <= highest_so_far[:, :-1]).any(axis=1)] = np.nan
-    return regridded(height_m, levels_pa, pressure_pa)
+    return regridded(height_m, levels_pa, pressure_pa), notes
 
 
 def ice_water(path: Path, granule: Granule, positions: Positions) -> Floats | None:
@@ -52,8 +52,8 @@ def ice_water(path: Path, granule: Granule, positions: Positions) -> Floats | No
 
 def _read(
     path: Path, granule: Granule, product: str, positions: Positions
-) -> tuple[Floats, Floats, Floats] | None:
-    """A companion's pressures, and its values and precision in the scans made at these times."""
+) -> tuple[Floats, Floats, list[str]] | None:
+    """A companion's pressures, its values in the scans made at these times, and notes."""
     other = _find(path, granule, product)
     if other is None:
         return None
@@ -66,9 +66,13 @@ def _read(
         if not (np.abs(time_s[scans] - positions.time_s) <= _SAME_SCAN_S).all():
             raise DataError(f"{other} lacks scans that {path.name} has; fetch the same of both")
         values = swath.read("L2gpValue", scans)
-        if product == "GPH":
+        if product != "GPH":
+            return swath.pressure_pa(), values, []
+        if swath.has("Status"):
             values[swath.read("Status", scans) % 2 != 0] = np.nan
-        return swath.pressure_pa(), values, swath.read("L2gpPrecision", scans)
+        if swath.has("L2gpPrecision"):
+            values[~(swath.read("L2gpPrecision", scans) >= 0)] = np.nan
+        return swath.pressure_pa(), values, unscreened(swath, ("Status", "L2gpPrecision"))
 
 
 def _find(path: Path, granule: Granule, product: str) -> Path | None:

@@ -4,6 +4,7 @@ From Livesey et al., Aura MLS Level 2 and 3 data quality and description documen
 texts for versions 4, 5 and 6. The limits for gases are those of version 5.
 """
 
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,14 @@ LIMITS = {
 #: Temperature and GPH need a higher Quality at 100 hPa and below.
 _LOW_LEVEL_QUALITY = 0.9
 _CLOUD_G_M3 = 0.005
+_SCAN_S = 24.7
+#: The name of the rule that needs each field.
+_RULES = {
+    "Status": "odd Status",
+    "Quality": "low Quality",
+    "Convergence": "poor Convergence",
+    "L2gpPrecision": "precision not positive",
+}
 #: The document rounds its pressures: "261" is 261.016 hPa and "0.32" is 0.316 hPa.
 _ROUNDING = 1.02
 
@@ -44,37 +53,60 @@ _RESOLUTION_KM = {
 
 
 def rules(
-    swath: Swath, version: tuple[int, ...], indices: Integers, ice_g_m3: Floats | None
+    swath: Swath,
+    version: tuple[int, ...],
+    indices: Integers,
+    time_s: Floats,
+    ice_g_m3: Floats | None,
 ) -> dict[str, Booleans]:
-    """Where each rule fails, to broadcast to (profile, level). A fill fails its rule."""
+    """Where each rule fails, to broadcast to (profile, level). A fill fails its rule.
+
+    A rule whose field the file lacks is left out.
+    """
     limits = LIMITS[swath.product]
     pressure_hpa = swath.pressure_pa() / 100
     low = pressure_hpa > 100 / _ROUNDING
-    status, quality, convergence = (
-        swath.read(field, indices)[:, None] for field in ("Status", "Quality", "Convergence")
-    )
-    precision = swath.read("L2gpPrecision", indices)
-    informative = precision > 0
     least_quality = np.full(low.shape, limits.least_quality)
     if swath.product in ("Temperature", "GPH"):
         least_quality[low] = _LOW_LEVEL_QUALITY
-    if swath.product == "GPH":
-        # From version 5 on, the height of 100 hPa is pinned to an analysis and has no error.
-        informative |= (precision == 0) & np.isclose(pressure_hpa, 100, rtol=0.01)
+    # From version 5 on, the height of 100 hPa is pinned to an analysis and has no error.
+    pinned = np.isclose(pressure_hpa, 100, rtol=0.01) & (swath.product == "GPH")
+    passes: dict[str, Callable[[Floats], Booleans]] = {
+        "Status": lambda status: status[:, None] % 2 == 0,
+        # The file's numbers are float32, so a value at its limit is compared as one.
+        "Quality": lambda quality: quality[:, None] > least_quality.astype(np.float32),
+        "Convergence": lambda ratio: ratio[:, None] < np.float32(limits.greatest_convergence),
+        "L2gpPrecision": lambda precision: (precision > 0) | ((precision == 0) & pinned),
+    }
     fails = {
         "outside the useful pressure range": (pressure_hpa > limits.bottom_hpa * _ROUNDING)
-        | (pressure_hpa < limits.top_hpa / _ROUNDING),
-        "odd Status": status % 2 != 0,
-        # The file's numbers are float32, so a value at its limit is compared as one.
-        "low Quality": ~(quality > least_quality.astype(np.float32)),
-        "poor Convergence": ~(convergence < np.float32(limits.greatest_convergence)),
-        "precision not positive": ~informative,
+        | (pressure_hpa < limits.top_hpa / _ROUNDING)
     }
+    for field, rule in _RULES.items():
+        if swath.has(field):
+            fails[rule] = ~passes[field](swath.read(field, indices))
     if ice_g_m3 is not None:
         fails["ice cloud"] = (ice_g_m3[:, None] > _CLOUD_G_M3) & low
     if version[:2] == (4, 20) and swath.product in ("Temperature", "GPH"):
-        fails["last four of a v4.20 day"] = indices[:, None] >= len(swath) - 4
+        last = (
+            time_s % 86400 >= 86400 - 4 * _SCAN_S
+            if swath.is_subset()
+            else indices >= len(swath) - 4
+        )
+        fails["last four of a v4.20 day"] = last[:, None]
     return fails
+
+
+def unscreened(swath: Swath, fields: Iterable[str] = _RULES) -> list[str]:
+    """A note on the rules that cannot be applied to a subset, if there are any."""
+    lacking = [field for field in fields if not swath.has(field)]
+    if not lacking:
+        return []
+    return [
+        f"some MLS {swath.product} files could not be screened for "
+        f"{' or '.join(_RULES[field] for field in lacking)}, so values that the producer rejects "
+        f"may remain; order the subset with {' and '.join(lacking)}"
+    ]
 
 
 def resolution_m(product: str, version: int, pressure_pa: Floats) -> Floats | None:

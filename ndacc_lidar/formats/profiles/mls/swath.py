@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ndacc_lidar.formats.profiles.content import SAVE_AS_TABLE
 from ndacc_lidar.formats.profiles.netcdf_input import calendar_time, floats, rows
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
@@ -40,10 +41,12 @@ def granule_of(path: Path, file: Any) -> Granule:
         return value.decode(errors="replace") if isinstance(value, bytes) else value
 
     if "MLS" not in str(stated("InstrumentName")) or _SWATHS not in file:
-        raise DataError(f"{path} is HDF-EOS but not Aura MLS Level 2; convert it with harpconvert")
+        raise DataError(f"{path} is HDF-EOS but not Aura MLS Level 2; {SAVE_AS_TABLE}")
     version = re.search(r"(\d+)[.-](\d+)", str(stated("PGEVersion")))
     if not version:
-        raise DataError(f"{path} does not state its MLS version in PGEVersion; fetch it again")
+        raise DataError(
+            f"{path} does not state its MLS version in PGEVersion; use the file as NASA serves it"
+        )
     cycle = re.search(r"-c(\d+)_", path.name)
     midnight_s = calendar_time(*(stated(f"Granule{part}") for part in ("Year", "Month", "Day")))
     day = datetime.fromtimestamp(midnight_s, UTC).date().isoformat()
@@ -68,6 +71,20 @@ class Swath:
 
     def __len__(self) -> int:
         return len(self._group["Geolocation Fields/Time"])
+
+    def has(self, field: str) -> bool:
+        """A subset holds only the fields that were ordered."""
+        return f"Data Fields/{field}" in self._group
+
+    def require_essentials(self, path: Path) -> None:
+        """Refuse a subset without the values, or without what places them."""
+        fields = [f"Geolocation Fields/{x}" for x in ("Time", "Latitude", "Longitude", "Pressure")]
+        if lacking := [x for x in ("Data Fields/L2gpValue", *fields) if x not in self._group]:
+            raise DataError(f"{path} lacks {', '.join(lacking)}; order the subset with it")
+
+    def is_subset(self) -> bool:
+        """Whether NASA's subsetter has chosen among the day's scans."""
+        return "Geolocation Fields/nTimes_idx" in self._group
 
     def read(self, field: str, indices: Integers) -> Floats:
         stored = self._group[f"Data Fields/{field}"]

@@ -1,5 +1,6 @@
 """The atmPrf files of UCAR's COSMIC Data Analysis and Archive Center (CDAAC)."""
 
+import re
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ndacc_lidar.formats.profiles.netcdf_input import (
     read_si,
     variable,
 )
-from ndacc_lidar.formats.profiles.occultation.dry import QUANTITIES, occultation_file
+from ndacc_lidar.formats.profiles.occultation.dry import QUANTITIES, event, occultation_file
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import ProfileFile
 from ndacc_lidar.model.quantities import TEMPERATURE
@@ -24,6 +25,8 @@ FORMAT = "CDAAC atmPrf"
 
 #: Names of the water vapour and dry temperature that only the moist retrievals have.
 _MOIST = {"Vp", "temp_dry"}
+#: Receiver, time and transmitter.
+_STAMP = re.compile(r"([A-Z0-9]{4})\.\d{4}\.\d{3}\.\d\d\.\d\d\.([A-Z]\d+)")
 
 
 def recognises(content: Content) -> bool:
@@ -39,8 +42,10 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         time_s = calendar_time(*(dataset.getncattr(field) for field in CALENDAR))
         position = one_position(time_s, dataset.getncattr("lat"), dataset.getncattr("lon"))
         flagged = np.array([float(dataset.getncattr("bad")) != 0])
+        stamp = _STAMP.search(str(getattr(dataset, "fileStamp", path.name)))
+    events = [event(*stamp.groups()) if stamp else ""]
     read = partial(_levels, path, quantity)
-    return occultation_file(path, FORMAT, quantity, position, flagged, read)
+    return occultation_file(path, FORMAT, quantity, position, events, flagged, read)
 
 
 def _levels(path: Path, quantity: str) -> Columns:

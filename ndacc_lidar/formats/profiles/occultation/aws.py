@@ -1,5 +1,6 @@
 """Refractivity retrievals of the GNSS radio occultation archive in AWS Open Data, 1.1 and 2.0."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ndacc_lidar.formats.profiles.netcdf_input import (
 from ndacc_lidar.formats.profiles.occultation.dry import (
     DRY_REFRACTIVITY_K_PER_PA,
     QUANTITIES,
+    event,
     occultation_file,
 )
 from ndacc_lidar.model.arrays import Floats
@@ -26,6 +28,8 @@ from ndacc_lidar.model.quantities import TEMPERATURE
 
 FORMAT = "AWS Open Data occultation"
 
+#: Receiver, transmitter and time.
+_NAME = re.compile(r"_([a-z0-9]+)-([A-Z]\d+)-\d{12}")
 _GPS_EPOCH_S = calendar_time(1980, 1, 6)
 #: GPS time was 13 s ahead of UTC from 1999, and one more from each of these (IANA's list).
 _LEAPS_S = [
@@ -49,10 +53,13 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
             _read(path, dataset, "refLatitude", "reference_latitude").item(),
             _read(path, dataset, "refLongitude", "reference_longitude").item(),
         )
+        stated = [getattr(dataset, name, "") for name in ("leo", "occGnss")]
+    named = _NAME.search(path.name)
+    events = [event(*(named.groups() if named and not all(stated) else stated))]
     # Profiles that a centre marks bad are not published.
     flagged = np.array([False])
     read = partial(_levels, path, quantity)
-    return occultation_file(path, FORMAT, quantity, position, flagged, read)
+    return occultation_file(path, FORMAT, quantity, position, events, flagged, read)
 
 
 def _utc(gps_s: float) -> float:

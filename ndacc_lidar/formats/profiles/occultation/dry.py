@@ -1,6 +1,8 @@
 """What the occultation formats share."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +22,27 @@ _NAME = "GNSS radio occultation"
 _TEMPERATURE_TOP_M = 35e3
 #: Nominal, for the stratosphere; the files state none.
 _RESOLUTION_M = 1400.0
+#: Each centre has its own names for the receivers. These become those of AWS Open Data.
+_RECEIVERS = {
+    r"c00(\d)": r"cosmic1c\1",
+    r"c2e(\d)": r"cosmic2e\1",
+    r"(?:mtp|met)([abc])": r"metop\1",
+    r"cha[m1]": "champ",
+    r"grc1|graa": "gracea",
+    r"grc2|grab": "graceb",
+}
+
+
+def event(receiver: object, transmitter: object) -> str:
+    """What tells an occultation from others at the same time, whichever centre processed it."""
+    name = str(receiver).strip().lower()
+    signal = re.fullmatch(r"([A-Z])0*(\d+)", str(transmitter).strip().upper())
+    if not name or not signal:
+        return ""
+    for pattern, usual in _RECEIVERS.items():
+        if found := re.fullmatch(pattern, name):
+            name = found.expand(usual)
+    return f"{name} {signal[1]}{int(signal[2]):02d}"
 
 
 def occultation_file(
@@ -27,17 +50,19 @@ def occultation_file(
     file_format: str,
     quantity: str,
     positions: Positions,
+    events: Sequence[str],
     flagged: Booleans,
     read: Callable[[], Columns],
 ) -> ProfileFile:
     """``read`` gives all of the file's profiles; ``flagged`` are those its producer marks bad."""
-    load = partial(_load, quantity, positions, flagged, read)
+    load = partial(_load, quantity, positions, events, flagged, read)
     return ProfileFile(source=str(path), format=file_format, positions=positions, load=load)
 
 
 def _load(
     quantity: str,
     positions: Positions,
+    events: Sequence[str],
     flagged: Booleans,
     read: Callable[[], Columns],
     indices: Integers,
@@ -49,4 +74,5 @@ def _load(
     values = np.where(columns["values"] > 0, columns["values"], np.nan)
     columns["values"], screened = screen(values, rules)
     columns["resolution_m"] = np.array(_RESOLUTION_M)
-    return profile_set(_NAME, quantity, positions.take(indices), columns, screened)
+    profiles = profile_set(_NAME, quantity, positions.take(indices), columns, screened)
+    return replace(profiles, events=tuple(events[index] for index in indices))

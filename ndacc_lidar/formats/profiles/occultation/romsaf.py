@@ -1,5 +1,6 @@
 """The "atm" files of EUMETSAT's Radio Occultation Meteorology SAF, in ROPP netCDF."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from ndacc_lidar.formats.profiles.netcdf_input import (
 from ndacc_lidar.formats.profiles.occultation.dry import (
     DRY_REFRACTIVITY_K_PER_PA,
     QUANTITIES,
+    event,
     occultation_file,
 )
 from ndacc_lidar.model.arrays import Floats
@@ -26,6 +28,9 @@ from ndacc_lidar.model.profile_set import Positions, ProfileFile
 from ndacc_lidar.model.quantities import TEMPERATURE
 
 FORMAT = "ROM SAF atm"
+
+#: Receiver and transmitter.
+_NAME = re.compile(r"_\d{8}_\d{6}_([A-Z0-9]{4})_([A-Z]\d{3})_")
 
 
 def recognises(content: Content) -> bool:
@@ -45,8 +50,21 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         )
         # The lowest bit of the product confidence data marks a profile as not nominal.
         flagged = _read(path, dataset, "pcd") % 2 != 0
+        events = _events(path, dataset, len(flagged))
     read = partial(_levels, path, quantity)
-    return occultation_file(path, FORMAT, quantity, positions, flagged, read)
+    return occultation_file(path, FORMAT, quantity, positions, events, flagged, read)
+
+
+def _events(path: Path, dataset: Any, count: int) -> list[str]:
+    if not {"leo_id", "gns_id"} <= dataset.variables.keys():
+        named = _NAME.search(path.name)
+        return [event(*named.groups()) if named and count == 1 else ""] * count
+    dataset.set_auto_chartostring(False)
+    receivers, transmitters = (
+        [row.tobytes().decode("latin-1").strip("\0") for row in np.ma.getdata(dataset[name][:])]
+        for name in ("leo_id", "gns_id")
+    )
+    return list(map(event, receivers, transmitters))
 
 
 def _read(path: Path, dataset: Any, name: str) -> Floats:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.formats.plausibility import check_ozone, impossible
 from ndacc_lidar.formats.profiles.levels import Columns, profile_set
-from ndacc_lidar.formats.profiles.plausibility import check_ozone, impossible_temperature
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
@@ -15,12 +15,14 @@ from ndacc_lidar.model.quantities import OZONE, OZONE_NUMBER_DENSITY, TEMPERATUR
 from ndacc_lidar.physics.constants import BOLTZMANN
 
 OZONESONDE_QUANTITIES = (TEMPERATURE, OZONE, OZONE_NUMBER_DENSITY)
+#: No balloon has flown this high. A fill such as 99999 m would otherwise end the ascent.
+_CEILING_M = 60e3
 
 
 def ascent(columns: Columns) -> Columns:
     """The levels with a value that lie higher than all before them."""
     height_m = columns["altitude_m" if "altitude_m" in columns else "geopotential_height_m"]
-    levels = np.flatnonzero(np.isfinite(height_m) & np.isfinite(columns["values"]))
+    levels = np.flatnonzero((height_m < _CEILING_M) & np.isfinite(columns["values"]))
     highest_m = np.maximum.accumulate(height_m[levels])
     levels = levels[np.diff(highest_m, prepend=-np.inf) > 0]
     return {name: column[levels] for name, column in columns.items()}
@@ -37,11 +39,12 @@ def ozonesonde_columns(
 ) -> Columns:
     """The quantity asked for, from geopotential height and the partial pressure of ozone."""
     pressure_pa = np.where(pressure_pa > 0, pressure_pa, np.nan)
-    values = np.where(impossible_temperature(temperature_k, height_m), np.nan, temperature_k)
+    values = temperature_k
     if quantity != TEMPERATURE:
         mole_fraction = ozone_pa / pressure_pa
         check_ozone(path.name, height_m, mole_fraction)
-        values = mole_fraction if quantity == OZONE else ozone_pa / (BOLTZMANN * values)
+        known_k = np.where(impossible(TEMPERATURE, temperature_k, height_m), np.nan, temperature_k)
+        values = mole_fraction if quantity == OZONE else ozone_pa / (BOLTZMANN * known_k)
     return {"values": values, "geopotential_height_m": height_m, "pressure_pa": pressure_pa}
 
 

@@ -1,4 +1,4 @@
-"""Soundings from the University of Wyoming: CSV, and the older TEXT:LIST page."""
+"""Soundings from the University of Wyoming: CSV, and the TEXT:LIST page, old and current."""
 
 import re
 from functools import partial
@@ -22,7 +22,9 @@ FORMAT = "Wyoming radiosonde"
 
 _LIST_HEADER = re.compile(r"^ +PRES +HGHT +TEMP\b.*\n.*\n-+ *\n", re.MULTILINE)
 _LIST_ROWS = re.compile(r"(?is)(.*?)(</PRE>|Station information)")
-_TITLE = re.compile(r"Observations at (\d\d)Z (\d\d) ([A-Z][a-z]{2}) (\d{4})")
+_TITLE = re.compile(
+    r"Observations (?:for Station \S+ )?at (\d\d?) ?(?:Z|UTC) (\d\d?) ([A-Z][a-z]{2}) (\d{4})"
+)
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FIELD_WIDTH = 7
 _CSV_COLUMNS = (
@@ -73,8 +75,12 @@ def _read_page(path: Path) -> tuple[Positions, list[str]]:
     text = text_of(path)
     titles = list(_TITLE.finditer(text))
     if not titles:
-        cause = "says that there are no data" if _NO_DATA.search(text) else "lacks its title line"
-        raise DataError(f"{path}: this Wyoming page {cause}; fetch it again and save it whole")
+        cause = (
+            "says that there are no data; choose another time or station"
+            if _NO_DATA.search(text)
+            else "lacks the title with its time; save the whole page, or fetch the sounding as CSV"
+        )
+        raise DataError(f"{path}: this Wyoming page {cause}")
     found, tables = [], []
     for title, end in zip(titles, [*(title.start() for title in titles[1:]), None], strict=True):
         sounding = text[title.end() : end]
@@ -91,7 +97,7 @@ def _read_page(path: Path) -> tuple[Positions, list[str]]:
 
 
 def _stated(sounding: str, coordinate: str) -> float:
-    found = re.search(rf"Station {coordinate}: *(-?\d+\.\d+) *\n", sounding)
+    found = re.search(rf"(?i)\b{coordinate}: *(-?\d+\.\d+)[\s<]", sounding)
     return float(found[1]) if found else np.nan
 
 

@@ -1,1 +1,0 @@
-"""Reanalyses on pressure levels, sampled where and when something else was measured."""
