@@ -201,7 +201,7 @@ def test_reanalysis_is_sampled_on_either_side(lidar, tmp_path):
 
     for day in ("2020-01-09", "2020-01-10"):
         satellites.write_merra2(tmp_path / "merra", day, [40, 45, 50], [0, 5, 10], field)
-    expected = 240 - field(0, 0, LATITUDE_DEG, LONGITUDE_DEG)
+    expected = 240 - field(0, 1, LATITUDE_DEG, LONGITUDE_DEG)
     result = compare(lidar, tmp_path / "merra", match="all")
     assert result.time_s.size == 1
     np.testing.assert_allclose(result.bias, expected, atol=1e-3)
