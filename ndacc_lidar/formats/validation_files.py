@@ -21,7 +21,7 @@ from ndacc_lidar.validation.methods.self_collocation import SelfCollocation
 from ndacc_lidar.validation.methods.structure_function import StructureFunction
 from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _Named: TypeAlias = Iterator[tuple[str, ResultVariable]]
 _ROW = ("dataset",)
@@ -34,7 +34,7 @@ _VERDICTS = {
     "flag_meanings": " ".join(str(item.name).lower() for item in Verdict),
 }
 _FLAGS = {
-    "flag_masks": np.array(list(Flag), dtype=np.int8),
+    "flag_masks": np.array(list(Flag), dtype=np.int16),
     "flag_meanings": " ".join(str(item.name).lower() for item in Flag),
 }
 
@@ -61,6 +61,7 @@ def write_validation(folder: Path, validation: Validation, precision: float, cho
         title=f"{validation.quantity}: stated and real random uncertainty",
         attributes={
             "quantity": validation.quantity,
+            "quantity_units": validation.units,
             "collocation": choices,
             "warnings": "\n".join(validation.notes),
             "not_run": "\n".join(f"{what}: {why}" for what, why in validation.not_run.items()),
@@ -111,6 +112,8 @@ def _variables(finding: MethodResult, units: str, precision: float) -> _Named:
         "dataset_number",
         ResultVariable(_ROW, number, "place among the data sets given, from 1", "1"),
     )
+    used = "+".join(str(index + 1) for index in finding.used)
+    yield "data_sets_used", ResultVariable(_ROW, used, "places of all data sets that were drawn on")
     yield "basis", ResultVariable(_ROW, finding.basis, "profiles used")
     yield "notes", ResultVariable(_ROW, "\n".join(estimate.notes), "warnings of the method")
     yield from _estimate("", estimate, _LEVELS, units)
@@ -152,7 +155,7 @@ def _estimate(prefix: str, estimate: Estimate, dimensions: tuple[str, ...], unit
         "ex_post_variance_high": (estimate.ex_post_variance_high, "its upper 95 % limit", square),
         "count": (estimate.count.astype(np.int32), "sample size", "1"),
         "verdict": (estimate.verdict.astype(np.int8), "verdict on the stated uncertainty", None),
-        "flags": (estimate.flags.astype(np.int8), "why an estimate is missing or doubtful", None),
+        "flags": (estimate.flags.astype(np.int16), "why an estimate is missing or doubtful", None),
     }
     label = prefix.replace("_", " ").strip()
     for name, (values, meaning, unit) in described.items():

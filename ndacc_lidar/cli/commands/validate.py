@@ -42,7 +42,7 @@ def command(
     range_km: Annotated[_Two, typer.Option(metavar="LOW HIGH", help="Altitudes to use.")] = None,
     block_hours: Annotated[
         float,
-        typer.Option(metavar="HOURS", help="Profiles resampled together; 0 if independent."),
+        typer.Option(metavar="HOURS", help="Shortest span resampled whole; 0 if independent."),
     ] = 24,
     seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 0,
     precision: Annotated[
@@ -55,6 +55,12 @@ def command(
             metavar="V[,V,V]",
             help="What imperfect collocation adds to a difference's variance (K2); one value, "
             "or those of the pairings 1-2, 1-3 and 2-3.",
+        ),
+    ] = None,
+    mismatch_by_data_set: Annotated[
+        str | None,
+        typer.Option(
+            metavar="V,V[,V]", help="Or what it adds to the error variance of each --data (K2)."
         ),
     ] = None,
     mismatch_field: Annotated[
@@ -90,8 +96,9 @@ def command(
 ) -> None:
     """Find out whether stated random uncertainties are the real ones.
 
-    Says by altitude whether each is consistent, too small, too large or undecidable. For model
-    and reference, the second --data is the model or the reference.
+    Says by altitude whether each is consistent, too small, too large or undecidable, or that an
+    unknown mismatch leaves only an upper bound. For model and reference, the second --data is the
+    model or the reference.
     """
     from ndacc_lidar.report.validation import summary
     from ndacc_lidar.workflows.validate import validate
@@ -120,6 +127,7 @@ def command(
             seed=seed,
             precision=precision,
             mismatch_variance=_numbers("--mismatch-variance", mismatch_variance),
+            mismatch_by_data_set=_numbers("--mismatch-by-data-set", mismatch_by_data_set),
             mismatch_field=mismatch_field,
             published=published,
             groups=groups,

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.report import style
-from ndacc_lidar.report.validation.summary import in_words, numbers_of, signed_root
-from ndacc_lidar.validation.findings import ASSUMPTIONS, Validation
+from ndacc_lidar.report.validation.summary import is_bound, numbers_of, signed_root
+from ndacc_lidar.validation.findings import MethodResult, Validation
 from ndacc_lidar.validation.methods.estimate import (
     MISSTATEMENT,
     Estimate,
@@ -20,61 +22,117 @@ from ndacc_lidar.validation.methods.estimate import (
     divide,
 )
 
-# There is one method more than there are safe colours.
-_METHOD_COLOURS = dict(zip(ASSUMPTIONS, (*style.SERIES, style.BLACK), strict=True))
-_DASHES = ("-", "--", ":", "-.")
 _VERDICT_MARKS: dict[Verdict, dict[str, Any]] = {
     Verdict.CONSISTENT: {"marker": "o", "color": style.GREEN},
     Verdict.TOO_SMALL: {"marker": ">", "color": style.VERMILION},
     Verdict.TOO_LARGE: {"marker": "<", "color": style.BLUE},
+    Verdict.UPPER_BOUND: {"marker": "D", "color": style.YELLOW},
     Verdict.UNDECIDABLE: {"marker": "o", "color": style.GREY, "markerfacecolor": "none"},
 }
+_VERDICT_LABELS = {
+    Verdict.CONSISTENT: "Stated is consistent",
+    Verdict.TOO_SMALL: "Stated is too small",
+    Verdict.TOO_LARGE: "Stated is too large",
+    Verdict.UPPER_BOUND: "Only an upper bound",
+    Verdict.UNDECIDABLE: "Undecidable",
+}
+_INTERVAL_COLOUR = "#d9d9d9"
 
 
-def all_methods_figure(validation: Validation) -> Figure | None:
-    """Real over stated error by every method, a panel for each data set that states one."""
-    rows = [
-        (finding, row)
-        for finding in validation.findings
-        for row, stated in enumerate(finding.estimate.ex_ante)
-        if (stated > 0).any()
-    ]
-    inputs = sorted({finding.inputs[row] for finding, row in rows})
-    if not inputs:
+def lead_figure(validation: Validation) -> Figure | None:
+    """A row for each data set that states its error: its sharpest estimate, and every verdict."""
+    judged: dict[int, list[tuple[MethodResult, int]]] = {}
+    for finding in validation.findings:
+        for row, index in enumerate(finding.inputs):
+            if (finding.estimate.ex_ante[row] > 0).any():
+                judged.setdefault(index, []).append((finding, row))
+    if not judged:
         return None
-    figure, grid = style.panels(len(inputs), columns=min(len(inputs), 3), height=7)
-    for axes, index in zip(grid, inputs, strict=True):
-        own = [(finding, row) for finding, row in rows if finding.inputs[row] == index]
-        widest = 2.0
-        for place, (finding, row) in enumerate(own):
-            estimate = finding.estimate
-            repeat = sum(item.method == finding.method for item, _ in own[:place])
-            group = f", group {row + 1}" if len(set(finding.inputs)) < len(finding.inputs) else ""
-            line: dict[str, Any] = {
-                "color": _METHOD_COLOURS[finding.method],
-                "linestyle": _DASHES[repeat % len(_DASHES)],
-                "label": f"{finding.method} {numbers_of(finding)}{group}",
-            }
-            value, bar = (
-                divide(item[row], estimate.ex_ante[row] ** 2)
-                for item in (estimate.ex_post_variance, estimate.ex_post_variance_uncertainty)
-            )
-            value = np.where(estimate.flags[row] & Flag.ILL_CONDITIONED, np.nan, value)
-            altitude_km, ratio = validation.altitude_m / 1e3, signed_root(value)
-            axes.plot(ratio, altitude_km, marker=".", markersize=3, linewidth=1.2, **line)
-            band = signed_root(value - bar), signed_root(value + bar)
-            axes.fill_betweenx(altitude_km, *band, color=line["color"], alpha=0.1, linewidth=0)
-            decided = ratio[estimate.verdict[row] != Verdict.UNDECIDABLE]
-            widest = max(widest, 1.1 * decided.max(initial=0))
-        axes.axvline(1, color=style.BLACK, linewidth=0.8)
-        for factor in (1 / MISSTATEMENT, MISSTATEMENT):
-            axes.axvline(factor, color=style.GREY, linewidth=0.8, linestyle=":")
-        title = min((finding.names[row] for finding, row in own), key=len).split(", group")[0]
-        axes.set(xlim=(-0.1 * widest, widest), xlabel="Real over stated standard deviation")
-        set_title(axes, f"{index + 1}: {title}")
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False, fontsize=9)
-    grid[0].set_ylabel("Altitude (km)")
+    figure, grid = style.panels(2 * len(judged), columns=2, height=4.6)
+    altitude_km = validation.altitude_m / 1e3
+    for left, right, index in zip(grid[::2], grid[1::2], sorted(judged), strict=True):
+        own = judged[index]
+        finding, row = min(own, key=lambda item: _bluntness(item[0].estimate, item[1]))
+        _draw_ratio(left, finding.estimate, row, altitude_km)
+        _draw_verdicts(right, own, altitude_km)
+        name = min((item.names[place] for item, place in own), key=len).split(", group")[0]
+        set_title(left, f"{index + 1}: {name}", f"Sharpest: {_method_label(finding, row)}")
+        right.set_title("Verdict of each method", fontsize=10)
+    patches = [Patch(color=_fill(item), label=label) for item, label in _VERDICT_LABELS.items()]
+    figure.legend(handles=patches, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
     return figure
+
+
+def _method_label(finding: MethodResult, row: int) -> str:
+    group = f", group {row + 1}" if len(set(finding.inputs)) < len(finding.inputs) else ""
+    return f"{finding.method} {numbers_of(finding)}{group}"
+
+
+def _over_stated(estimate: Estimate, row: int) -> Floats:
+    """The real variance and the ends of its interval, as standard deviations over the stated."""
+    variances = (
+        estimate.ex_post_variance,
+        estimate.ex_post_variance_low,
+        estimate.ex_post_variance_high,
+    )
+    sound = np.where(estimate.flags[row] & Flag.ILL_CONDITIONED, 0, estimate.ex_ante[row])
+    return divide(signed_root(np.array(variances)[:, row]), sound)
+
+
+def _bluntness(estimate: Estimate, row: int) -> float:
+    """Least for the estimate that confines the real error best; a bound leaves all below open."""
+    _, low, high = _over_stated(estimate, row)
+    widths = (high - (0 if is_bound(estimate, row) else low))[estimate.count[row] > 0]
+    return float(np.median(np.nan_to_num(widths, nan=np.inf))) if widths.size else np.inf
+
+
+def _draw_ratio(axes: Axes, estimate: Estimate, row: int, altitude_km: Floats) -> None:
+    ratio, low, high = _over_stated(estimate, row)
+    bound = is_bound(estimate, row)
+    axes.fill_betweenx(altitude_km, 0 * low if bound else low, high, color=_INTERVAL_COLOUR, lw=0)
+    _mark_verdicts(axes, ratio, estimate.verdict[row], altitude_km)
+    axes.axvline(1, color=style.BLACK, linewidth=0.8)
+    for factor in (1 / MISSTATEMENT, MISSTATEMENT):
+        axes.axvline(factor, color=style.GREY, linewidth=0.8, linestyle=":")
+    decided = ratio[np.isfinite(ratio) & (estimate.verdict[row] != Verdict.UNDECIDABLE)]
+    widest = max(2.0, 1.25 * decided.max(initial=0))
+    label = f"{'Upper bound of real' if bound else 'Real'} over stated error, with 95 % interval"
+    axes.set(xlim=(-0.05 * widest, widest), xlabel=label, ylabel="Altitude (km)")
+
+
+def _draw_verdicts(
+    axes: Axes, judged: Sequence[tuple[MethodResult, int]], altitude_km: Floats
+) -> None:
+    steps = np.gradient(altitude_km) if altitude_km.size > 1 else np.ones(1)
+    middles = (altitude_km[1:] + altitude_km[:-1]) / 2
+    edges = np.hstack([altitude_km[0] - steps[0] / 2, middles, altitude_km[-1] + steps[-1] / 2])
+    colours = ListedColormap([_fill(verdict) for verdict in Verdict])
+    for place, (finding, row) in enumerate(judged):
+        verdicts = np.ma.masked_where(
+            finding.estimate.count[row] == 0, finding.estimate.verdict[row]
+        )
+        sides = place - 0.4, place + 0.4
+        axes.pcolormesh(
+            sides, edges, verdicts[:, None], cmap=colours, vmin=-0.5, vmax=len(Verdict) - 0.5
+        )
+    labels = [_method_label(*item) for item in judged]
+    axes.set_xticks(
+        range(len(judged)), labels, rotation=30, ha="right", rotation_mode="anchor", fontsize=9
+    )
+    axes.set_xlim(-0.6, max(len(judged), 4) - 0.4)
+    axes.grid(visible=False)
+
+
+def _fill(verdict: Verdict) -> str:
+    undecided = verdict == Verdict.UNDECIDABLE
+    return _INTERVAL_COLOUR if undecided else str(_VERDICT_MARKS[verdict]["color"])
+
+
+def _mark_verdicts(axes: Axes, values: Floats, verdicts: Integers, altitude_km: Floats) -> None:
+    for verdict, mark in _VERDICT_MARKS.items():
+        if (at := (verdicts == verdict) & np.isfinite(values)).any():
+            label = _VERDICT_LABELS[verdict]
+            axes.plot(values[at], altitude_km[at], linestyle="", markersize=5, label=label, **mark)
 
 
 def verdict_figure(
@@ -89,14 +147,11 @@ def verdict_figure(
             signed_root(estimate.ex_post_variance_low[row]),
             signed_root(estimate.ex_post_variance_high[row]),
         )
-        axes.fill_betweenx(altitude_km, *band, color="#d9d9d9", linewidth=0, label="95 % interval")
-        axes.plot(stated, altitude_km, color=style.BLACK, linestyle="--", label="stated")
-        for verdict, mark in _VERDICT_MARKS.items():
-            if (at := (estimate.verdict[row] == verdict) & np.isfinite(real)).any():
-                label = f"real; stated is {in_words(verdict)}".replace("stated is und", "und")
-                axes.plot(
-                    real[at], altitude_km[at], linestyle="", markersize=4, label=label, **mark
-                )
+        axes.fill_betweenx(
+            altitude_km, *band, color=_INTERVAL_COLOUR, linewidth=0, label="95 % interval"
+        )
+        axes.plot(stated, altitude_km, color=style.BLACK, linestyle="--", label="Stated")
+        _mark_verdicts(axes, real, estimate.verdict[row], altitude_km)
         # The interval of a small sample would squeeze all else into a corner.
         shown = np.nan_to_num([real, stated])
         if np.ptp(shown) > 0:
@@ -128,9 +183,10 @@ def profiles_figure(
     return figure
 
 
-def set_title(axes: Axes, name: str) -> None:
-    """A data set's name, which may be a long path, over its panel."""
-    axes.set_title(style.literal(name if len(name) <= 40 else f"...{name[-37:]}"), fontsize=10)
+def set_title(axes: Axes, name: str, *below: str) -> None:
+    """A data set's name, which may be a long path, and any further lines over its panel."""
+    short = style.literal(name if len(name) <= 40 else f"...{name[-37:]}")
+    axes.set_title("\n".join([short, *below]), fontsize=10)
 
 
 def legend_below(figure: Figure, grid: Sequence[Axes]) -> None:

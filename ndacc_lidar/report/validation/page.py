@@ -14,6 +14,8 @@ _HOW_TO_READ = (
     "A stated uncertainty is too small or too large where it lies outside the 95 % interval of the "
     "real one, which by chance it does at one level in twenty. It is consistent where it lies "
     "inside and the interval rules out a factor of 1.5 either way; otherwise it is undecidable. "
+    "Where the profiles saw different air by an unknown amount, an estimate is only an upper "
+    "bound, marked ≤, and cannot show that a stated uncertainty is too small. "
     "A negative variance is drawn as minus its root. Coloured bands are one standard deviation. "
     "The table counts levels, and gives their median ratio unless that is mostly noise."
 )
@@ -27,7 +29,7 @@ def write_report(path: Path, validation: Validation, precision: float, choices: 
             "Real over stated uncertainty",
             " ".join([*summary.pooled_lines(validation.findings), choices, _HOW_TO_READ]),
             warnings=validation.notes,
-            figure=estimates.all_methods_figure(validation),
+            figure=estimates.lead_figure(validation),
             table=PageTable(*summary.overview(validation.findings)),
         ),
         PageSection(

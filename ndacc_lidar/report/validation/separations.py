@@ -65,7 +65,7 @@ def scan_figure(
             axes.plot(widths_km, value, color=colour, label=f"{altitude_m[level] / 1e3:.1f} km")
             axes.fill_between(widths_km, value - bar, value + bar, color=colour, alpha=0.15, lw=0)
         if np.isfinite(found_m := scan.overall_footprint_m.value[row]):
-            axes.axvline(found_m / 1e3, color=style.BLACK, linestyle="--", label="footprint")
+            axes.axvline(found_m / 1e3, color=style.BLACK, linestyle="--", label="Footprint")
         axes.set_xlabel("Filter width (km)")
         set_title(axes, name)
     grid[0].set_ylabel(f"Error variance ({square})")

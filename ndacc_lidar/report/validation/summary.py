@@ -11,7 +11,13 @@ from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Verdict, div
 from ndacc_lidar.validation.methods.self_collocation import SelfCollocation
 from ndacc_lidar.validation.methods.three_cornered_hat import ThreeCorneredHat
 
-VERDICTS = (Verdict.CONSISTENT, Verdict.TOO_SMALL, Verdict.TOO_LARGE, Verdict.UNDECIDABLE)
+VERDICTS = (
+    Verdict.CONSISTENT,
+    Verdict.TOO_SMALL,
+    Verdict.TOO_LARGE,
+    Verdict.UPPER_BOUND,
+    Verdict.UNDECIDABLE,
+)
 _LEVELS_SHOWN = 12
 #: The median of variances from fewer rows lies well below their mean.
 _FEWEST_FOR_MEDIAN = 10
@@ -39,13 +45,14 @@ def overview(findings: Sequence[MethodResult]) -> tuple[list[str], list[list[str
     for finding, method, estimate in _estimates(findings):
         for row, name in enumerate(finding.names):
             verdicts = estimate.verdict[row, estimate.count[row] > 0]
+            ratio = _median_ratio(estimate, row)
             rows.append(
                 [
                     method,
                     numbers_of(finding),
                     name,
                     str(estimate.count[row].max()),
-                    number(_median_ratio(estimate, row)),
+                    _at_most(estimate, row) + number(ratio) if np.isfinite(ratio) else "-",
                     *(str(np.count_nonzero(verdicts == verdict)) for verdict in VERDICTS),
                 ]
             )
@@ -57,6 +64,15 @@ def _estimates(findings: Sequence[MethodResult]) -> Iterator[tuple[MethodResult,
         yield finding, finding.method, finding.estimate
         if isinstance(finding.estimate, ThreeCorneredHat) and finding.estimate.at_footprint:
             yield finding, "hat, at footprint", finding.estimate.at_footprint
+
+
+def is_bound(estimate: Estimate, row: int) -> bool:
+    """Whether a data set's estimate holds an unknown mismatch."""
+    return bool((estimate.flags[row] & Flag.MISMATCH_UNKNOWN).any())
+
+
+def _at_most(estimate: Estimate, row: int) -> str:
+    return "≤ " if is_bound(estimate, row) else ""
 
 
 def _median_ratio(estimate: Estimate, row: int) -> float:
@@ -91,7 +107,7 @@ def by_level(
                     str(estimate.count[at]),
                     _digits(estimate.ex_ante[at]),
                     _digits(real[at]),
-                    " +- ".join(map(_digits, variance)),
+                    " ± ".join(map(_digits, variance)),
                     in_words(Verdict(estimate.verdict[at])),
                     f"{needed[at]:.0f}" if np.isfinite(needed[at]) else "-",
                     ", ".join(map(in_words, Flag(int(estimate.flags[at])))),
@@ -116,8 +132,9 @@ def pooled_lines(findings: Sequence[MethodResult]) -> Iterator[str]:
                 pooled.ex_post_variance_high,
             )
             ratio, low, high = signed_root(np.ravel(variances))
+            bound = "at most " if is_bound(pooled, 0) else ""
             yield (
-                f"{finding.names[0]}, all levels pooled: real noise is {ratio:.2f} times the "
-                f"stated (95 % interval {low:.2f} to {high:.2f}): "
+                f"{finding.names[0]}, all levels pooled: real noise is {bound}{ratio:.2f} times "
+                f"the stated (95 % interval {low:.2f} to {high:.2f}): "
                 f"{in_words(Verdict(pooled.verdict.item()))}."
             )

@@ -9,6 +9,9 @@ They work on any quantity, and share their arguments:
     A list of their stated standard uncertainties, each broadcast to its values, or None.
 ``mismatch_variance``
     What imperfect collocation adds to the variance of a difference: a number, or one a level.
+``mismatch_by_data_set``
+    A list of what it adds to each data set's error variance, likewise. Without either, the air is
+    taken to be the same; if it is not, a result is only an upper bound.
 ``blocks``
     A label for each row. Rows with one label may depend on each other, as neighbouring profiles
     do, and the error bars then come from a bootstrap that keeps them together.

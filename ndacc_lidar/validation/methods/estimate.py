@@ -12,6 +12,9 @@ from ndacc_lidar.model.errors import SettingsError
 CONFIDENCE = 0.95
 #: "Consistent" is said only if a standard deviation misstated by this factor is ruled out.
 MISSTATEMENT = 1.5
+#: Of N values from Student's t with 3 degrees of freedom, one sample in forty has a variance that
+#: is lower than the real one by a factor of 1 + this / N^(1/3). Found by simulation.
+_UNSEEN_TAIL = 5.5
 
 
 class Verdict(IntEnum):
@@ -21,6 +24,8 @@ class Verdict(IntEnum):
     CONSISTENT = 1
     TOO_SMALL = 2
     TOO_LARGE = 3
+    #: The estimate exceeds the stated uncertainty, but holds an unknown mismatch as well.
+    UPPER_BOUND = 4
 
 
 class Flag(IntFlag):
@@ -39,6 +44,10 @@ class Flag(IntFlag):
     OUTLIER = 16
     #: The sample scatters less than its stated uncertainty alone would make it.
     NEGATIVE_NATURAL_VARIANCE = 32
+    #: The profiles saw different air, by an unknown amount that counts as their error.
+    MISMATCH_UNKNOWN = 64
+    #: A few large errors carry the variance, so the interval reaches higher.
+    HEAVY_TAILS = 128
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,11 +105,16 @@ def judge(
     *,
     freedom: Floats | Integers,
     ill_conditioned: Booleans | bool = False,
+    heavy_tails: Booleans | bool = False,
+    noise_taken_off: Floats | float = 0.0,
 ) -> Estimate:
     """Set an estimated variance against the stated one.
 
     ``freedom`` is the degrees of freedom of the error bar: about the number of independent rows
-    or blocks, or what they are worth if weighted. Arguments broadcast to (data set, level).
+    or blocks, or what they are worth if weighted. With ``heavy_tails`` most samples lack the rare
+    errors that make much of the variance, and no error bar shows it, so the interval reaches
+    higher; also for another data set's noise that was taken off. Arguments broadcast to
+    (data set, level).
     """
     value, uncertainty, count, stated = (
         np.array(array, ndmin=2)
@@ -109,6 +123,8 @@ def judge(
         )
     )
     low, high = _confidence_interval(value, uncertainty, count, freedom)
+    unseen = divide(_UNSEEN_TAIL * np.maximum(value + noise_taken_off, 0), np.cbrt(count))
+    high = np.where(heavy_tails, value + np.hypot(unseen, high - value), high)
     unstated = ~(stated > 0)
     decisive = (low > stated / MISSTATEMENT**2) & (high < stated * MISSTATEMENT**2)
     verdict = np.select(
@@ -122,6 +138,7 @@ def judge(
         | (np.isnan(low) & ~np.asarray(ill_conditioned)) * Flag.TOO_FEW
         | (unstated & (count > 0)) * Flag.NOT_STATED
         | np.asarray(ill_conditioned) * Flag.ILL_CONDITIONED
+        | np.asarray(heavy_tails) * Flag.HEAVY_TAILS
     )
     return Estimate(
         ex_ante=np.sqrt(stated),

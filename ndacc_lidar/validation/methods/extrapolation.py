@@ -1,5 +1,6 @@
 """Extrapolating a mean over pairs or triplets to zero separation."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,7 @@ class Fit:
     def __init__(self, terms: list[Floats], weights: Floats) -> None:
         """``weights`` is (row, level) and zero in gaps; ``terms`` broadcast to it."""
         self._design = design_of(terms, weights.shape)
+        self._kept = np.array([term.any() for term in terms], dtype=bool)
         self._weights, self._present = weights, weights > 0
         normal = np.einsum("irl,jrl->lij", self._design * weights, self._design)
         self._inverse = inverse_of(normal)
@@ -41,10 +43,12 @@ class Fit:
         #: Levels whose separations are too alike to say anything of zero.
         self.ill_conditioned: Booleans = np.asarray((np.abs(left) > _REACHED).any(axis=0))
 
-    def fitted(self, values: Floats) -> Floats:
-        """The fit at each row; ``values`` is zero in gaps."""
+    def fitted(self, values: Floats, only: Sequence[bool] | None = None) -> Floats:
+        """The fit at each row, or ``only`` some terms of it; ``values`` is zero in gaps."""
         moments = np.einsum("irl,rl->li", self._design, self._weights * values)
         coefficients = np.einsum("lij,lj->li", self._inverse, moments)
+        if only is not None:
+            coefficients *= np.append(False, np.array(only)[self._kept])
         return np.asarray(np.einsum("irl,li->rl", self._design, coefficients))
 
     def constant(self, values: Floats) -> Floats:

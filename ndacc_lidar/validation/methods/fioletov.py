@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
 from ndacc_lidar.validation.methods.inputs import (
+    ByDataSet,
     Uncertainties,
     Values,
     mismatch_notes,
     mismatch_of,
     sample_of,
+    shares_of,
 )
 from ndacc_lidar.validation.methods.moments import DIFFERENCE, Moments, stacked
 
@@ -34,6 +37,7 @@ def fioletov(
     uncertainties: Uncertainties = None,
     *,
     mismatch_variance: ArrayLike | None = None,
+    mismatch_by_data_set: ByDataSet = None,
     published: bool = False,
     blocks: ArrayLike | None = None,
     resamples: int = RESAMPLES,
@@ -41,25 +45,37 @@ def fioletov(
 ) -> Fioletov:
     """Solve two variances and that of the difference (Sofieva et al., methods, Eqs. 6-10).
 
-    ``mismatch_variance`` is taken off the variance of the difference. ``published`` gives the
+    Half of ``mismatch_variance`` is taken off each error. That is wrong for a night's mean against
+    a snapshot, which alone sees short waves: give ``mismatch_by_data_set``. ``published`` gives the
     error bar of Eq. 9, which takes the three variances as independent and is far too wide where
     natural variability dominates. Otherwise, with n, a and b the natural and the two error
     variances, that of the estimate of a is ((n + a)(a + b) + a^2) / N.
     """
     pairs = sample_of(values, uncertainties, 2)
-    share = mismatch_of(mismatch_variance, pairs) / 2
+    if mismatch_variance is not None and mismatch_by_data_set is not None:
+        raise SettingsError("give either mismatch_variance or mismatch_by_data_set, not both")
+    shares = mismatch_of(mismatch_variance, pairs) / 2 + shares_of(mismatch_by_data_set, pairs)
     bootstrap = Bootstrap(pairs.values.shape[1], None if published else blocks, resamples, seed)
     moments = Moments(pairs, bootstrap)
-    noise = np.tensordot(_ERRORS, moments.covariance) - share
+    noise = np.tensordot(_ERRORS, moments.covariance) - shares
     errors = stacked(
-        [moments.combination(item, noise_variance=noise, offset=-share) for item in _ERRORS]
+        [
+            moments.combination(item, noise_variance=noise, offset=-share)
+            for item, share in zip(_ERRORS, shares, strict=True)
+        ]
     )
-    natural = moments.combination(_NATURAL, noise_variance=noise, offset=share)
+    natural = moments.combination(_NATURAL, noise_variance=noise, offset=shares.mean(axis=0))
     if published:
         covariance = moments.covariance
         variances = [covariance[0, 0], covariance[1, 1], np.tensordot(DIFFERENCE, covariance)]
         uncertainty = np.sqrt(divide(np.square(variances).sum(axis=0), 2 * moments.count))
         errors, natural = (replace(item, uncertainty=uncertainty) for item in (errors, natural))
-    estimate = judge(errors, pairs.mean_stated_variance(), freedom=moments.freedom)
-    estimate = replace(estimate, notes=mismatch_notes(mismatch_variance))
+    estimate = judge(
+        errors,
+        pairs.mean_stated_variance(),
+        freedom=moments.freedom,
+        heavy_tails=moments.heavy_tails,
+    )
+    if mismatch_by_data_set is None:
+        estimate = replace(estimate, notes=mismatch_notes(mismatch_variance))
     return Fioletov(**vars(estimate), natural_variance=natural)

@@ -15,6 +15,8 @@ from ndacc_lidar.validation.methods.estimate import divide
 Values: TypeAlias = Sequence[ArrayLike]
 #: For each data set its stated standard uncertainty, broadcast to its values, or None.
 Uncertainties: TypeAlias = Sequence[ArrayLike | None] | None
+#: For each data set a number, one a level, or None.
+ByDataSet: TypeAlias = Sequence[ArrayLike | None] | Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +74,13 @@ def sample_of(values: Values, uncertainties: Uncertainties, datasets: int) -> Me
     return MethodSample(np.reshape(arrays, stacked), np.reshape(stated, stacked) ** 2)
 
 
-def one_each(
-    items: Sequence[ArrayLike | None] | None, count: int, name: str
-) -> Sequence[ArrayLike | None]:
+def one_each(items: ByDataSet, count: int, name: str) -> Sequence[ArrayLike | None]:
     """An optional argument that has one item for each data set or pairing."""
     if items is None:
         return [None] * count
     if not hasattr(items, "__len__") or len(items) != count:
         raise SettingsError(f"{name} must be a list of {count} items; use None for any unknown")
-    return items
+    return list(items)
 
 
 def broadcast(array: ArrayLike, shape: tuple[int, ...], name: str) -> Floats:
@@ -109,7 +109,16 @@ def mismatch_of(mismatch_variance: ArrayLike | None, sample: MethodSample) -> Fl
     return variance
 
 
-def mismatch_notes(*mismatch_variances: ArrayLike | None) -> tuple[str, ...]:
+def shares_of(mismatch_by_data_set: ByDataSet, sample: MethodSample) -> Floats:
+    """(data set, level): what imperfect collocation adds to each error variance; zero for None."""
+    count, levels = len(sample.values), sample.values.shape[2:]
+    given = one_each(mismatch_by_data_set, count, "mismatch_by_data_set")
+    return np.array(
+        [broadcast(0.0 if item is None else item, levels, "mismatch_by_data_set") for item in given]
+    )
+
+
+def mismatch_notes(*mismatch_variances: object) -> tuple[str, ...]:
     """A note if any mismatch variance was left to be zero."""
     note = (
         "The mismatch variance is taken as zero, so any difference between the air that "

@@ -37,6 +37,11 @@ def model(
     excess = moments.covariance[0, 0] - moments.covariance[1, 1]
     noise = np.stack([excess, np.zeros_like(excess)])
     variance = moments.combination([[1, 0], [0, -1]], noise_variance=noise)
-    estimate = judge(variance, pairs.mean_stated_variance()[0], freedom=moments.freedom)
+    estimate = judge(
+        variance,
+        pairs.mean_stated_variance()[0],
+        freedom=moments.freedom,
+        heavy_tails=moments.heavy_tails,
+    )
     natural = moments.combination([[0, 0], [0, 1]], noise_variance=noise)
     return Model(**vars(estimate), natural_variance=natural)

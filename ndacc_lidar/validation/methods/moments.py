@@ -1,6 +1,7 @@
 """Covariances between data sets, and the error bars of estimates that are linear in them."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -10,6 +11,7 @@ from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.validation.methods.bootstrap import Bootstrap
 from ndacc_lidar.validation.methods.estimate import Measured, divide
 from ndacc_lidar.validation.methods.inputs import MethodSample, mean_of
+from ndacc_lidar.validation.methods.tails import heavy_errors, not_normal
 
 #: The weights of the covariances that make the variance of the first data set less the second.
 DIFFERENCE = np.array([[1.0, -1.0], [-1.0, 1.0]])
@@ -37,6 +39,15 @@ class Moments:
             return self._bootstrap.freedom(self._present)
         return self.count - self._remove_mean
 
+    @cached_property
+    def heavy_tails(self) -> Booleans:
+        """The levels at which the errors have outliers."""
+        return heavy_errors(self._sample)
+
+    @cached_property
+    def _normal(self) -> Booleans:
+        return ~not_normal(self._sample)
+
     def resampled(self) -> Floats:
         """The covariances of each resample: (data set, data set, resample, level)."""
         return self._covariance(self._bootstrap.sums)
@@ -46,7 +57,8 @@ class Moments:
     ) -> Measured:
         """``offset`` plus the sum of the covariances times these symmetric weights.
 
-        The error bar is analytic for independent rows, and from the bootstrap for blocks.
+        The error bar is from the bootstrap for blocks. For independent rows it is analytic if they
+        are normal, and else at least that of their own scatter.
         ``noise_variance`` is each data set's real mean error variance, where known.
         """
         matrix = np.asarray(weights, dtype=np.float64)
@@ -55,6 +67,9 @@ class Moments:
             uncertainty = self._bootstrap.spread(resampled, self._present)
         else:
             uncertainty = self._gaussian_uncertainty(matrix, noise_variance)
+            if not self._normal.all():
+                wider = np.maximum(uncertainty, self._scatter_of_rows(matrix))
+                uncertainty = np.where(self._normal, uncertainty, wider)
         value = np.tensordot(matrix, self.covariance) + np.asarray(offset, dtype=np.float64)
         return Measured(value=value, uncertainty=uncertainty, count=self.count)
 
@@ -74,6 +89,12 @@ class Moments:
         variance = divide(2 * (trace + mean_of(scatter, self._present)), self.freedom)
         # Only rounding can take the trace below zero.
         return np.sqrt(np.maximum(variance, 0))
+
+    def _scatter_of_rows(self, weights: Floats) -> Floats:
+        """The standard error of the mean of the rows' quadratic forms, in any distribution."""
+        forms = np.einsum("ij,irl,jrl->rl", weights, self._terms, self._terms)
+        variance = mean_of((forms - mean_of(forms, self._present)) ** 2, self._present)
+        return np.sqrt(divide(variance, self.count - 1))
 
     def _covariance(self, total: Callable[[Floats | Booleans], Floats]) -> Floats:
         count = total(self._present)

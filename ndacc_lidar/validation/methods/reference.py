@@ -42,5 +42,11 @@ def reference(
     moments = Moments(pairs, Bootstrap(pairs.values.shape[1], blocks, resamples, seed))
     noise = np.stack([np.tensordot(DIFFERENCE, moments.covariance) - known, stated[1]])
     variance = moments.combination(DIFFERENCE, noise_variance=noise, offset=-known)
-    estimate = judge(variance, stated[0], freedom=moments.freedom)
+    estimate = judge(
+        variance,
+        stated[0],
+        freedom=moments.freedom,
+        heavy_tails=moments.heavy_tails,
+        noise_taken_off=stated[1],
+    )
     return replace(estimate, notes=mismatch_notes(mismatch_variance))

@@ -59,7 +59,12 @@ def self_collocation(
     variance = moments.combination(
         [[1]], noise_variance=moments.covariance[0] - mismatch, offset=-mismatch
     )
-    estimate = judge(variance, difference.mean_stated_variance(), freedom=moments.freedom)
+    estimate = judge(
+        variance,
+        difference.mean_stated_variance(),
+        freedom=moments.freedom,
+        heavy_tails=moments.heavy_tails,
+    )
     pooled = None
     if correlation is not None:
         between_levels = broadcast(correlation, mismatch.shape * 2, "correlation")

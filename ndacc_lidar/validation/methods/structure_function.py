@@ -20,6 +20,7 @@ from ndacc_lidar.validation.methods.inputs import (
     one_each,
     sample_of,
 )
+from ndacc_lidar.validation.methods.tails import heavy_errors
 
 #: A rough field's structure function starts as the separation, a smooth one's as its square.
 POWERS = (1.0, 2.0)
@@ -31,6 +32,8 @@ _CUT = 1 / 3
 _MISFIT = 3
 #: The nearer pairs must be worth this many, or their error bar cannot be trusted.
 _FEWEST_NEAR = 20
+#: The share of the pairs that are the closest ones.
+_CLOSEST = 0.002
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,6 +52,8 @@ class _Nugget:
     used: Booleans
     value: Floats
     resampled: Floats
+    #: What the powers below 2 add to the fit at the closest pairs.
+    unseen_rise: Floats
     effective_count: Floats
     ill_conditioned: Booleans
 
@@ -72,7 +77,8 @@ def structure_function(
     block. The second lies ``distance_m`` away towards ``bearing_deg``, clockwise from north, and
     ``lag_s`` later. The nugget is the constant of a fit with these ``powers`` of both separations.
     If the nearer pairs give a clearly different nugget, the function bends more than the fit can,
-    and the fit's reach in distance or lag is cut until they agree.
+    and the fit's reach in distance or lag is cut until they agree. The error bar allows for the
+    function's rounding off between zero and the closest pairs.
 
     With an eastward and a northward ``wind_m_s``, each broadcast to (pair, level), the distance is
     that between the air parcels (Sofieva et al. 2014, Appendix B).
@@ -92,11 +98,16 @@ def structure_function(
     nugget = _nugget_of_near_pairs(squares, (distance, lag), powers, present, bootstrap)
     used, stated = nugget.used, pairs.stated_variance.mean(axis=0)
     uncertainty = np.where(np.isnan(nugget.value), np.nan, bootstrap.spread(nugget.resampled, used))
+    # No pair shows whether the function falls straight to zero or rounds off on the way, so any
+    # share of that rise may be false.
+    uncertainty = np.hypot(uncertainty, np.maximum(nugget.unseen_rise, 0) / np.sqrt(3))
+    near = _nearest(distance, lag, present, _CUT)
     estimate = judge(
         Measured(value=nugget.value, uncertainty=uncertainty, count=used.sum(axis=0)),
         mean_of(stated, used & np.isfinite(stated)),
         freedom=np.minimum(bootstrap.freedom(used), nugget.effective_count),
         ill_conditioned=nugget.ill_conditioned,
+        heavy_tails=heavy_errors(replace(pairs, values=np.where(near, pairs.values, np.nan))),
     )
     if narrowed := np.count_nonzero((used != present).any(axis=0)):
         note = (
@@ -109,6 +120,15 @@ def structure_function(
         by_distance=curve_of(squares, distance, present, bootstrap),
         by_lag=curve_of(squares, lag, present, bootstrap),
     )
+
+
+def _nearest(distance: Floats, lag: Floats, present: Booleans, share: float) -> Booleans:
+    """This share of each level's pairs, the nearest, and any others that are as near."""
+    if not present.size:
+        return present
+    apart = np.where(present, sum(item / (item.max() or 1) for item in (distance, lag)), np.inf)
+    rank = (share * present.sum(axis=0, keepdims=True)).astype(int)
+    return np.asarray(present & (apart <= np.take_along_axis(np.sort(apart, axis=0), rank, 0)))
 
 
 def _nugget_of_near_pairs(
@@ -126,10 +146,12 @@ def _nugget_of_near_pairs(
         terms = [item**power for item in (distance, lag) for power in powers]
         fit, pulls = Fit(terms, _weights(near, distance, lag, used[rows])), np.zeros(used.shape)
         pulls[rows] = fit.pulls(near)
+        value, closest = fit.constant(near), _nearest(distance, lag, used[rows], _CLOSEST)
         return _Nugget(
             used=used,
-            value=fit.constant(near),
+            value=value,
             resampled=bootstrap.sums(pulls),
+            unseen_rise=mean_of(fit.fitted(near, 2 * [power < 2 for power in powers]), closest),
             effective_count=fit.effective_count,
             ill_conditioned=fit.ill_conditioned,
         )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
 from ndacc_lidar.validation.methods.extrapolation import Curve, Fit, curve_of
@@ -26,6 +26,7 @@ from ndacc_lidar.validation.methods.hat_covariance import (
     error_covariance,
 )
 from ndacc_lidar.validation.methods.inputs import (
+    ByDataSet,
     MethodSample,
     Uncertainties,
     Values,
@@ -33,8 +34,10 @@ from ndacc_lidar.validation.methods.inputs import (
     finite,
     one_each,
     sample_of,
+    shares_of,
 )
 from ndacc_lidar.validation.methods.moments import Moments, stacked
+from ndacc_lidar.validation.methods.tails import heavy_errors
 
 #: A distance whose range is less than this share of its largest value is a fixed one.
 _FIXED = 0.1
@@ -65,6 +68,7 @@ def three_cornered_hat(
     uncertainties: Uncertainties = None,
     *,
     distance_m: ArrayLike | None = None,
+    mismatch_by_data_set: ByDataSet = None,
     altitude_m: ArrayLike | None = None,
     correlations: Sequence[ArrayLike | None] | None = None,
     published: bool = False,
@@ -75,7 +79,8 @@ def three_cornered_hat(
     """The generalised three-cornered hat (Nielsen et al. 2022, Eq. 7).
 
     ``distance_m`` is each triplet's collocation distance, or (3, triplet) for its three pairings.
-    The matrices are then extrapolated to zero against its square (Sects. 3.2, 4.2).
+    The matrices are then extrapolated to zero against its square (Sects. 3.2, 4.2). Or else
+    ``mismatch_by_data_set`` is taken off the unfiltered variances; the matrices keep it.
 
     With the levels' ``altitude_m``, Gaussian filters are scanned for the coarsest footprint
     (Sect. 4.3), and the two finer data sets are filtered to it. ``published`` filters all three, as
@@ -83,11 +88,15 @@ def three_cornered_hat(
     filtering leaves of a stated uncertainty depends on its (level, level) correlation, so a
     filtered data set is judged only if ``correlations`` has it.
     """
+    if distance_m is not None and mismatch_by_data_set is not None:
+        raise SettingsError("give either distance_m or mismatch_by_data_set, not both")
     triplets = sample_of(values, uncertainties, 3)
     rows, levels = triplets.present.shape
     bootstrap = Bootstrap(rows, blocks, resamples, seed)
     distances, notes = _varying(distance_m, rows)
-    result = _hat(triplets, distances, bootstrap)
+    result = _hat(
+        triplets, distances, bootstrap, mismatch=shares_of(mismatch_by_data_set, triplets)
+    )
     if altitude_m is None or levels < _FEWEST_LEVELS_TO_SCAN:
         return replace(result, notes=notes)
     altitude = finite(altitude_m, (levels,), "altitude_m")
@@ -115,6 +124,7 @@ def _hat(
     distances: list[Floats],
     bootstrap: Bootstrap,
     ill_conditioned: Booleans | bool = False,
+    mismatch: Floats | float = 0.0,
 ) -> ThreeCorneredHat:
     anomalies, present = triplets.anomalies(), triplets.present
     terms = [distance**2 for distance in distances]
@@ -137,7 +147,11 @@ def _hat(
         variance = stacked([moments.combination(item, noise_variance=noise) for item in weights])
         freedom = moments.freedom
     estimate = judge(
-        variance, triplets.mean_stated_variance(), freedom=freedom, ill_conditioned=ill_conditioned
+        replace(variance, value=variance.value - mismatch),
+        triplets.mean_stated_variance(),
+        freedom=freedom,
+        ill_conditioned=ill_conditioned,
+        heavy_tails=heavy_errors(triplets),
     )
     return ThreeCorneredHat(
         **vars(estimate),
@@ -151,9 +165,17 @@ def _varying(distance_m: ArrayLike | None, rows: int) -> tuple[list[Floats], tup
     if distance_m is None:
         return [], ()
     distances = np.unique(np.abs(finite(distance_m, (3, rows), "distance_m")), axis=0)
-    varies = np.ptp(distances, axis=1) > _FIXED * distances.max(axis=1)
     note = "A collocation distance hardly varies, so its mismatch is not extrapolated away."
-    return list(distances[varies, :, None]), (note,) if distances[~varies].any() else ()
+    return list(distances[_varies(distances), :, None]), (note,) if has_fixed(distances) else ()
+
+
+def has_fixed(distances_m: Floats) -> bool:
+    """Whether one of these (pairing, triplet) distances is neither zero nor can be taken to it."""
+    return bool(distances_m[~_varies(distances_m)].any())
+
+
+def _varies(distances_m: Floats) -> Booleans:
+    return np.asarray(np.ptp(distances_m, axis=1) > _FIXED * distances_m.max(axis=1))
 
 
 def _at_footprint(

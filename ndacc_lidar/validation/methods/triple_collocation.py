@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.validation.methods.bootstrap import RESAMPLES, Bootstrap
 from ndacc_lidar.validation.methods.estimate import Estimate, Measured, divide, judge
-from ndacc_lidar.validation.methods.inputs import Uncertainties, Values, sample_of
+from ndacc_lidar.validation.methods.inputs import (
+    ByDataSet,
+    Uncertainties,
+    Values,
+    sample_of,
+    shares_of,
+)
 from ndacc_lidar.validation.methods.moments import Moments
 
 # Each data set, and the two others.
@@ -31,6 +37,7 @@ def triple_collocation(
     values: Values,
     uncertainties: Uncertainties = None,
     *,
+    mismatch_by_data_set: ByDataSet = None,
     blocks: ArrayLike | None = None,
     resamples: int = RESAMPLES,
     seed: int = 0,
@@ -39,14 +46,19 @@ def triple_collocation(
     triplets = sample_of(values, uncertainties, 3)
     bootstrap = Bootstrap(triplets.values.shape[1], blocks, resamples, seed)
     moments = Moments(triplets, bootstrap)
-    present, resampled = triplets.present, moments.resampled()
+    mismatch = np.eye(3)[:, :, None] * shares_of(mismatch_by_data_set, triplets)
+    covariance, resampled = (
+        moments.covariance - mismatch,
+        moments.resampled() - mismatch[:, :, None],
+    )
+    present = triplets.present
     shared, own_scale, calibrated, calibration, natural = (
         Measured(
             value=value,
             uncertainty=bootstrap.spread(np.moveaxis(draws, -2, 0), present),
             count=np.broadcast_to(moments.count, value.shape),
         )
-        for value, draws in zip(_solve(moments.covariance), _solve(resampled), strict=True)
+        for value, draws in zip(_solve(covariance), _solve(resampled), strict=True)
     )
     scale = divide(1.0, calibration.value**2)
     weak = np.abs(shared.value) <= _LEAST_SIGNAL * shared.uncertainty
@@ -56,6 +68,7 @@ def triple_collocation(
         triplets.mean_stated_variance() * scale,
         freedom=moments.freedom,
         ill_conditioned=np.asarray(weak.any(axis=0)),
+        heavy_tails=moments.heavy_tails,
     )
     estimate = replace(estimate, ex_post_variance_uncertainty=calibrated.uncertainty)
     return TripleCollocation(**vars(estimate), calibration=calibration, natural_variance=natural)

@@ -62,7 +62,8 @@ def von_clarmann(
     uncertainty = bootstrap.spread(np.einsum("ldp,rpl->rdl", inverse, resampled), present)
     count = np.broadcast_to(present.sum(axis=0), value.shape)
     variance = Measured(value=value, uncertainty=uncertainty, count=count)
-    estimate = judge(variance, stated, freedom=bootstrap.freedom(present))
+    heavy_tails = np.any([item.heavy_tails for item in moments], axis=0)
+    estimate = judge(variance, stated, freedom=bootstrap.freedom(present), heavy_tails=heavy_tails)
     factor = Measured(
         value=divide(value, stated), uncertainty=divide(uncertainty, stated), count=count
     )

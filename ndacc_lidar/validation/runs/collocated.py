@@ -12,12 +12,15 @@ from ndacc_lidar.validation.collocation import distance_m, join
 from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import in_pieces, time_blocks
 from ndacc_lidar.validation.matching import clusters
+from ndacc_lidar.validation.memory import lengthened
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
+from ndacc_lidar.validation.methods.three_cornered_hat import has_fixed
 from ndacc_lidar.validation.methods.von_clarmann import PAIRINGS
+from ndacc_lidar.validation.runs.mismatch import as_upper_bound, at_one_time, mismatch_of
 from ndacc_lidar.validation.runs.shared import (
     basis_of,
     blocks_of,
-    mismatch_of,
+    differences_between,
     names_of,
     noted,
     resampling_of,
@@ -31,24 +34,25 @@ _MOST_HAT_LEVELS = 500
 def fioletov(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """Both data sets' errors."""
     pairs, options = supply.matched(*indices), supply.options
-    blocks = None if options.published else blocks_of(supply, pairs)
-    estimate: methods.Estimate = methods.fioletov(
+    blocks = None if options.published else blocks_of(supply, pairs.members, with_air=True)
+    mismatch = mismatch_of(supply, pairs, indices)
+    estimate = methods.fioletov(
         pairs.values,
         pairs.uncertainties,
-        mismatch_variance=mismatch_of(supply, pairs, indices),
+        mismatch_by_data_set=mismatch.shares,
         published=options.published,
         blocks=blocks,
         seed=options.seed,
     )
     if options.published:
         estimate = noted(estimate, "The error bars are the published ones, of Eq. 9.")
-    return _finding("fioletov", estimate, pairs, indices, blocks)
+    return _finding("fioletov", mismatch.on(estimate, shared_out=True), pairs, indices, blocks)
 
 
 def model(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """The first data set's error; the second is the model."""
     pairs = supply.matched(*indices)
-    blocks = blocks_of(supply, pairs)
+    blocks = blocks_of(supply, pairs.members, with_air=True)
     estimate = methods.model(
         pairs.values, pairs.uncertainties, blocks=blocks, seed=supply.options.seed
     )
@@ -58,25 +62,33 @@ def model(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
 def reference(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """The first data set's error; the second is the reference."""
     pairs = supply.matched(*indices)
-    blocks = blocks_of(supply, pairs)
+    blocks = blocks_of(supply, pairs.members, with_air=False)
+    mismatch = mismatch_of(supply, pairs, indices)
     estimate = methods.reference(
         pairs.values,
         pairs.uncertainties,
-        mismatch_variance=mismatch_of(supply, pairs, indices),
+        mismatch_variance=mismatch.total,
         blocks=blocks,
         seed=supply.options.seed,
     )
-    return _finding("reference", estimate, pairs, indices, blocks)
+    return _finding("reference", mismatch.on(estimate), pairs, indices, blocks)
 
 
 def triple_collocation(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """All three errors, on the scale of the first data set."""
     triplets = supply.matched(*indices)
-    blocks = blocks_of(supply, triplets)
+    blocks = blocks_of(supply, triplets.members, with_air=True)
+    mismatch = mismatch_of(supply, triplets, indices)
     estimate = methods.triple_collocation(
-        triplets.values, triplets.uncertainties, blocks=blocks, seed=supply.options.seed
+        triplets.values,
+        triplets.uncertainties,
+        mismatch_by_data_set=mismatch.shares,
+        blocks=blocks,
+        seed=supply.options.seed,
     )
-    return _finding("triple-collocation", estimate, triplets, indices, blocks)
+    return _finding(
+        "triple-collocation", mismatch.on(estimate, shared_out=True), triplets, indices, blocks
+    )
 
 
 def three_cornered_hat(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
@@ -94,17 +106,26 @@ def three_cornered_hat(supply: Supply, indices: tuple[int, ...]) -> MethodResult
         None if member.noise_covariance is None else correlation_of(member.noise_covariance)
         for member in triplets.members
     )
-    blocks = blocks_of(supply, triplets)
+    blocks = blocks_of(supply, triplets.members, with_air=False)
+    mismatch = mismatch_of(supply, triplets, indices)
+    given = bool(mismatch.shares.any())
     estimate = methods.three_cornered_hat(
         triplets.values,
         triplets.uncertainties,
-        distance_m=None if options.no_extrapolation else distances,
+        distance_m=None if options.no_extrapolation or given else distances,
+        mismatch_by_data_set=mismatch.shares if given else None,
         altitude_m=supply.altitude_m,
         correlations=propagated,
         published=options.published,
         blocks=blocks,
         seed=options.seed,
     )
+    if estimate.by_distance is not None and at_one_time(positions) and not has_fixed(distances):
+        mismatch = replace(mismatch, known=True)
+    if (common := estimate.at_footprint) is not None and (given or not mismatch.known):
+        # Nobody knows what a filter leaves of a given mismatch.
+        estimate = replace(estimate, at_footprint=as_upper_bound(common))
+    estimate = mismatch.on(estimate, shared_out=True)
     finding = _finding("three-cornered-hat", estimate, triplets, indices, blocks)
     return replace(finding, propagated_correlations=propagated)
 
@@ -112,17 +133,21 @@ def three_cornered_hat(supply: Supply, indices: tuple[int, ...]) -> MethodResult
 def von_clarmann(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """All three errors; each pairing is collocated and harmonised on its own."""
     pairings = [supply.matched(indices[i], indices[j]) for i, j in PAIRINGS]
-    blocks = _linked_blocks(pairings, 3600 * supply.options.block_hours)
+    values = _end_to_end([pairs.values for pairs in pairings])
+    blocks = _linked_blocks(pairings, values, 3600 * supply.options.block_hours)
+    mismatches = [
+        mismatch_of(supply, pairs, pairing)
+        for pairs, pairing in zip(pairings, PAIRINGS, strict=True)
+    ]
     estimate = methods.von_clarmann(
-        _end_to_end([pairs.values for pairs in pairings]),
+        values,
         _end_to_end([pairs.uncertainties for pairs in pairings]),
-        mismatch_variance=[
-            mismatch_of(supply, pairs, pairing)
-            for pairs, pairing in zip(pairings, PAIRINGS, strict=True)
-        ],
+        mismatch_variance=[item.total for item in mismatches],
         blocks=blocks,
         seed=supply.options.seed,
     )
+    if unknown := [item for item in mismatches if not item.known]:
+        estimate = unknown[0].on(estimate, shared_out=True)
     counts = " + ".join(str(len(pairs)) for pairs in pairings)
     harmonisation = " ".join(dict.fromkeys(pairs.harmonisation for pairs in pairings))
     return MethodResult(
@@ -145,7 +170,9 @@ def _end_to_end(pairings: Sequence[Sequence[Floats]]) -> list[Floats]:
     return list(np.concatenate(parts, axis=1))
 
 
-def _linked_blocks(pairings: Sequence[Matches], block_s: float) -> Integers:
+def _linked_blocks(
+    pairings: Sequence[Matches], values: Sequence[Floats], block_s: float
+) -> Integers | None:
     """Blocks of time that also keep together the pairs which share a profile."""
     sides = [join([pairs.members[side].positions for pairs in pairings]) for side in (0, 1)]
     both = join(sides)
@@ -154,7 +181,10 @@ def _linked_blocks(pairings: Sequence[Matches], block_s: float) -> Integers:
     linked = in_pieces(linked, np.array([side.time_s for side in sides]))
     leaders = np.unique(linked, return_index=True)[1]
     blocks = time_blocks(sides[0].take(leaders), block_s)
-    return linked if blocks is None else blocks[linked]
+    shortest = linked if blocks is None else blocks[linked]
+    return (
+        lengthened(shortest, sides[0].time_s, differences_between(values)) if block_s else shortest
+    )
 
 
 def _finding(
@@ -165,12 +195,12 @@ def _finding(
     blocks: Integers | None,
 ) -> MethodResult:
     names, judged = names_of(matches.members, indices), len(estimate.count)
-    kind = "triplet(s)" if len(indices) == 3 else f"pair(s) of {' and '.join(names)}"
+    kind, of = ("triplet", "") if len(indices) == 3 else ("pair", " and ".join(names))
     return MethodResult(
         method=method,
         estimate=estimate,
         names=names[:judged],
         inputs=indices[:judged],
         used=indices,
-        basis=basis_of(matches, kind, blocks),
+        basis=basis_of(matches, kind, blocks, of),
     )

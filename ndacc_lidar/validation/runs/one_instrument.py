@@ -1,18 +1,23 @@
 """Running the methods that need no second instrument."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.collocated import Member
 from ndacc_lidar.validation.collocation import distance_m, join, longitude_difference_deg
 from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.independence import each_once, overlap, profile_blocks, separation
+from ndacc_lidar.validation.memory import lengthened
 from ndacc_lidar.validation.methods.hat_covariance import correlation_of
 from ndacc_lidar.validation.methods.structure_function import POWERS
-from ndacc_lidar.validation.runs.shared import basis_of, blocks_of, mismatch_of, noted
+from ndacc_lidar.validation.runs.mismatch import mismatch_of
+from ndacc_lidar.validation.runs.shared import basis_of, blocks_of, differences_between, noted
 from ndacc_lidar.validation.runs.supply import Matches, Supply
 
 #: Closer than this, two profiles of one data set are from one place.
@@ -21,35 +26,45 @@ _SAME_PLACE_M = 1.0
 _MOST_DIFFERENCES = 5_000_000
 #: Blocks are this many times as long as the longest lag, so that few pairs straddle two.
 _LAGS_IN_A_BLOCK = 4
+#: A profile whose nearest so many neighbours all have nearer partners is left without one.
+_NEIGHBOURS = 8
 
 
 def self_collocation(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     """On the halves of split nights if there are any, else on the closest neighbours."""
-    pairs = supply.matched(*indices) if len(indices) == 2 else supply.own_pairs(*indices)
+    pairs = (
+        supply.matched(*indices) if len(indices) == 2 else supply.own_pairs(indices[0], _NEIGHBOURS)
+    )
     is_split = are_halves(pairs)
     split, notes = bool(is_split.any()), list[str]()
     if split:
         pairs = pairs.take(np.flatnonzero(is_split))
-        notes += _background_notes(pairs.members[0])
     elif len(indices) == 1:
         pairs = _of_separate_records(pairs, notes)
     if len(indices) == 1:
         identities = [member.identity for member in pairs.members]
         apart = separation([item.positions for item in pairs.members], supply.criteria)
         pairs = pairs.take(each_once(identities, apart))
+    pairs = pairs.with_values()
+    if split:
+        notes += _background_notes(pairs.members[0])
     if len(pairs) == 1:
         notes.append("A single pair says little at any one level, and no bias is taken off it.")
     one, other = (member.noise_covariance for member in pairs.members)
-    blocks = None if split else blocks_of(supply, pairs)
+    blocks = None if split else blocks_of(supply, pairs.members, with_air=False)
+    mismatch = None if split else mismatch_of(supply, pairs, indices)
     estimate = methods.self_collocation(
         pairs.values,
         pairs.uncertainties,
-        mismatch_variance=0.0 if split else mismatch_of(supply, pairs, indices),
+        mismatch_variance=0.0 if mismatch is None else mismatch.total,
         remove_bias=not split and len(pairs) > 1,
         correlation=None if one is None or other is None else correlation_of(one + other),
         blocks=blocks,
         seed=supply.options.seed,
     )
+    if mismatch is not None:
+        pooled = estimate.pooled
+        estimate = replace(mismatch.on(estimate), pooled=pooled and mismatch.on(pooled))
     names = " and ".join(dict.fromkeys(member.name for member in pairs.members))
     return MethodResult(
         method="self-collocation",
@@ -57,7 +72,7 @@ def self_collocation(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
         names=(f"{names}, one half" if split else names,),
         inputs=indices[:1],
         used=indices,
-        basis=basis_of(pairs, "pair(s) of odd and even records" if split else "pair(s)", blocks),
+        basis=basis_of(pairs, "pair", blocks, "odd and even records" if split else ""),
     )
 
 
@@ -70,15 +85,18 @@ def structure_function(supply: Supply, indices: tuple[int, ...]) -> MethodResult
     profiles = join([member.positions for member in pairs.members]).take(firsts)
     criteria = supply.criteria
     hours = max(options.block_hours, _LAGS_IN_A_BLOCK * criteria.max_hours)
-    blocks, other_blocks = np.split(profile_blocks(profiles, 3600 * hours, criteria)[places], 2)
-    rows = np.flatnonzero(blocks == other_blocks)
+    own_blocks, other_blocks = np.split(profile_blocks(profiles, 3600 * hours, criteria)[places], 2)
+    rows = np.flatnonzero(own_blocks == other_blocks)
     if not rows.size:
         raise DataError(f"{firsts.size} profiles are too few for a structure function; add more")
     if rows.size > (most := _MOST_DIFFERENCES // supply.altitude_m.size):
         notes.append(f"{most} of the {rows.size} pairs were drawn.")
         rows = np.random.default_rng(options.seed).choice(rows, most, replace=False)
-    pairs, blocks = pairs.take(rows), blocks[rows]
+    pairs = pairs.take(rows).with_values()
+    blocks: Integers | None = own_blocks[rows]
     first, second = (member.positions for member in pairs.members)
+    if options.block_hours:
+        blocks = lengthened(blocks, first.time_s, differences_between(pairs.values))
     distance = distance_m(first, second)
     wind, known = _wind(supply, notes)
     estimate = methods.structure_function(
@@ -98,7 +116,7 @@ def structure_function(supply: Supply, indices: tuple[int, ...]) -> MethodResult
         names=(pairs.members[0].name,),
         inputs=indices,
         used=indices,
-        basis=basis_of(pairs, "pairs" if wind is None else "advected pairs", blocks),
+        basis=basis_of(pairs, "pair" if wind is None else "advected pair", blocks),
     )
 
 
@@ -123,7 +141,7 @@ def _of_separate_records(pairs: Matches, notes: list[str]) -> Matches:
             "records; if they do not, give the two sides as two --data of self-collocation"
         )
     if shared.any():
-        notes.append(f"{shared.sum()} pair(s) that overlap in time were left out.")
+        notes.append(f"Left out as they overlap in time: {counted(shared.sum(), 'pair')}.")
     return pairs.take(np.flatnonzero(~shared))
 
 
@@ -151,7 +169,7 @@ def _wind(supply: Supply, notes: list[str]) -> tuple[list[Floats] | None, Boolea
     if not known.any():
         raise DataError("--wind-profile covers none of the data's levels; extend it")
     if not known.all():
-        notes.append(f"{np.sum(~known)} level(s) lie beyond the wind profile, and get no estimate.")
+        notes.append(f"No estimate at {counted(np.sum(~known), 'level')} beyond the wind profile.")
     return [np.interp(altitude_m, heights_m, item) for item in components], known
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from difflib import get_close_matches
 
 from ndacc_lidar.model.errors import SettingsError
+from ndacc_lidar.model.wording import counted
 
 #: The fewest and the most data sets of each method.
 DATA_SETS = {
@@ -20,10 +21,17 @@ DATA_SETS = {
     "three-cornered-hat": (3, 3),
 }
 
-_WITH_MISMATCH = ("self-collocation", "fioletov", "reference", "von-clarmann")
+_WITH_MISMATCH = (
+    "self-collocation",
+    "fioletov",
+    "reference",
+    "triple-collocation",
+    "von-clarmann",
+    "three-cornered-hat",
+)
+_MISMATCH_OPTIONS = ("mismatch_variance", "mismatch_by_data_set", "mismatch_field")
 _TAKEN_BY = {
-    "mismatch_variance": _WITH_MISMATCH,
-    "mismatch_field": _WITH_MISMATCH,
+    **dict.fromkeys(_MISMATCH_OPTIONS, _WITH_MISMATCH),
     "published": ("fioletov", "three-cornered-hat"),
     "groups": ("differential",),
     "latitudes_deg": ("differential",),
@@ -38,25 +46,25 @@ class Options:
     """As ``validate`` takes them. None, or False, is an option that was not given."""
 
     #: None to run all that the data allow.
-    method: str | None
-    range_km: Sequence[float] | None
-    block_hours: float
-    seed: int
-    precision: float
-    mismatch_variance: Sequence[float] | None
-    mismatch_field: bool
-    published: bool
-    groups: int | None
-    latitudes_deg: Sequence[float] | None
-    powers: Sequence[float] | None
-    wind_profile: bool
-    no_extrapolation: bool
+    method: str | None = None
+    range_km: Sequence[float] | None = None
+    block_hours: float = 24.0
+    seed: int = 0
+    precision: float = 0.2
+    mismatch_variance: Sequence[float] | None = None
+    mismatch_by_data_set: Sequence[float] | None = None
+    mismatch_field: bool = False
+    published: bool = False
+    groups: int | None = None
+    latitudes_deg: Sequence[float] | None = None
+    powers: Sequence[float] | None = None
+    wind_profile: bool = False
+    no_extrapolation: bool = False
 
     def check(self, data_sets: int) -> None:
         """Refuse what is wrong whatever the data, and any option that would go unused."""
         self._check_method(data_sets)
-        if self._given("mismatch_variance") and self._given("mismatch_field"):
-            raise SettingsError("give either --mismatch-variance or --mismatch-field, not both")
+        self._check_mismatch(data_sets)
         if self.groups is not None and data_sets > 1:
             raise SettingsError("--groups divides a single data set; give --data once")
         if not 0 <= self.block_hours < math.inf:
@@ -69,8 +77,19 @@ class Options:
                 raise SettingsError(f"{_flag(name)} takes two numbers, the lower first")
         if self.seed < 0:
             raise SettingsError(f"--seed is {self.seed}; give zero or more")
-        if not all(0 <= variance < math.inf for variance in self.mismatch_variance or ()):
-            raise SettingsError("--mismatch-variance takes finite numbers, none negative")
+
+    def _check_mismatch(self, data_sets: int) -> None:
+        given = [_flag(name) for name in _MISMATCH_OPTIONS if self._given(name)]
+        if len(given) > 1:
+            raise SettingsError(f"give either {given[0]} or {given[1]}, not both")
+        variances = self.mismatch_variance or self.mismatch_by_data_set or ()
+        if not all(0 <= variance < math.inf for variance in variances):
+            raise SettingsError(f"{given[0]} takes finite numbers, none negative")
+        if self.mismatch_by_data_set is not None and len(variances) != data_sets:
+            raise SettingsError(
+                f"--mismatch-by-data-set has {counted(len(variances), 'number')}; "
+                "give one for each --data"
+            )
         counts = (1, 3) if data_sets == 3 else (1,)
         if self.mismatch_variance is not None and len(self.mismatch_variance) not in counts:
             raise SettingsError(
@@ -90,7 +109,8 @@ class Options:
         if not fewest <= data_sets <= most:
             wanted = fewest if fewest == most else f"{fewest} or {most}".replace("inf", "more")
             raise SettingsError(
-                f"{self.method} takes {wanted} data set(s), not {data_sets}; give --data for each"
+                f"{self.method} takes {wanted} data set{'s' * (most > 1)}, not {data_sets}; "
+                "give --data for each"
             )
         for item in fields(self):
             methods = _TAKEN_BY.get(item.name)

@@ -2,53 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 
 from ndacc_lidar.model.arrays import Floats, Integers
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.validation.collocated import Member
-from ndacc_lidar.validation.collocation import join
 from ndacc_lidar.validation.independence import time_blocks
+from ndacc_lidar.validation.memory import lengthened
 from ndacc_lidar.validation.methods import Estimate
-from ndacc_lidar.validation.methods.von_clarmann import PAIRINGS
 from ndacc_lidar.validation.runs.supply import Matches, Supply
 
-#: The share of the pairs that a model must cover for its mismatch variance to be theirs.
-_LEAST_MODELLED = 0.8
+_Result = TypeVar("_Result", bound=Estimate)
 
 
-def blocks_of(supply: Supply, matches: Matches) -> Integers | None:
-    """The matches' blocks of time; None if they are taken as independent."""
-    return time_blocks(matches.members[0].positions, 3600 * supply.options.block_hours)
+def blocks_of(supply: Supply, members: Sequence[Member], *, with_air: bool) -> Integers | None:
+    """Blocks of time for the rows of these members; None if they are taken as independent.
 
-
-def mismatch_of(supply: Supply, pairs: Matches, indices: Sequence[int]) -> Floats | float | None:
-    """The mismatch variance of these data sets' pairs: modelled, given, or unknown."""
-    given = supply.options.mismatch_variance
-    if supply.options.mismatch_field:
-        return _modelled_mismatch(supply, pairs)
-    # A variance given for pairs of different data sets is not that of one set's own pairs.
-    if given is None or (len(indices) == 1 and len(supply) > 1):
+    ``with_air`` is for a method that uses the values themselves, and not only their differences.
+    """
+    if not supply.options.block_hours:
         return None
-    return given[0] if len(given) == 1 else given[PAIRINGS.index((indices[0], indices[1]))]
+    positions, values = members[0].positions, [member.values for member in members]
+    shortest = time_blocks(positions, 3600 * supply.options.block_hours)
+    return lengthened(shortest, positions.time_s, differences_between(values) + with_air * values)
 
 
-def _modelled_mismatch(supply: Supply, pairs: Matches) -> Floats:
-    """By level, the variance of a model's difference between the two ends of the pairs."""
-    sampled = supply.mismatch_field(join([member.positions for member in pairs.members]))
-    first, second = np.split(sampled, 2)
-    measured = np.isfinite(pairs.values).all(axis=0)
-    difference = np.ma.masked_invalid(np.where(measured, first - second, np.nan))
-    lacking = difference.count(axis=0) < _LEAST_MODELLED * measured.sum(axis=0)
-    if (lacking | ~measured.any(axis=0)).all():
-        raise DataError("the mismatch field misses many of the pairs; give one that covers them")
-    if lacking.any():
-        supply.note(
-            f"the mismatch field misses many pairs at {lacking.sum()} level(s), which get no "
-            "estimate"
-        )
-    return np.where(lacking, np.nan, np.ma.filled(difference.var(axis=0, ddof=1), np.nan))
+def differences_between(values: Sequence[Floats]) -> list[Floats]:
+    """Of every two data sets."""
+    return [one - other for one, other in combinations(values, 2)]
 
 
 def names_of(members: Sequence[Member], indices: Sequence[int]) -> tuple[str, ...]:
@@ -60,9 +44,10 @@ def names_of(members: Sequence[Member], indices: Sequence[int]) -> tuple[str, ..
     )
 
 
-def basis_of(matches: Matches, kind: str, blocks: Integers | None) -> str:
+def basis_of(matches: Matches, kind: str, blocks: Integers | None, of: str = "") -> str:
     """What an estimate rests on, in two sentences."""
-    return f"{len(matches)} {kind}, {resampling_of(blocks)}. {matches.harmonisation}"
+    size = counted(len(matches), kind) + (of and f" of {of}")
+    return f"{size}, {resampling_of(blocks)}. {matches.harmonisation}"
 
 
 def resampling_of(blocks: Integers | None) -> str:
@@ -72,6 +57,6 @@ def resampling_of(blocks: Integers | None) -> str:
     return f"resampled in {np.unique(blocks).size} blocks"
 
 
-def noted(estimate: Estimate, *notes: str) -> Estimate:
+def noted(estimate: _Result, *notes: str) -> _Result:
     """The estimate with these notes too."""
     return replace(estimate, notes=(*estimate.notes, *notes))

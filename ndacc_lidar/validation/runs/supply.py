@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -35,9 +35,13 @@ class Matches:
         """The stated random uncertainties, as the methods take them."""
         return [member.random for member in self.members]
 
-    def take(self, rows: Integers) -> "Matches":
+    def take(self, rows: Integers) -> Self:
         """Some of the matches."""
         return replace(self, members=tuple(member.take(rows) for member in self.members))
+
+    def with_values(self) -> "Matches":
+        """The matches as the methods need them."""
+        return self
 
     def check_distinct(self) -> None:
         """Refuse data sets that hold the same profiles."""
@@ -50,6 +54,25 @@ class Matches:
                     f"{one.name} and {other.name} hold the same profiles, whose errors are not "
                     "independent; name different measurements in each --data"
                 )
+
+
+@dataclass(frozen=True, eq=False)
+class OwnPairs(Matches):
+    """Pairs within one data set. Being many, they have no levels until some are chosen."""
+
+    profiles: Member
+
+    @classmethod
+    def of(cls, single: Matches, identities: Integers) -> "OwnPairs":
+        """From all profiles, as the one member of ``single``, and (pair, 2) of their identities."""
+        (profiles,) = single.members
+        bare, sides = profiles.at(slice(0)), profiles.identity.searchsorted(identities.T)
+        return cls(tuple(map(bare.take, sides)), single.harmonisation, profiles)
+
+    def with_values(self) -> Matches:
+        """The matches as the methods need them."""
+        sides = (self.profiles.identity.searchsorted(side.identity) for side in self.members)
+        return Matches(tuple(map(self.profiles.take, sides)), self.harmonisation)
 
 
 class Supply(Protocol):
@@ -76,8 +99,8 @@ class Supply(Protocol):
     def matched(self, *indices: int) -> Matches:
         """The closest matches of different data sets, in which no profile comes twice."""
 
-    def own_pairs(self, index: int) -> Matches:
-        """All pairs of one data set's profiles that meet the criteria."""
+    def own_pairs(self, index: int, nearest: int | None = None) -> OwnPairs:
+        """Pairs of one data set's profiles: all, or each profile's ``nearest`` partners."""
 
     def samples(self, indices: Sequence[int]) -> tuple[list[Member], str]:
         """Whole data sets at one resolution, and how they were brought to it."""

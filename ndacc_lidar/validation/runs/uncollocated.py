@@ -10,9 +10,8 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.findings import MethodResult
-from ndacc_lidar.validation.independence import time_blocks
 from ndacc_lidar.validation.methods.differential import GROUPS
-from ndacc_lidar.validation.runs.shared import names_of, noted, resampling_of
+from ndacc_lidar.validation.runs.shared import blocks_of, names_of, noted, resampling_of
 from ndacc_lidar.validation.runs.supply import Supply
 
 # Beyond these, samples are unlikely to hold the same natural variability.
@@ -32,7 +31,7 @@ def differential(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     stating = [place for place, member in enumerate(members) if np.isfinite(member.random).any()]
     if options.method is None and stating:
         members, indices = [members[i] for i in stating], tuple(indices[i] for i in stating)
-    blocks = [time_blocks(item.positions, 3600 * options.block_hours) for item in members]
+    blocks = [blocks_of(supply, [member], with_air=True) for member in members]
     groups = GROUPS if options.groups is None else options.groups
     estimate: methods.Estimate = methods.differential(
         [member.values for member in members],

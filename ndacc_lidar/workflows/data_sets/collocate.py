@@ -1,7 +1,6 @@
 """Collocating data sets with each other, with themselves, and with gridded fields."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -16,7 +15,8 @@ from ndacc_lidar.validation.collocated import Collocated
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
 from ndacc_lidar.validation.independence import each_once, separation
 from ndacc_lidar.validation.loaded import FAULTY, Loaded
-from ndacc_lidar.validation.matching import at_night, clusters, extended, find_matches, nearest
+from ndacc_lidar.validation.matching import at_night, extended, find_matches, nearest
+from ndacc_lidar.validation.own_pairs import own_pairs
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
 from ndacc_lidar.workflows.data_sets.loading import load_wanted
@@ -66,39 +66,27 @@ def collocate(
 
 
 def collocate_with_itself(
-    inputs: Paths, selection: Selection, *, number: int = 1, progress: Progress = no_progress
-) -> Collocated:
-    """All pairs of different profiles of one data set, once each and the earlier first.
+    catalogue: Catalogue,
+    selection: Selection,
+    *,
+    nearest: int | None = None,
+    number: int = 1,
+    progress: Progress = no_progress,
+) -> tuple[Collocated, Integers]:
+    """The profiles of a data set that have a partner in it, and their (pair, 2) identities.
 
-    The halves of split nights are kept. Neither profile is smoothed, and ``match`` is ignored.
+    The halves of split nights are kept. No profile is smoothed, and ``match`` is ignored.
     """
-    (catalogue,) = open_catalogues([inputs], selection, progress)
     positions = catalogue.positions()
-    pairs = find_pairs(positions, positions, selection.criteria)
-    rank = np.argsort(np.argsort(positions.time_s, kind="stable"))
-    matches = np.column_stack([pairs.first, pairs.second])[rank[pairs.first] < rank[pairs.second]]
-    if not matches.size:
-        raise DataError(
-            f"no two profiles of {catalogue.label} are within {selection.criteria} of each other; "
-            "widen the limits (--max-km, --max-hours), or process a night with --split"
-        )
+    pairs = own_pairs(positions, selection.criteria, catalogue.label, nearest)
     if selection.night_only:
-        matches = _by_night(matches, [positions, positions])
-    data_set = load_wanted(catalogue, matches.ravel(), selection, number, progress, parts=True)
-    matches = matches[data_set.holds(matches).all(axis=1)]
-    if not matches.size:
+        pairs = _by_night(pairs, [positions, positions])
+    data_set = load_wanted(catalogue, pairs.ravel(), selection, number, progress, parts=True)
+    pairs = pairs[data_set.holds(pairs).all(axis=1)]
+    if not pairs.size:
         raise _all_removed(catalogue, data_set)
-
-    profiles = assemble([data_set], np.unique(matches)[:, None], selection, progress)
-    (member,) = profiles.members
-    matches = matches[np.isin(matches, member.identity).all(axis=1)]
-    matches = matches[np.argsort(rank[matches[:, 0]], kind="stable")]
-    return replace(
-        profiles,
-        members=tuple(member.take(np.searchsorted(member.identity, side)) for side in matches.T),
-        clusters=clusters(*matches.T),
-        averaged=np.ones(len(matches), dtype=int),
-    )
+    profiles = assemble([data_set], np.unique(pairs)[:, None], selection, progress)
+    return profiles, pairs[np.isin(pairs, profiles.members[0].identity).all(axis=1)]
 
 
 def field_at(

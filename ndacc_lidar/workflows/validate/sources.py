@@ -14,20 +14,18 @@ from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.validation.assembly import assemble
 from ndacc_lidar.validation.collocated import Collocated, Member
-from ndacc_lidar.validation.collocation import Criteria, find_pairs
+from ndacc_lidar.validation.collocation import Criteria
 from ndacc_lidar.validation.loaded import FAULTY, Loaded
 from ndacc_lidar.validation.matching import at_night
 from ndacc_lidar.validation.runs.options import Options
-from ndacc_lidar.validation.runs.supply import Matches
+from ndacc_lidar.validation.runs.supply import Matches, OwnPairs
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues
 from ndacc_lidar.workflows.data_sets.collocate import collocate, collocate_with_itself, field_at
 from ndacc_lidar.workflows.data_sets.loading import load_wanted
 
-# Both keep memory near a gigabyte, and are far more than an error bar of 2 % needs.
-_MOST_OWN_PAIRS = 300_000
+#: Keeps memory under a gigabyte, and is far more than an error bar of 2 % needs.
 _MOST_PROFILES = 20_000
-_PROFILES_PROBED = 2000
 
 
 @dataclass(eq=False)
@@ -84,15 +82,13 @@ class Sources:
             self._matches[indices] = found
         return self._matches[indices]
 
-    def own_pairs(self, index: int) -> Matches:
-        """All pairs of one data set's profiles that meet the criteria."""
-        if (index,) not in self._matches:
-            self._check_pair_count(self._measured(index))
-            found = collocate_with_itself(
-                self.data[index], self.selection, number=index + 1, progress=self.progress
-            )
-            self._matches[index,] = self._on_grid(found)
-        return self._matches[index,]
+    def own_pairs(self, index: int, nearest: int | None = None) -> OwnPairs:
+        """Pairs of one data set's profiles: all, or each profile's ``nearest`` partners."""
+        catalogue = self._measured(index)
+        found, pairs = collocate_with_itself(
+            catalogue, self.selection, nearest=nearest, number=index + 1, progress=self.progress
+        )
+        return OwnPairs.of(self._on_grid(found), pairs)
 
     def samples(self, indices: Sequence[int]) -> tuple[list[Member], str]:
         """Whole data sets at one resolution, and how they were brought to it.
@@ -154,17 +150,6 @@ class Sources:
         if catalogue.fields:
             raise DataError(f"{catalogue.label} is a gridded field; this method needs measurements")
         return catalogue
-
-    def _check_pair_count(self, catalogue: Catalogue) -> None:
-        positions = catalogue.positions()
-        stride = positions.time_s.size // _PROFILES_PROBED + 1
-        probes = positions.take(np.arange(0, positions.time_s.size, stride))
-        found = find_pairs(probes, positions, self.selection.criteria).first.size
-        if (count := (found - probes.time_s.size) * stride // 2) > _MOST_OWN_PAIRS:
-            raise DataError(
-                f"{catalogue.label} has about {count:,} pairs within {self.selection.criteria}, "
-                f"and at most {_MOST_OWN_PAIRS:,} are taken; narrow the limits or name fewer files"
-            )
 
     def _loaded(self, index: int) -> Loaded:
         catalogue = self._measured(index)

@@ -40,11 +40,16 @@ def test_triples(tmp_path):
 
 def test_data_set_against_itself(tmp_path):
     files = [hourly(tmp_path / "a.csv", [4, 30, 51]), hourly(tmp_path / "b.csv", [0, 9, 50])]
-    collocated = collocate_with_itself(files, Selection())
-    assert hours_of(collocated) == [[0, 4, 50], [4, 9, 51]]
-    assert collocated.clusters[0] == collocated.clusters[1] != collocated.clusters[2]
+    profiles, pairs = collocate_with_itself(
+        *open_catalogues([files], Selection(), no_progress), Selection()
+    )
+    (hours,) = hours_of(profiles)
+    assert np.take(hours, profiles.members[0].identity.searchsorted(pairs.T)).tolist() == [
+        [0, 4, 50],
+        [4, 9, 51],
+    ]
     with pytest.raises(DataError, match="no two profiles"):
-        collocate_with_itself(files[0], Selection())
+        collocate_with_itself(*open_catalogues([files[0]], Selection(), no_progress), Selection())
 
 
 def test_field_at_given_positions(tmp_path):

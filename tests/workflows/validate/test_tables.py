@@ -120,7 +120,7 @@ def test_a_profile_is_used_once_and_a_night_is_resampled_whole(tmp_path):
     blocked, alone = (
         validate([a, b], method="reference", block_hours=hours).findings[0] for hours in (24, 0)
     )
-    assert "240 pair(s)" in blocked.basis
+    assert "240 pairs" in blocked.basis
     assert "60 blocks" in blocked.basis
     bars = [item.estimate.ex_post_variance_uncertainty for item in (blocked, alone)]
     assert np.mean(bars[0] / bars[1]) == pytest.approx(2, rel=0.15)
@@ -237,7 +237,7 @@ def test_a_field_is_the_model_and_gives_the_mismatch(tmp_path):
     assert near(found.estimate, 1)
 
     options = {"method": "reference", "max_hours": 0.01}
-    assert (validate([a, b], **options).findings[0].estimate.verdict == Verdict.TOO_SMALL).all()
+    assert (validate([a, b], **options).findings[0].estimate.verdict == Verdict.UPPER_BOUND).all()
     estimate = validate([a, b], **options, mismatch_field=field).findings[0].estimate
     assert (estimate.count == 400).all()
     assert near(estimate, 1)
@@ -253,13 +253,17 @@ def test_a_field_is_the_model_and_gives_the_mismatch(tmp_path):
     ("arguments", "status", "words"),
     [
         ("fioletow a b", 2, "use fioletov"),
-        ("fioletov a", 2, "takes 2 data set(s), not 1"),
+        ("fioletov a", 2, "takes 2 data sets, not 1"),
         ("fioletov a b --groups 2", 2, "--groups is for differential"),
         ("fioletov a b --mismatch-variance 1,2,3", 2, "give one --mismatch-variance"),
         ("fioletov a b --mismatch-variance nan", 2, "finite"),
         ("fioletov a b --mismatch-variance=-1", 2, "negative"),
         ("fioletov a b --mismatch-variance much", 2, "give numbers"),
         ("fioletov a b --mismatch-variance 1 --mismatch-field x", 2, "not both"),
+        ("fioletov a b --mismatch-by-data-set 1", 2, "has 1 number; give one for each --data"),
+        ("fioletov a b --mismatch-by-data-set=1,-1", 2, "negative"),
+        ("fioletov a b --mismatch-by-data-set 1,2 --mismatch-variance 3", 2, "not both"),
+        ("differential a b --mismatch-by-data-set 1,2", 2, "leave it out of differential"),
         ("fioletov a b --precision 0", 2, "--precision"),
         ("fioletov a b --block-hours -1", 2, "--block-hours"),
         ("fioletov a b --range-km 50 40", 2, "lower first"),
