@@ -61,6 +61,11 @@ class ExactNoise(NoiseSensitivity):
             common_weights=none,
         )
 
+    @property
+    def _is_all_common(self) -> bool:
+        """As is noise that came with a tie-on. Its empty band need not grow."""
+        return not (self.tail_factors.size or self.band.values.any())
+
     def scaled(self, factor: Floats) -> Self:
         return replace(
             self,
@@ -89,7 +94,11 @@ class ExactNoise(NoiseSensitivity):
         )
 
     def filtered(self, filters: Band) -> Self:
-        band, taps = kernels.filter_band(self.band, filters), kernels.arrays(filters)
+        taps = kernels.arrays(filters)
+        common_factors = kernels.filter_rows(self.common_factors, taps)
+        if self._is_all_common:
+            return replace(self, common_factors=common_factors)
+        band = kernels.filter_band(self.band, filters)
         kernels.add_filtered_tail_edges(
             kernels.arrays(band), self.tail_factors, self.tail_weights, self.first_bin, taps
         )
@@ -97,12 +106,15 @@ class ExactNoise(NoiseSensitivity):
             self,
             band=band,
             tail_factors=kernels.filter_rows(self.tail_factors, taps),
-            common_factors=kernels.filter_rows(self.common_factors, taps),
+            common_factors=common_factors,
         )
 
     def integrated(self, step: Integration) -> Self:
         assert not self.tail_factors.size, "a quantity is integrated only once"
         derivative = (step.own, step.above, step.density)
+        common_factors = kernels.integrate_rows(self.common_factors, *derivative)
+        if self._is_all_common:
+            return replace(self, common_factors=common_factors)
         bin_count = self.tail_weights.shape[1]
         band, weights = kernels.integrate_band(self.band, self.first_bin, bin_count, *derivative)
         return replace(
@@ -110,7 +122,7 @@ class ExactNoise(NoiseSensitivity):
             band=band,
             tail_factors=1 / step.density[None, :],
             tail_weights=weights[None, :],
-            common_factors=kernels.integrate_rows(self.common_factors, *derivative),
+            common_factors=common_factors,
         )
 
     def projected(self, weights: Floats, old: range, new: range) -> Self:
@@ -137,6 +149,8 @@ class ExactNoise(NoiseSensitivity):
     def sensitivity(self) -> NoiseSensitivity:
         band = self.band
         if (is_long := band.reaches > _LONGEST_IN_FULL).any():
-            rounded = np.where(band.repeated(1.0 * is_long), band.values.astype("f4"), band.values)
+            rounded = np.where(
+                band.repeated(is_long.astype(float)), band.values.astype("f4"), band.values
+            )
             band = Band(band.reaches, rounded)
-        return NoiseSensitivity(**vars(self) | {"band": band})
+        return replace(NoiseSensitivity(**vars(self)), band=band)

@@ -51,7 +51,11 @@ class Band:
 
     def places(self, centres: Integers) -> Integers:
         """The index of each of ``values`` in an array where the rows have these centres."""
-        return np.repeat(centres - self.centres, 2 * self.reaches + 1) + np.arange(self.values.size)
+        # As a running sum of steps, which needs no second array of that length.
+        starts = centres - self.reaches
+        steps = np.ones(self.values.size, np.int64)
+        steps[self.centres - self.reaches] = starts - np.append(0, (centres + self.reaches)[:-1])
+        return np.cumsum(steps, out=steps)
 
     def rows(self) -> Floats:
         """The (level, offset) array, as wide as the longest row."""

@@ -83,7 +83,8 @@ def _stack(tables: Sequence[Mapping[Key, Floats]], grid: LevelGrid) -> tuple[lis
 
 def _noise_variables(budgets: Sequence[Budget], units: str) -> dict[str, Variable]:
     channels, blocks, arrays, start = [], [], [np.zeros(0)], 0
-    reaches, first_reach = [np.zeros(0, np.int64)], 0
+    reaches: list[Integers] = [np.zeros(0, np.int64)]
+    first_reach = 0
     for profile, budget in enumerate(budgets):
         for channel, noise in budget.noise.items():
             block = _NoiseBlock(
