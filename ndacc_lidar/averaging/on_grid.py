@@ -1,5 +1,7 @@
 """One profile and its budget, carried onto the levels of an average."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
@@ -37,13 +39,13 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
         own(profiles.combined_uncertainty),
     )
     parts = {"random": random, "systematic": systematic, "combined": combined}
-    jacobian = None
+    jacobian, links = None, None
     if profiles.budgets is None:
         # A total without its parts may be all systematic, so it must not average down.
         no_parts = np.isnan(random) & np.isnan(systematic)
         modes = {UNDIVIDED: np.nan_to_num(np.where(no_parts, combined, systematic))}
     else:
-        modes = dict(profiles.budgets[index].modes)
+        modes, links = dict(profiles.budgets[index].modes), profiles.budgets[index].links
         if not takes_single_levels(matrix):
             jacobian = budget_noise(matrix[present], profiles.budgets[index])
     noise, resolution_m = np.zeros(grid_m.size), own(profiles.resolution_m)
@@ -52,6 +54,16 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
     else:
         stated = np.nan_to_num(random)
         noise[present] = stated_noise(matrix, altitude_m, usable, stated, resolution_m)[present]
+    variances = {DETECTION: noise**2}
+    if links:
+        for mode in list(filter(links.replaces, modes)):
+            variance = mapped(modes.pop(mode)) ** 2
+            variances[mode.component] = variances.get(mode.component, 0.0) + variance
+        links = replace(
+            links,
+            shared={mode: mapped(row) for mode, row in links.shared.items()},
+            own={mode: mapped(row) for mode, row in links.own.items()},
+        )
     return Sample(
         present=present,
         values={
@@ -60,10 +72,11 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
             "resolution_fwhm": mapped(resolution_m),
             "resolution_cutoff": mapped(own(profiles.resolution_cutoff_m)),
         },
-        variances={DETECTION: noise**2},
+        variances=variances,
         modes={mode: mapped(change) for mode, change in modes.items()},
         unstated={name: np.isnan(mapped(part)) for name, part in parts.items()},
         nightly_components=frozenset(profiles.independent_between_nights),
+        links=links,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.components import DETECTION, STANDARD_COMPONENTS
-from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.model.uncertainty import Mode, WindowLinks
 
 _Key = TypeVar("_Key")
 
@@ -24,6 +24,10 @@ class RunningMean:
         self._values: dict[str, Floats] = {}
         self._variances: dict[str, Floats] = {}
         self._modes: dict[Mode, Floats] = {}
+        #: By a night's mean and its error: the sums of the windows' shared and own parts.
+        self._links: dict[tuple[str, Mode], Floats] = {}
+        #: By component: twice the sum of the covariances of all pairs of windows.
+        self._covariances: dict[str, Floats] = {}
         self._unstated: dict[str, Booleans] = {}
         self._nightly_components: frozenset[str] = frozenset()
         self._combined = np.zeros(level_count)
@@ -40,6 +44,8 @@ class RunningMean:
         _accumulate(self._values, sample.values)
         _accumulate(self._variances, sample.variances)
         _accumulate(self._modes, sample.modes)
+        if sample.links:
+            self._add_links(sample.links)
         for part, levels in sample.unstated.items():
             self._unstated[part] = self._unstated.get(part, False) | levels
         self._nightly_components |= sample.nightly_components
@@ -47,13 +53,24 @@ class RunningMean:
         self._combined += combined
         self._combined_squared += combined**2
 
+    def _add_links(self, links: WindowLinks) -> None:
+        for mode in links.shared:
+            key, rows = (links.mean, mode), np.array([links.shared[mode], links.own[mode]])
+            shared, own = rows * self._links.get(key, 0.0)
+            _accumulate(self._covariances, {mode.component: 2 * (shared - own)})
+            _accumulate(self._links, {key: rows})
+
     def mean(self) -> Sample:
         """Modes add with their sign and the rest in quadrature (Leblanc et al. 2016, 4.13)."""
         count = np.maximum(self.count, 1)
         return Sample(
             present=self.count > 0,
             values={name: total / count for name, total in self._values.items()},
-            variances={name: total / count**2 for name, total in self._variances.items()},
+            variances={
+                # Where the windows' errors cancel, rounding can leave less than nothing.
+                name: np.maximum(total + self._covariances.get(name, 0.0), 0) / count**2
+                for name, total in self._variances.items()
+            },
             modes={mode: total / count for mode, total in self._modes.items()},
             unstated=dict(self._unstated),
             nightly_components=self._nightly_components,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.components import DETECTION
-from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.model.uncertainty import Mode, WindowLinks
 
 #: The systematic part of a profile whose source does not divide it into components.
 UNDIVIDED = Mode("undivided", "")
@@ -29,6 +29,8 @@ class Sample:
     unstated: Mapping[str, Booleans]
     #: Components whose modes are shared within one night only.
     nightly_components: frozenset[str] = frozenset()
+    #: Of a window that is tied on to its night's mean: how ``variances`` are shared after all.
+    links: WindowLinks | None = None
 
     def as_whole_night(self) -> "Sample":
         """This sample as the only one of its night, so that nothing shares its nightly modes."""

@@ -61,6 +61,18 @@ class ExactNoise(NoiseSensitivity):
             common_weights=none,
         )
 
+    @classmethod
+    def common(cls, weights: Floats, first_bin: int, level_count: int) -> Self:
+        """The noise of one weighted sum of the bins, repeated at each level."""
+        return cls(
+            first_bin=first_bin,
+            band=Band.diagonal(np.zeros(level_count)),
+            tail_factors=np.zeros((0, level_count)),
+            tail_weights=np.zeros((0, weights.size)),
+            common_factors=np.ones((1, level_count)),
+            common_weights=weights[None, :],
+        )
+
     @property
     def _is_all_common(self) -> bool:
         """As is noise that came with a tie-on. Its empty band need not grow."""
@@ -126,15 +138,7 @@ class ExactNoise(NoiseSensitivity):
         )
 
     def projected(self, weights: Floats, old: range, new: range) -> Self:
-        return replace(
-            self,
-            first_bin=self.first_bin + new.start - old.start,
-            band=Band.diagonal(np.zeros(len(new))),
-            tail_factors=np.zeros((0, len(new))),
-            tail_weights=self.tail_weights[:0],
-            common_factors=np.ones((1, len(new))),
-            common_weights=self.loading(weights)[None, :],
-        )
+        return self.common(self.loading(weights), self.first_bin + new.start - old.start, len(new))
 
     def variance(self) -> Floats:
         return kernels.noise_variance(

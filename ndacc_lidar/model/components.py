@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 DETECTION = "detection"
+VARIABILITY = "variability"
 
 
 @dataclass(frozen=True)
@@ -39,4 +40,9 @@ STATION_COMPONENTS = (
     Component("aerosol", "aerosol backscatter and extinction", "3-5"),
 )
 
-COMPONENTS = {item.name: item for item in STANDARD_COMPONENTS + STATION_COMPONENTS}
+#: Present only in windows that are tied on to their night's mean.
+WINDOW_COMPONENT = Component(VARIABILITY, "air's departure from the night's mean", "61")
+
+COMPONENTS = {
+    item.name: item for item in (*STANDARD_COMPONENTS, *STATION_COMPONENTS, WINDOW_COMPONENT)
+}

@@ -11,6 +11,9 @@ from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.errors import SettingsError
 
+#: Names the errors that reach a window from the rest of its night, by way of its tie-on.
+OTHER_WINDOWS = "other windows"
+
 
 class Mode(NamedTuple):
     """One independent input error. Equal modes in two profiles are the same error."""
@@ -62,6 +65,17 @@ class NoiseSensitivity:
             loading += tail * np.append(0.0, np.cumsum(factors * weights))[levels_below]
         return np.asarray(loading)
 
+    def response(self, noise: Floats) -> Floats:
+        """``jacobian() @ noise``: what one draw of the bins' noise does to each level."""
+        level_count = self.band.reaches.size
+        levels, bins, values = self._band_entries()
+        response = (self.common_weights @ noise) @ self.common_factors
+        response += np.bincount(levels, values * noise[bins], level_count)
+        first_above = np.clip(self.first_bin + np.arange(level_count) + 1, 0, noise.size)
+        for factors, tail in zip(self.tail_factors, self.tail_weights, strict=True):
+            response += factors * np.append(np.cumsum((tail * noise)[::-1])[::-1], 0.0)[first_above]
+        return np.asarray(response)
+
     def _band_entries(self) -> tuple[Integers, Integers, Floats]:
         """The level, the bin and the value of those that fall on a bin."""
         levels = np.arange(self.band.reaches.size)
@@ -75,6 +89,25 @@ class NoiseSensitivity:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class WindowLinks:
+    """What a window's errors have in common with those of others tied on to the same mean.
+
+    Noise, fitted backgrounds and the air's variability are new in each window, and yet the mean
+    carries them to all. For each of these modes, two windows i and j have the covariance
+    ``shared_i shared_j - own_i own_j``.
+    """
+
+    #: Tells one night's mean from another.
+    mean: str
+    shared: Mapping[Mode, Floats]
+    own: Mapping[Mode, Floats]
+
+    def replaces(self, mode: Mode) -> bool:
+        """Whether a mode of the budget is a new error in each window, linked only by these."""
+        return mode in self.own or mode.name == OTHER_WINDOWS
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Budget:
     """The uncertainty of one profile: one standard deviation, in the profile's unit."""
 
@@ -84,6 +117,8 @@ class Budget:
     modes: Mapping[Mode, Floats]
     #: Detection noise, by the channel it comes from.
     noise: Mapping[str, NoiseSensitivity]
+    #: Of a window that is tied on to its night's mean.
+    links: WindowLinks | None = None
 
     @property
     def random(self) -> Floats:

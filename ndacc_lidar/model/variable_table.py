@@ -93,9 +93,16 @@ ATTRIBUTES: dict[str, dict[str, Any]] = {
 
 
 def component_attributes(
-    name: str, independent_between_nights: Collection[str], *, propagation: str = "exact"
+    name: str,
+    independent_between_nights: Collection[str],
+    *,
+    propagation: str = "exact",
+    linked: bool = False,
 ) -> dict[str, str]:
-    """The attributes of ``u_`` and a component's name (Leblanc et al. 2016, Sect. 4.13)."""
+    """The attributes of ``u_`` and a component's name (Leblanc et al. 2016, Sect. 4.13).
+
+    A ``linked`` component passes from window to window through their night's mean.
+    """
     if name == DETECTION:
         in_altitude, in_time = "partial" if propagation == "exact" else "taken as none", "none"
     else:
@@ -105,5 +112,5 @@ def component_attributes(
         "long_name": f"standard uncertainty of temperature from {COMPONENTS[name].description}",
         **KELVIN_DIFFERENCE,
         "correlation_in_altitude": in_altitude,
-        "correlation_in_time": in_time,
+        "correlation_in_time": "partial within a night" if linked else in_time,
     }

@@ -77,11 +77,12 @@ def _component_variables(
     budgets = [profile.temperature_budget for profile in profiles]
     independent = settings.uncertainty.independent_between_nights
     propagation = settings.retrieval.propagation
+    linked = {mode.component for item in budgets if item.links for mode in item.links.own}
     return {
         f"u_{name}": Variable(
             ("time", "altitude"),
             grid.spread(item.components.get(name, np.zeros_like(item.random)) for item in budgets),
-            component_attributes(name, independent, propagation=propagation),
+            component_attributes(name, independent, propagation=propagation, linked=name in linked),
         )
         for name in dict.fromkeys(name for budget in budgets for name in budget.components)
     }

@@ -35,6 +35,7 @@ _COMPONENT_LINES = {
     "no2_density": (YELLOW, "-."),
     "overlap": (GREEN, "-."),
     "aerosol": (ORANGE, "-."),
+    "variability": (SKY, "-."),
 }
 
 

@@ -10,9 +10,11 @@ from ndacc_lidar.budget.published import PublishedNoise, one_background_mode
 from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.physics.constants import MOLAR_MASS_OF_AIR
 from ndacc_lidar.physics.surroundings import Surroundings
@@ -88,6 +90,8 @@ class Setup:
     channels: Mapping[str, ChannelSetup]
     #: The fits of backgrounds that use the same counts as the temperature.
     air_fits: tuple[AirFit, ...] = ()
+    #: The profile that the highest channel is tied on to, if this is one of its windows.
+    night_mean: Profile | None = None
     #: Of the filters, by stage and channels. The chain's first run chooses; later runs reuse.
     reaches: dict[tuple[str, ...], Integers] = field(default_factory=dict)
 
@@ -95,7 +99,7 @@ class Setup:
     def ancillary_tie_on_m(self) -> float | None:
         """The altitude at which the profile takes the ancillary temperature, if it does."""
         *_, highest = self.channels.values()
-        if highest.channel.tie_on.temperature_k is not None:
+        if highest.channel.tie_on.temperature_k is not None or self.night_mean:
             return None
         return float(self.grid.altitude_m[highest.top])
 
@@ -117,10 +121,12 @@ def set_up(
     surroundings: Surroundings,
     *,
     backgrounds_from: Sequence[AirFit] = (),
+    night_mean: Profile | None = None,
 ) -> Setup:
     """Bin the counts, fit the backgrounds and find each channel's top.
 
-    Fits that were made before, if given, count as independent of these counts.
+    Fits that were made before, if given, count as independent of these counts. A window is
+    tied on to ``night_mean`` unless that is in doubt at its top.
     """
     night = BinnedNight.of(settings, exposure, surroundings)
     grid, atmosphere = night.grid, night.atmosphere
@@ -128,9 +134,16 @@ def set_up(
     backgrounds = night.backgrounds(backgrounds_from or air_fits)
     channels: dict[str, ChannelSetup] = {}
     for channel in night.channels:
-        item = _set_up_channel(night, channel, backgrounds[channel.name], higher=channels)
+        item = _set_up_channel(night, channel, backgrounds[channel.name], channels, night_mean)
         channels = {channel.name: item, **channels}
-    top_m = grid.altitude_m[channels[night.channels[0].name].top] + grid.length_m / 2
+    top = channels[night.channels[0].name].top
+    if night_mean and not _is_sound_at(night_mean, grid, top):
+        note = (
+            f"the night's mean is missing or flagged at {grid.km(top)}, so this window is tied on "
+            "as a whole night is"
+        )
+        surroundings, night_mean = replace(surroundings, notes=(*surroundings.notes, note)), None
+    top_m = grid.altitude_m[top] + grid.length_m / 2
     choice = settings.retrieval.molar_mass
     varies = choice == "varying" or (choice == "auto" and top_m >= VARYING_MOLAR_MASS_FROM_M)
     constant = np.full_like(grid.altitude_m, MOLAR_MASS_OF_AIR)
@@ -144,11 +157,21 @@ def set_up(
         model_density=atmosphere.density_m3,
         channels=channels,
         air_fits=air_fits,
+        night_mean=night_mean,
     )
 
 
+def _is_sound_at(profile: Profile, grid: Grid, level: int) -> bool:
+    index = level - grid.nearest(profile.altitude_m[0])
+    return index in range(profile.altitude_m.size) and not faulty_levels(profile)[index]
+
+
 def _set_up_channel(
-    night: BinnedNight, channel: Channel, fit: BackgroundFit, higher: Mapping[str, ChannelSetup]
+    night: BinnedNight,
+    channel: Channel,
+    fit: BackgroundFit,
+    higher: Mapping[str, ChannelSetup],
+    night_mean: Profile | None,
 ) -> ChannelSetup:
     settings, grid, atmosphere = night.settings, night.grid, night.atmosphere
     layers = night.layers[channel.name]
@@ -170,6 +193,8 @@ def _set_up_channel(
     ceiling = last_level_clear_of_background(settings, channel, grid, usable, clear[part])
     if channel.tie_on.channel:
         ceiling = min(ceiling, higher[channel.tie_on.channel].top)
+    if channel.tie_on.from_night and night_mean:
+        ceiling = min(ceiling, grid.nearest(night_mean.altitude_m[-1]))
     below_fit = signal.on(range(layers.levels.start, fit.signal_stop))
     extent = find_extent(settings, channel, grid, atmosphere, below_fit, (below, above), ceiling)
     return ChannelSetup(

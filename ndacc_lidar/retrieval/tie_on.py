@@ -9,6 +9,7 @@ from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.retrieval import night_mean
 from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.setup import Setup
 
@@ -17,7 +18,7 @@ class Start(NamedTuple):
     """A tie-on temperature, repeated at every level below it."""
 
     temperature: Uncertain
-    #: The share of it that does not come from the lidar.
+    #: The share of it that does not come from these counts.
     outside_share: float
     source: str
 
@@ -25,10 +26,13 @@ class Start(NamedTuple):
 def starting_temperature(
     setup: Setup, channel: Channel, levels: range, higher: Sequence[Branch], draws: Draws
 ) -> Start:
-    """At the last of ``levels``: given, from the ancillary profile or from a ``higher`` channel."""
+    """At the last of ``levels``: given, ancillary, or of a ``higher`` channel or the night."""
     options, top, atmosphere = channel.tie_on, levels[-1], setup.atmosphere
     if options.channel is not None:
         return _from_channel(setup, channel, levels, higher)
+    if options.from_night and setup.night_mean:
+        temperature = night_mean.tie_on_to(setup.night_mean, setup, channel, levels)
+        return Start(temperature, 1.0, night_mean.SOURCE)
     if options.temperature_k is None:
         source = atmosphere.source_names[atmosphere.source[top]]
         value, default = atmosphere.temperature_k[top], atmosphere.temperature_uncertainty_k[top]

@@ -14,9 +14,12 @@ from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.workflows.ancillary import ancillary_profiles
 
 
-def retrieve_exposure(settings: Settings, exposure: Exposure) -> Profile:
+def retrieve_exposure(
+    settings: Settings, exposure: Exposure, night_mean: Profile | None = None
+) -> Profile:
     """The profile of one exposure. Its notes are for the caller to show."""
-    return diagnosed(set_up(settings, exposure, read_surroundings(settings, exposure.time)))
+    surroundings = read_surroundings(settings, exposure.time)
+    return diagnosed(set_up(settings, exposure, surroundings, night_mean=night_mean))
 
 
 def read_surroundings(settings: Settings, time: datetime) -> Surroundings:

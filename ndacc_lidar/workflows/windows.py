@@ -3,12 +3,14 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.retrieval.night_mean import linked
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.workflows.night import Night
 from ndacc_lidar.workflows.retrieve import retrieve_exposure
@@ -35,7 +37,8 @@ def retrieve_windows(
 ) -> list[Window]:
     """The windows that hold records, counted from the first record's start; by default just one.
 
-    A window's sums are let go as soon as its last record is in, so memory stays flat.
+    A window's sums are let go as soon as its last record is in, so memory stays flat. To tie
+    windows on to their night's mean, the records are therefore read once more, for that mean.
     """
     accepted, shares = night.accepted, 2 if split else 1
     window_of = [
@@ -45,6 +48,12 @@ def retrieve_windows(
     members: dict[int, list[int]] = {}
     for number, window in enumerate(window_of):
         members.setdefault(window, []).append(number)
+
+    means: tuple[Profile, ...] = ()
+    if len(members) > 1 and any(item.tie_on.from_night for item in night.settings.channels):
+        (whole,) = retrieve_windows(night, split=split, progress=progress)
+        if not (means := whole.profiles):
+            return [whole]
 
     awaited = {window: len(numbers) for window, numbers in members.items()}
     sums: dict[int, list[CountSum]] = {}
@@ -56,28 +65,48 @@ def retrieve_windows(
         sums[window][number % shares].add(record)
         awaited[window] -= 1
         if not awaited[window]:
-            finished[window] = _retrieve(night, members[window], sums.pop(window))
+            finished[window] = _retrieve(night, members[window], sums.pop(window), means)
         progress("retrieving", done, len(accepted))
     if not any(window.profiles for window in finished.values()):
         # No profile will carry them, and they may be why there is none.
         for finding in night.findings:
             _log.warning("%s", finding)
-    return [finished[window] for window in sorted(finished)]
+    windows = [finished[window] for window in sorted(finished)]
+    return _linked(night.settings, means, windows) if means else windows
 
 
-def _retrieve(night: Night, numbers: Sequence[int], sums: Sequence[CountSum]) -> Window:
+def _linked(
+    settings: Settings, means: Sequence[Profile], windows: Sequence[Window]
+) -> list[Window]:
+    """Each half's windows go with that half's mean."""
+    halves = [
+        iter(linked(settings, mean, [item.profiles[half] for item in windows if item.profiles]))
+        for half, mean in enumerate(means)
+    ]
+    return [
+        replace(item, profiles=tuple(map(next, halves))) if item.profiles else item
+        for item in windows
+    ]
+
+
+def _retrieve(
+    night: Night, numbers: Sequence[int], sums: Sequence[CountSum], means: Sequence[Profile]
+) -> Window:
     if len(numbers) < len(sums):
         return Window(numbers, fault="one record cannot be split; give more, or leave out --split")
     try:
         exposures = [replace(item.exposure(), findings=night.findings) for item in sums]
-        return Window(numbers, _tied_on_alike(night.settings, exposures))
+        return Window(numbers, _tied_on_alike(night.settings, exposures, means))
     except DataError as error:
         return Window(numbers, fault=str(error))
 
 
-def _tied_on_alike(settings: Settings, exposures: Sequence[Exposure]) -> tuple[Profile, ...]:
+def _tied_on_alike(
+    settings: Settings, exposures: Sequence[Exposure], means: Sequence[Profile]
+) -> tuple[Profile, ...]:
     """Halves start from the lower of their tie-on altitudes, so that only noise parts them."""
-    profiles = tuple(retrieve_exposure(settings, exposure) for exposure in exposures)
+    halves = list(zip_longest(exposures, means))
+    profiles = tuple(retrieve_exposure(settings, *half) for half in halves)
     altitudes_m: dict[str, set[float]] = {channel.name: set() for channel in settings.channels}
     for profile in profiles:
         for retrieved in profile.channels:
@@ -91,4 +120,4 @@ def _tied_on_alike(settings: Settings, exposures: Sequence[Exposure]) -> tuple[P
             channel.model_copy(update={"tie_on": channel.tie_on.model_copy(update=lowest)})
         )
     pinned = settings.model_copy(update={"channels": tuple(channels)})
-    return tuple(retrieve_exposure(pinned, exposure) for exposure in exposures)
+    return tuple(retrieve_exposure(pinned, *half) for half in halves)

@@ -10,7 +10,7 @@ from ndacc_lidar.formats.netcdf.container import StoredGroup, text_variable
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.level_grid import LevelGrid
-from ndacc_lidar.model.uncertainty import Budget, Mode, NoiseSensitivity
+from ndacc_lidar.model.uncertainty import Budget, Mode, NoiseSensitivity, WindowLinks
 from ndacc_lidar.model.variables import Variable
 
 Key = TypeVar("Key", bound=Hashable)
@@ -59,7 +59,7 @@ def budget_variables(
 
     components, uncertainty = _stack([budget.components for budget in budgets], grid)
     modes, changes = _stack([budget.modes for budget in budgets], grid)
-    return {
+    variables = {
         "component": text_variable(("component",), components, "component of the budget"),
         "uncertainty": stacked(uncertainty, "component", "standard uncertainty"),
         "mode_component": text_variable(
@@ -68,6 +68,21 @@ def budget_variables(
         "mode_name": text_variable(("mode",), [mode.name for mode in modes], "input in error"),
         "modes": stacked(changes, "mode", "signed change for one standard deviation of the input"),
         **_noise_variables(budgets, units),
+    }
+    links = [budget.links or WindowLinks(mean="", shared={}, own={}) for budget in budgets]
+    if not any(item.mean for item in links):
+        return variables
+    linked, shared = _stack([item.shared for item in links], grid)
+    _, own = _stack([item.own for item in links], grid)
+    means = [item.mean for item in links]
+    return variables | {
+        "link_mean": text_variable(("time",), means, "mean that it is tied on to"),
+        "link_component": text_variable(
+            ("link",), [mode.component for mode in linked], "component that the link belongs to"
+        ),
+        "link_name": text_variable(("link",), [mode.name for mode in linked], "error of the mean"),
+        "link_shared": stacked(shared, "link", "its product adds to two windows' covariance"),
+        "link_own": stacked(own, "link", "its product is taken from two windows' covariance"),
     }
 
 
@@ -139,14 +154,31 @@ def read_budgets(group: StoredGroup, runs: Sequence[slice]) -> list[Budget]:
         stack.reshape(len(runs), *stack.shape[-2:])
         for stack in (group["uncertainty"], group["modes"])
     )
-    noise = _read_noise(group, len(runs))
+    noise, links = _read_noise(group, len(runs)), _read_links(group, runs)
     return [
         Budget(
             components=_present(components, uncertainty[profile, :, run]),
             modes=_present(modes, changes[profile, :, run]),
             noise=noise[profile],
+            links=links[profile],
         )
         for profile, run in enumerate(runs)
+    ]
+
+
+def _read_links(group: StoredGroup, runs: Sequence[slice]) -> list[WindowLinks | None]:
+    if "link_mean" not in group:
+        return [None] * len(runs)
+    modes = list(map(Mode, group.texts("link_component"), group.texts("link_name")))
+    return [
+        WindowLinks(
+            mean=mean, shared=_present(modes, shared[:, run]), own=_present(modes, own[:, run])
+        )
+        if mean
+        else None
+        for mean, shared, own, run in zip(
+            group.texts("link_mean"), group["link_shared"], group["link_own"], runs, strict=True
+        )
     ]
 
 
