@@ -64,27 +64,39 @@ def _series(path: Path, table: Table, heading: str) -> Floats:
 
 def times_of(table: Table) -> Floats:
     """Seconds since 1970 from dates, YYYYMM, decimal years, or columns of year, month and day."""
-    parts = [column.name for column in (_YEAR, _MONTH, _DAY) if table.has(column.name)]
-    if not table.has("time") and parts[:2] == ["year", "month"] and _all(table, "year", r"\d{4}"):
-        cells = map("-".join, zip(*(table.texts(part) for part in parts), strict=True))
-        return _seconds(table, "month", list(cells))
-    name = next(
-        (name for name in ("time", "decimal_year", "year", "month") if table.has(name)), None
-    )
-    if name is None:
+    cells = {
+        column.name: list(map(_as_whole, table.texts(column.name)))
+        for column in TIME_COLUMNS
+        if table.has(column.name)
+    }
+    if not cells.keys() - {"day"}:
         raise DataError(f"{table.source}: the header has no column time, or year and month; add it")
-    if _all(table, name, r"(1[89]|20)\d{4}"):
-        return _seconds(table, name, [f"{cell[:4]}-{cell[4:]}" for cell in table.texts(name)])
-    if _all(table, name, r"\d{4}([.,]\d*)?|\d[.,]\d+[eE]\+0*3"):
+    name = next(iter(cells))
+    if "time" not in cells and "month" in cells:
+        if re.search(r"\d{4}", cells["month"][0]):
+            name = "month"
+        elif "year" in cells and _all(cells["year"][:2], r"\d{4}"):
+            parts = (cells[part] for part in ("year", "month", "day") if part in cells)
+            return _seconds(table, "month", list(map("-".join, zip(*parts, strict=True))))
+    if _all(cells[name], r"(1[89]|20)\d{4}"):
+        return _seconds(table, name, [f"{cell[:4]}-{cell[4:]}" for cell in cells[name]])
+    if _all(cells[name], r"\d{4}([.,]\d*)?|\d[.,]\d+[eE]\+0*3"):
         return _decimal_years(table, name)
-    return _seconds(table, name, None)
+    return _seconds(table, name, cells[name])
 
 
-def _all(table: Table, name: str, pattern: str) -> bool:
-    return all(re.fullmatch(pattern, cell) for cell in table.texts(name))
+def _as_whole(cell: str) -> str:
+    """MATLAB and pandas write the month 3 as 3.0000000e+00 and 3.0."""
+    if re.fullmatch(r"\d{1,8}\.\d*([eE]\+0*\d)?", cell) and float(cell).is_integer():
+        return str(int(float(cell)))
+    return cell
 
 
-def _seconds(table: Table, name: str, cells: list[str] | None) -> Floats:
+def _all(cells: list[str], pattern: str) -> bool:
+    return all(re.fullmatch(pattern, cell) for cell in cells)
+
+
+def _seconds(table: Table, name: str, cells: list[str]) -> Floats:
     return np.array([seconds_of(time) for time in table.times(name, cells)])
 
 
@@ -97,7 +109,7 @@ def _decimal_years(table: Table, name: str) -> Floats:
         raise DataError(
             f"{table.source}: gives at most one value a year; give one for each month or day"
         )
-    if fraction.max() < 0.125 and _all(table, name, r"\d{4}[.,](0[1-9]|1[012]?)"):
+    if fraction.max() < 0.125 and _all(table.texts(name), r"\d{4}[.,](0[1-9]|1[012]?)"):
         raise DataError(
             f"{table.source}: times such as {table.texts(name)[0]} could be decimal years or "
             "year and month; write them as in 2009-01"

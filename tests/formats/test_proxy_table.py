@@ -5,6 +5,7 @@ import pytest
 
 from ndacc_lidar.formats.proxy_table import read_proxies
 from ndacc_lidar.model.errors import DataError
+from tests.studies.proxy_outliers import study
 from tests.support.outside import real_file
 
 MONTHS = np.arange("1999-11", "2002-03", dtype="M8[M]")
@@ -26,6 +27,8 @@ def read(folder, header, *columns):
         ("Year,Month", [NUMBER // 12, NUMBER % 12 + 1]),
         ("yr,mon,day", [NUMBER // 12, NUMBER % 12 + 1, [15] * 28]),
         ("year,month", [NUMBER // 12, [f"{month:%b}" for month in MONTHS.tolist()]]),
+        ("year,month", [[f"{x:.7e}" for x in NUMBER // 12], NUMBER % 12 + 1.0]),
+        ("year,month", [NUMBER // 12, MONTHS]),
         ("YYYYMM", [NUMBER // 12 * 100 + NUMBER % 12 + 1]),
         ("date", [NUMBER // 12 * 100 + NUMBER % 12 + 1]),
         ("year", [(NUMBER / 12).round(2)]),
@@ -82,6 +85,14 @@ def test_steps_eruptions_and_true_nines_pass(tmp_path, caplog):
     series = [count > 20, eruption, 999 + 0.9 * (count - 1), np.where(count == 3, 99.9, FLUX)]
     assert len(read(tmp_path, "time,a,b,c,d", MONTHS, *np.array(series))) == 4
     assert not caplog.text
+
+
+def test_simulated_series_pass_and_their_fills_do_not(tmp_path):
+    for (_, fill), counts in study(tmp_path, 3).items():
+        if fill is None:
+            assert not counts["refused"]
+        elif abs(fill) >= 99:
+            assert counts == {"refused": 3}
 
 
 def test_the_real_proxies_of_lotus_pass(tmp_path, caplog):

@@ -57,7 +57,7 @@ def _by_date(folder: Stamp, suffix: str) -> dict[str, list[str]]:
     by_date: dict[str, list[str]] = {}
     if os.access(folder.path, os.R_OK):
         for name in sorted(entry.name for entry in os.scandir(folder.path) if entry.is_file()):
-            if name.endswith(suffix) and not name.startswith("."):
+            if Path(name).suffix == suffix and not name.startswith("."):
                 by_date.setdefault(_date(name), []).append(name)
     return by_date
 
