@@ -84,11 +84,14 @@ def check_formats(
 
 def _covariance_names(settings: Settings) -> list[str]:
     standard = [component.name for component in STANDARD_COMPONENTS]
-    own = [
-        component.name
-        for component in STATION_COMPONENTS
-        if any(getattr(channel, component.name) for channel in settings.channels)
-    ]
+    channels, common = settings.channels, settings.uncertainty
+    givers = {
+        "overlap": [channel.overlap for channel in channels],
+        "aerosol": [settings.aerosol, *(channel.aerosol for channel in channels)],
+        "range_offset": [common.range_offset_m, *(c.range_offset_uncertainty_m for c in channels)],
+        "misalignment": [common.misalignment_percent_per_10km],
+    }
+    own = [component.name for component in STATION_COMPONENTS if any(givers[component.name])]
     return ["combined", "random", "systematic", *standard, *own]
 
 

@@ -34,10 +34,12 @@ STANDARD_COMPONENTS = (
     Component("no2_density", "ancillary NO2 density", "57-60"),
 )
 
-#: Terms present only where the station supplies the correction.
+#: Terms present only where the station supplies the correction or sizes the error.
 STATION_COMPONENTS = (
     Component("overlap", "overlap function", "12"),
     Component("aerosol", "aerosol backscatter and extinction", "3-5"),
+    Component("range_offset", "range offset", "12"),
+    Component("misalignment", "misalignment of beam and telescope", "12"),
 )
 
 #: Present only in windows that are tied on to their night's mean.

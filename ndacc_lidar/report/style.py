@@ -35,6 +35,8 @@ _COMPONENT_LINES = {
     "no2_density": (YELLOW, "-."),
     "overlap": (GREEN, "-."),
     "aerosol": (ORANGE, "-."),
+    "range_offset": (SKY, "-."),
+    "misalignment": (GREEN, ":"),
     "variability": (SKY, "-."),
 }
 

@@ -10,6 +10,8 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.physics.constants import GAS_CONSTANT
+from ndacc_lidar.physics.gravity import gravity
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.extinction import molecular_extinction
 from ndacc_lidar.retrieval.layers import Grid
@@ -32,7 +34,41 @@ def known_correction(
         correction += overlap_correction(channel, overlap, grid, levels, draws)
     if aerosol := surroundings.aerosols.get(channel.name):
         correction += aerosol_correction(channel, aerosol, grid, levels, draws)
-    return correction
+    return correction + geometry_errors(settings, channel, atmosphere, extinction, grid, draws)
+
+
+def geometry_errors(
+    settings: Settings,
+    channel: Channel,
+    atmosphere: Atmosphere,
+    extinction: Uncertain,
+    grid: Grid,
+    draws: Draws,
+) -> Uncertain:
+    """Zero, with the errors of range offsets and of misalignment in the signal's logarithm.
+
+    A larger offset brings to each level the stronger signal from just below it. The slope is that
+    of hydrostatic air at the ancillary temperature: the measured one would count the noise twice.
+    """
+    levels, common = extinction.levels, settings.uncertainty
+    part = slice(levels.start, levels.stop)
+    range_m, changes = grid.range_m[part], {}
+    offsets_m = {
+        f"channel {channel.name}": channel.range_offset_uncertainty_m,
+        "all channels": common.range_offset_m,
+    }
+    if any(offsets_m.values()):
+        temperature_k = atmosphere.temperature_k
+        weight = gravity(settings.station.latitude_deg, grid.altitude_m) * atmosphere.molar_mass
+        rise_m = np.gradient(grid.altitude_m)
+        air = (weight * rise_m / GAS_CONSTANT + np.gradient(temperature_k)) / temperature_k
+        decay = (
+            2 / range_m + air[part] / grid.length_m + np.atleast_2d(extinction.values).mean(axis=0)
+        )
+        changes = {Mode("range_offset", name): m * decay for name, m in offsets_m.items() if m}
+    if percent := common.misalignment_percent_per_10km:
+        changes[Mode("misalignment", "all channels")] = percent / 100 * range_m / 10e3
+    return Uncertain.of_input(levels, np.zeros(len(levels)), changes, draws)
 
 
 def overlap_correction(
