@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ndacc_lidar.formats.products import write_product as write_product
     from ndacc_lidar.formats.station_file import read_settings as read_settings
     from ndacc_lidar.model.batch import BatchSummary as BatchSummary
+    from ndacc_lidar.model.calibration import Calibration as Calibration
     from ndacc_lidar.model.errors import DataError as DataError
     from ndacc_lidar.model.errors import LidarError as LidarError
     from ndacc_lidar.model.errors import SettingsError as SettingsError
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from ndacc_lidar.validation.findings import Validation as Validation
     from ndacc_lidar.workflows.average.run import average as average
     from ndacc_lidar.workflows.batch.run import batch as batch
+    from ndacc_lidar.workflows.calibrate import calibrate as calibrate
     from ndacc_lidar.workflows.compare import compare as compare
     from ndacc_lidar.workflows.process import process as process
     from ndacc_lidar.workflows.simulate import simulate as simulate
@@ -39,6 +41,7 @@ __version__ = VERSION
 
 _HOMES = {
     "process": "workflows.process",
+    "calibrate": "workflows.calibrate",
     "simulate": "workflows.simulate",
     "verify": "workflows.verify",
     "compare": "workflows.compare",
@@ -55,6 +58,7 @@ _HOMES = {
     "Product": "model.product",
     "Profile": "model.profile",
     "Verification": "model.verification",
+    "Calibration": "model.calibration",
     "Comparison": "validation.comparison",
     "Validation": "validation.findings",
     "Average": "averaging.archive_mean",

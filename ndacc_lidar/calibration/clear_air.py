@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.calibration.mimics import correlation
-from ndacc_lidar.calibration.traces import PARALYSABLE, Trace, optical_depth, true_rate
+from ndacc_lidar.calibration.traces import PARALYSABLE, RATE_SHARE, Trace, optical_depth, true_rate
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.settings import Settings
@@ -38,6 +38,8 @@ class ShapeFit(NamedTuple):
     dead_time_ns: float
     uncertainty_ns: float
     curve: FitCurve
+    #: Whether it rules out an overlap or a chopper by itself, without a second method.
+    is_proven: bool = False
 
 
 def clear_air(settings: Settings, trace: Trace, surroundings: Surroundings) -> Floats:
@@ -51,9 +53,9 @@ def clear_air(settings: Settings, trace: Trace, surroundings: Surroundings) -> F
 def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
     """A paralysable counter records at most 1 / (e dead time), and less as the light grows.
 
-    A chopper or an overlap makes a peak too. This one counts only if the rate beyond it is what
-    that counter makes of clear air, and if before it either the same holds or the night's
-    brighter parts count less. Records of unequal strength blur a peak, so the highest is taken.
+    Beyond the peak, the rate must be what that counter makes of clear air. A chopper or an
+    overlap can feign that. It is proven if the same holds before the peak, or if the night's
+    brighter parts count less there. Unequal records blur a peak, so the highest is taken.
     """
     for rate_hz in sorted(trace.part_rate_hz, key=np.max, reverse=True):
         peak_hz, peak = rate_hz.max(), int(rate_hz.argmax())
@@ -65,23 +67,36 @@ def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
         stop = outside[outside > peak].min(initial=rate_hz.size - 1)
         if min(peak - first, stop - peak) < 2 or rate_hz[first] > 0.98 * peak_hz:
             continue
-        is_proven = _brighter_counts_less(trace.part_rate_hz[:, first], trace.part_rate_hz[:, stop])
-        near = slice(peak if is_proven else first, stop)
-        loads = np.geomspace(0.7, 1.4, 141)[:, None] * np.exp(log_air[near] - log_air[peak])
-        departures = rate_hz[near] / (peak_hz * loads * np.exp(1 - loads)) - 1
-        best = int(np.argmin((departures**2).mean(axis=1)))
-        after, load = departures[best], loads[best]
-        misfit = np.sqrt(np.mean(after**2))
-        if misfit > _AIR_DOUBT or not (is_proven or (load[0] > _PAST_THE_PEAK and misfit < _IDEAL)):
-            continue
+        near = slice(first, stop)
+        after, load = _rolled_over(rate_hz[near] / peak_hz, log_air[near] - log_air[peak])
+        is_proven = bool(load[0] > _PAST_THE_PEAK and np.mean(after**2) < _IDEAL**2)
+        if not is_proven:
+            # A real counter falls off more slowly than the ideal one when it is far overloaded.
+            near = slice(peak, stop)
+            after, load = _rolled_over(rate_hz[near] / peak_hz, log_air[near] - log_air[peak])
+            if np.mean(after**2) > _AIR_DOUBT**2:
+                continue
+            sides = (slice(first, (first + peak + 1) // 2), slice((peak + stop) // 2, stop))
+            is_proven = _brighter_counts_less(
+                *(trace.part_rate_hz[:, x].mean(axis=1) for x in sides)
+            )
         dead_time_ns, channel = 1e9 / (np.e * peak_hz), trace.channel
         stated = load * channel.dead_time_ns / dead_time_ns
         kept = np.exp(-stated) if channel.dead_time_model == PARALYSABLE else 1 / (1 + stated)
         noise = (rate_hz[near] * trace.open_time_s / len(trace.part_rate_hz)) ** -0.5
         before = (1 + after) * np.exp(-load) / kept - 1
         curve = _curve(trace, "clear air, through its roll-over", near, before, after, noise)
-        return ShapeFit(dead_time_ns, dead_time_ns * np.hypot(_COUNTER_DOUBT, noise.min()), curve)
+        uncertainty_ns = dead_time_ns * np.hypot(_COUNTER_DOUBT, noise.min())
+        return ShapeFit(dead_time_ns, uncertainty_ns, curve, is_proven)
     return None
+
+
+def _rolled_over(share_of_peak: Floats, log_air: Floats) -> tuple[Floats, Floats]:
+    """The departures from an ideal counter, and its true rate times dead time, at the best gain."""
+    loads = np.geomspace(0.7, 1.4, 141)[:, None] * np.exp(log_air)
+    departures = share_of_peak / (loads * np.exp(1 - loads)) - 1
+    best = int(np.argmin((departures**2).mean(axis=1)))
+    return departures[best], loads[best]
 
 
 def _brighter_counts_less(before_peak_hz: Floats, beyond_peak_hz: Floats) -> bool:
@@ -98,7 +113,7 @@ def fit_shortfall(trace: Trace, log_air: Floats, model: str) -> ShapeFit | None:
     An incomplete overlap would give a longer one, so it needs other evidence to stand on.
     """
     peak_hz = trace.part_rate_hz.max()
-    first = int(np.flatnonzero(trace.high_rate_hz >= 0.75 * peak_hz).max(initial=0)) + 1
+    first = int(np.flatnonzero(trace.high_rate_hz >= RATE_SHARE * peak_hz).max(initial=0)) + 1
     sky_hz = trace.rate_hz[trace.sky].mean()
     near = slice(first, first + int(np.argmax(trace.rate_hz[first:] - sky_hz < 0.1 * peak_hz)))
     if peak_hz < _LOWEST_PEAK_HZ or near.stop - first < 6 or np.isnan(log_air[near]).any():
@@ -126,7 +141,8 @@ def fit_shortfall(trace: Trace, log_air: Floats, model: str) -> ShapeFit | None:
     curve = _curve(
         trace, "clear air", near, np.expm1(before - level), np.expm1(after - level), noise
     )
-    return ShapeFit(dead_time_ns, float(np.linalg.norm(estimator[1])), curve)
+    from_air_ns = float(np.linalg.norm(estimator[1]))
+    return ShapeFit(dead_time_ns, np.hypot(from_air_ns, _COUNTER_DOUBT * dead_time_ns), curve)
 
 
 def _curve(

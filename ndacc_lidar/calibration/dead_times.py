@@ -7,7 +7,8 @@ from dataclasses import replace
 from ndacc_lidar.calibration.clear_air import LAYER_M, clear_air, fit_roll_over, fit_shortfall
 from ndacc_lidar.calibration.judging import is_telling, judged
 from ndacc_lidar.calibration.pooling import pooled
-from ndacc_lidar.calibration.ratios import Expectation
+from ndacc_lidar.calibration.ratios import Expectation, RatioFit, fit_ratios
+from ndacc_lidar.calibration.signals import Signals
 from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, Trace
 from ndacc_lidar.calibration.twin import TwinFit, fit_twin, twin_of
 from ndacc_lidar.model.arrays import Floats
@@ -16,6 +17,10 @@ from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.surroundings import Surroundings
+
+RATIOS = "channel ratios"
+#: The share within which the ratios must give the dead time of a peak.
+_PEAK_MATCH = 0.15
 
 
 class CounterEvidence:
@@ -43,10 +48,10 @@ class CounterEvidence:
         self._notes: list[str] = []
         self.model: str = channel.dead_time_model
         self.model_is_known = False
-        if roll_over := fit_roll_over(self._trace, self._log_air):
-            self.model, self.model_is_known = PARALYSABLE, True
-            self.add("roll-over", roll_over.dead_time_ns, roll_over.uncertainty_ns)
-            self.curves.append(roll_over.curve)
+        #: A peak that may be the counter's, and waits for the ratios to say so.
+        self.peak = fit_roll_over(self._trace, self._log_air)
+        if self.peak and self.peak.is_proven:
+            self.settle_peak(is_counters=True)
         if analog is not None:
             self._add_twin(Trace.of(settings, channel, exposure, 0), analog)
 
@@ -69,6 +74,14 @@ class CounterEvidence:
             basis=self.model,
         )
         self.fits.append(judged(fit))
+
+    def settle_peak(self, *, is_counters: bool) -> None:
+        """Take the peak for a roll-over, or drop it."""
+        if self.peak and is_counters:
+            self.model, self.model_is_known = PARALYSABLE, True
+            self.add("roll-over", self.peak.dead_time_ns, self.peak.uncertainty_ns)
+            self.curves.append(self.peak.curve)
+        self.peak = None
 
     def _add_twin(self, trace: Trace, analog: Floats) -> None:
         name, fit = twin_of(trace.channel.dataset), fit_twin(trace, analog, self.model)
@@ -139,7 +152,34 @@ class CounterEvidence:
         return judged(fit)
 
 
-def expectations(counters: Sequence[CounterEvidence]) -> list[Expectation]:
+def fit_all_ratios(signals: Signals, counters: Sequence[CounterEvidence]) -> RatioFit | None:
+    """Fit the ratios, and give each counter its result.
+
+    A peak is a roll-over if a paralysable counter, fitted to the ratios, would peak just there.
+    """
+    expected = _expectations(counters)
+    peaks = {
+        i: item.peak for i, item in enumerate(counters) if item.peak and not item.model_is_known
+    }
+    for index in peaks:
+        expected[index] = expected[index]._replace(model=PARALYSABLE, model_is_known=True)
+    ratios = fit_ratios(signals, expected)
+    if ratios and peaks:
+        for index, peak in peaks.items():
+            value, uncertainty, _ = (
+                part[index] / peak.dead_time_ns for part in ratios.dead_time_ns
+            )
+            counters[index].settle_peak(is_counters=max(abs(value - 1), uncertainty) < _PEAK_MATCH)
+        ratios = fit_ratios(signals, _expectations(counters))
+    for index, counter in enumerate(counters):
+        if ratios and ratios.used[index].any():
+            counter.model = ratios.trial.models[index]
+            value, uncertainty, noise = (part[index] for part in ratios.dead_time_ns)
+            counter.add(RATIOS, value, uncertainty, noise, ratios.mimics[index])
+    return ratios
+
+
+def _expectations(counters: Sequence[CounterEvidence]) -> list[Expectation]:
     """Where the fit of the ratios starts.
 
     A station file that is wrong about the counters that were measured may be so about the rest.

@@ -45,7 +45,10 @@ def mimics(
     tails = np.exp(-altitude_m / _INDUCED_LENGTHS_M[:, None])
     tails = (tails - np.exp(-sky_m / _INDUCED_LENGTHS_M[:, None])) / signal_hz
     yield from family("induced noise", 0.1, 0.1 * tails / np.abs(tails).max(axis=1, keepdims=True))
-    yield from family("gain step", 0.02, np.where(altitude_m > altitude_m[:-1, None], 0.03, 0.0))
+    # At each edge between layers, and in the middle of each.
+    halves = np.arange(1, 2 * altitude_m.size - 1)[:, None] / 2
+    steps = np.clip(np.arange(altitude_m.size) - halves + 0.5, 0, 1)
+    yield from family("gain step", 0.02, 0.03 * steps)
     # The two models of a counter differ by load^2 / 2. A real one may miss the nearer by a part.
     yield Mimic("a counter that follows neither model", 0.1, 0.3 * load**2 / 2)
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 
-from ndacc_lidar.calibration.dead_times import CounterEvidence, expectations
+from ndacc_lidar.calibration.dead_times import RATIOS, CounterEvidence, fit_all_ratios
 from ndacc_lidar.calibration.judging import judged
-from ndacc_lidar.calibration.ratios import RatioFit, fit_ratios
+from ndacc_lidar.calibration.ratios import RatioFit
 from ndacc_lidar.calibration.signals import Signals
 from ndacc_lidar.calibration.traces import Trace, witnesses
 from ndacc_lidar.calibration.twin import AnalogSum
@@ -22,7 +22,6 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.surroundings import Surroundings
 
-_RATIOS = "channel ratios"
 #: Fine enough to shift a channel by any part of a layer.
 _FINE_BIN_M = 80.0
 
@@ -49,13 +48,7 @@ def calibrate_night(
     factors += [max(factors)] * (len(channels) - named)
     traces = [Trace.of(settings, item, exposure, _FINE_BIN_M) for item in channels]
     signals = Signals(settings, traces, factors, surroundings, exposure.zenith_deg)
-    ratios = fit_ratios(signals, expectations(counters))
-    if ratios:
-        for index, counter in enumerate(counters):
-            if ratios.used[index].any():
-                counter.model = ratios.trial.models[index]
-                value, uncertainty, noise = (part[index] for part in ratios.dead_time_ns)
-                counter.add(_RATIOS, value, uncertainty, noise, ratios.mimics[index])
+    ratios = fit_all_ratios(signals, counters)
     measured = [counter.combined() for counter in counters if counter.telling]
     for counter in counters[:named]:
         if not counter.telling:
@@ -99,14 +92,14 @@ def _range_offset(channels: Sequence[Channel], index: int, ratios: RatioFit | No
     if ratios is None or not ratios.used[index].any():
         return replace(blank, note="No other channel shares enough altitudes with it.")
     if index == ratios.reference:
-        return replace(blank, basis=channel.name, note="The other offsets are measured from it.")
+        return blank.as_reference()
     change_m, uncertainty_m, noise_m = (float(part[index]) for part in ratios.offset_m)
     fit = replace(
         blank,
         value=channel.range_offset_m + change_m,
         uncertainty=uncertainty_m,
         noise=noise_m,
-        method=_RATIOS,
+        method=RATIOS,
         mimics=ratios.mimics[index],
         basis=channels[ratios.reference].name,
     )

@@ -1,9 +1,9 @@
 """One value from several that may differ by more than their uncertainties."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 class Pooled(NamedTuple):
@@ -14,7 +14,7 @@ class Pooled(NamedTuple):
     excess: float
 
 
-def pooled(values: Sequence[float], uncertainties: Sequence[float]) -> Pooled:
+def pooled(values: ArrayLike, uncertainties: ArrayLike) -> Pooled:
     """The random-effects mean of DerSimonian and Laird (1986, Control. Clin. Trials 7, 177)."""
     value, variance = np.array(values), np.square(uncertainties)
     weight, excess = 1 / variance, 0.0
@@ -23,4 +23,6 @@ def pooled(values: Sequence[float], uncertainties: Sequence[float]) -> Pooled:
         scale = weight.sum() - weight @ weight / weight.sum()
         excess = max(0.0, (chi_squared - (value.size - 1)) / scale)
     weight = 1 / (variance + excess)
-    return Pooled(float(np.average(value, weights=weight)), weight.sum() ** -0.5, excess**0.5)
+    return Pooled(
+        float(np.average(value, weights=weight)), float(weight.sum() ** -0.5), float(excess**0.5)
+    )

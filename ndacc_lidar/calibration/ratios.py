@@ -14,11 +14,11 @@ import numpy as np
 from ndacc_lidar.calibration.explanations import Averaged, LinearFit
 from ndacc_lidar.calibration.mimics import aerosol_covariance, correlation, mimics
 from ndacc_lidar.calibration.signals import LayerSignals, Signals, Trial
-from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE
+from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, RATE_SHARE
 from ndacc_lidar.model.arrays import Booleans, Floats
 
 #: The highest rate that is used, as a share of the channel's highest; then a second fit range.
-_RATE_SHARES = (0.75, 0.35)
+_RATE_SHARES = (RATE_SHARE, 0.35)
 #: A station file's dead times may all be wrong alike, and now and then one on its own.
 _COMMON_ERROR_NS, _OWN_ERROR_NS, _OWN_ERROR_PROBABILITY = 20.0, 10.0, 0.2
 #: Range offsets, each with its probability: cables, a trigger's delay, a wrong first bin.
@@ -28,8 +28,8 @@ _ROUGHNESS = (0.0, 5e-4, 1.5e-3, 5e-3, 1.5e-2, 5e-2)
 _AEROSOL = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 #: The shapes of faults are approximate, so this share of what they account for stays in doubt.
 _SHAPE_DOUBT = 0.1
-#: The odds, as a natural logarithm, that overturn the stated model of a counter.
-_DECISIVE = 3.0
+#: The logarithm of the odds that counters have the stated model, and that they all have one.
+_MODEL_ODDS = 3.0
 _OFFSET = "range offset"
 
 
@@ -99,9 +99,12 @@ def fit_ratios(signals: Signals, expected: Sequence[Expectation]) -> RatioFit | 
     state = _converged(signals, expected, state)
     if np.abs(state.trial.offset_m).max() > signals.layer_m / 2:
         state = _converged(signals, expected, _on_range(signals, state, _RATE_SHARES[0]))
-    state = _with_best_models(signals, expected, _with_best_scales(signals, expected, state))
+    state = _with_best_scales(signals, expected, state)
+    state, model_doubt_ns = _with_best_models(signals, expected, state)
     state = _converged(signals, expected, _with_best_scales(signals, expected, state))
     fit = _Problem(signals, expected, state).result()
+    uncertainty_ns = np.hypot(fit.dead_time_ns.uncertainty, model_doubt_ns)
+    fit = replace(fit, dead_time_ns=fit.dead_time_ns._replace(uncertainty=uncertainty_ns))
 
     narrow = _on_range(signals, state, _RATE_SHARES[1])
     if not narrow.used.any():
@@ -171,20 +174,38 @@ def _with_best_scales(signals: Signals, expected: Sequence[Expectation], state: 
     return state
 
 
-def _with_best_models(signals: Signals, expected: Sequence[Expectation], state: _State) -> _State:
-    """Try the other model for each counter that loses enough to tell, the most loaded first."""
+def _with_best_models(
+    signals: Signals, expected: Sequence[Expectation], state: _State
+) -> tuple[_State, Floats]:
+    """Try the other model for the counters that lose enough to tell: for all, then for each.
+
+    Also the doubt, in ns, that the models which lost leave in each dead time.
+    """
     state = _converged(signals, expected, state)
     loads = (signals.on_layers(state.trial).load * state.used).max(axis=1)
-    for index in np.argsort(-loads).tolist():
-        if loads[index] < 0.03 or expected[index].model_is_known:
-            continue
+    variance = np.zeros(len(expected))
+    telling = [index for index in np.argsort(-loads).tolist() if loads[index] > 0.03]
+    open_to_it = [index for index in telling if not expected[index].model_is_known]
+
+    def score(state: _State) -> float:
+        models = state.trial.models
+        are_alike = len({models[index] for index in telling}) == 1
+        as_stated = models == [item.model for item in expected]
+        return state.log_probability + _MODEL_ODDS * (are_alike + as_stated)
+
+    for indices in [open_to_it] * (len(open_to_it) > 1) + [[index] for index in open_to_it]:
         models = list(state.trial.models)
-        models[index] = NON_PARALYSABLE if models[index] == PARALYSABLE else PARALYSABLE
+        for index in indices:
+            models[index] = NON_PARALYSABLE if models[index] == PARALYSABLE else PARALYSABLE
         trial = signals.possible(state.trial._replace(models=models), state.used)
-        other = _converged(signals, expected, replace(state, trial=trial))
-        if other.log_probability > state.log_probability + _DECISIVE:
-            state = other
-    return state
+        # Faults that were found may have stood in for the model.
+        other = _converged(signals, expected, replace(state, trial=trial, terms=frozenset()))
+        log_odds = score(other) - score(state)
+        change_ns = other.trial.dead_time_ns - state.trial.dead_time_ns
+        if log_odds > 0:
+            state, log_odds = other, -log_odds
+        variance = np.maximum(variance, change_ns**2 * (1 + math.tanh(log_odds / 2)) / 2)
+    return state, np.sqrt(variance)
 
 
 class _Problem:
@@ -196,7 +217,10 @@ class _Problem:
         layers, used = signals.on_layers(state.trial), state.used
         self._channel, self._layer = np.nonzero(used)
         self._own = self._channel == np.arange(self._count)[:, None]
-        by_dead_time, by_offset = layers.by_dead_time[used], signals.by_offset(layers, used)[used]
+        by_dead_time, by_offset = (
+            layers.by_dead_time[used],
+            signals.by_offset(layers, state.trial)[used],
+        )
         # What the channels would show with the expected dead times and no offsets.
         data = (
             layers.log_signal[used]

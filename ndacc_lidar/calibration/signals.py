@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.calibration.traces import Trace, optical_depth, true_rate
+from ndacc_lidar.calibration.traces import RATE_SHARE, Trace, optical_depth, true_rate
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.settings import Settings
@@ -136,17 +136,21 @@ class Signals:
     def usable(self, trial: Trial, rate_share: float) -> Booleans:
         """(channel, layer): from where the rate is under a share of its peak, up to the noise."""
         layers = self.on_layers(trial._replace(dead_time_ns=0 * trial.dead_time_ns))
-        used = (layers.noise < _MOST_NOISE) & np.isfinite(layers.log_signal)
-        for row, trace, offset_m in zip(used, self.traces, trial.offset_m, strict=True):
-            peak_hz = trace.part_rate_hz.max()
-            limit_hz = rate_share * min(peak_hz, _HIGHEST_RATE_HZ / 0.75)
-            lowest_m = trace.range_m[np.flatnonzero(trace.high_rate_hz >= limit_hz)].max(initial=0)
-            row &= self._edges_m[:-1] > lowest_m + trace.bin_m + offset_m
-            row &= self.altitude_m + self.layer_m < trace.altitude_m[trace.sky.start]
-            row &= np.cumsum(~row) == row.argmax()
+        used = self._sound(layers, trial, rate_share)
         for _ in self.traces:
             used &= (used.sum(axis=0) > 1) & (used.sum(axis=1, keepdims=True) >= _FEWEST_LAYERS)
         return np.asarray(used)
+
+    def _sound(self, layers: LayerSignals, trial: Trial, rate_share: float) -> Booleans:
+        """Whether or not another channel shares them."""
+        sound = (layers.noise < _MOST_NOISE) & np.isfinite(layers.log_signal)
+        for row, trace, offset_m in zip(sound, self.traces, trial.offset_m, strict=True):
+            limit_hz = rate_share * min(trace.part_rate_hz.max(), _HIGHEST_RATE_HZ / RATE_SHARE)
+            lowest_m = trace.range_m[trace.high_rate_hz >= limit_hz].max(initial=0)
+            row &= self._edges_m[:-1] > lowest_m + trace.bin_m + offset_m
+            row &= self.altitude_m + self.layer_m < trace.altitude_m[trace.sky.start]
+            row &= np.cumsum(~row) == row.argmax()
+        return np.asarray(sound)
 
     def possible(self, trial: Trial, used: Booleans) -> Trial:
         """With no dead time beyond what the rates that are used allow."""
@@ -157,13 +161,14 @@ class Signals:
         ]
         return trial._replace(dead_time_ns=np.minimum(trial.dead_time_ns, limits_ns))
 
-    def by_offset(self, layers: LayerSignals, used: Booleans) -> Floats:
+    def by_offset(self, layers: LayerSignals, trial: Trial) -> Floats:
         """The derivative of ``log_signal`` by a channel's range offset, per metre.
 
         It holds the air's slope, which the channels measure. Noise in that slope would pass for
         structure that fixes the offset, so it is drawn towards the ancillary slope (Wiener).
         """
-        pairs = used[:, 2:] & used[:, :-2]
+        sound = self._sound(layers, trial, RATE_SHARE)
+        pairs = sound[:, 2:] & sound[:, :-2]
         run_m = 2 * self.layer_m
         departure = layers.log_signal - self._log_air
         slopes = np.where(pairs, departure[:, 2:] - departure[:, :-2], 0) / run_m
@@ -171,6 +176,8 @@ class Signals:
             pairs, run_m**2 / (layers.noise[:, 2:] ** 2 + layers.noise[:, :-2] ** 2), 0
         )
         waves = (weights * slopes).sum(axis=0) / (weights.sum(axis=0) + _WAVE_SLOPE**-2)
+        # The lowest layer has no neighbour below, and takes the slope of the one above.
+        waves[: pairs.any(axis=0).argmax()] = waves[pairs.any(axis=0).argmax()]
         slope = np.gradient(self._log_air, self.layer_m) + np.pad(waves, 1, mode="edge")
         return np.asarray(
             2 / self.range_m - slope + np.gradient(self._correction, self.layer_m, axis=1)

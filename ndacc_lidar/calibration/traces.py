@@ -1,6 +1,7 @@
 """A dataset's uncorrected count rate along the beam, which can be corrected for any dead time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD, dead_time_gain
 from ndacc_lidar.retrieval.extinction import molecular_extinction
 
 PARALYSABLE, NON_PARALYSABLE = "paralysable", "non-paralysable"
+#: Up to this share of its highest rate, a counter is clear of its limit and of its gate's edge.
+RATE_SHARE = 0.75
 
 
 class TrueRate(NamedTuple):
@@ -73,7 +76,7 @@ class Trace:
         duration_s, shots = recorded.bin_duration_s, recorded.shots.sum()
         assert duration_s is not None
         raw_m = geometry.raw_bin_length(duration_s)
-        size = max(1, int(width_m / raw_m))
+        size = max(1, min(int(width_m / raw_m), recorded.counts.shape[1] // 8))
 
         def binned(raw: Floats) -> Floats:
             whole = raw[..., : raw.shape[-1] // size * size]
@@ -83,9 +86,12 @@ class Trace:
         rate_hz = counts.sum(axis=0) / (shots * duration_s)
         poisson = counts.sum(axis=0) * exposure.record_count / shots
         mean_square = (binned(recorded.squares.sum(axis=0)) - poisson) / (shots * duration_s**2)
-        range_m = binned(geometry.raw_ranges(channel, duration_s, recorded.counts.shape[1]))
+        raw_range_m = geometry.raw_ranges(channel, duration_s, recorded.counts.shape[1])
         station_m = settings.station.altitude_m
-        altitude_m = geometry.altitude_along_beam(station_m, exposure.zenith_deg, range_m)
+        raw_altitude_m = geometry.altitude_along_beam(station_m, exposure.zenith_deg, raw_range_m)
+        range_m, altitude_m = binned(raw_range_m), binned(raw_altitude_m)
+        sky_m = geometry.background_range_m(channel, raw_altitude_m)
+        first, after = np.searchsorted(altitude_m, sky_m).tolist()
         return cls(
             channel=channel,
             bin_m=size * raw_m,
@@ -95,21 +101,19 @@ class Trace:
             rate_hz=rate_hz,
             rate_variance=mean_square - rate_hz**2,
             open_time_s=float(shots * duration_s * size),
-            sky=slice(
-                *np.searchsorted(altitude_m, geometry.background_range_m(channel, altitude_m))
-            ),
+            sky=slice(min(first, altitude_m.size - 1), max(after, first + 1)),
         )
 
-    @property
+    @cached_property
     def high_rate_hz(self) -> Floats:
         """The rate in the night's brighter records."""
         return self.rate_hz + 1.5 * np.sqrt(np.maximum(self.rate_variance, 0))
 
 
 def witnesses(settings: Settings, exposure: Exposure) -> list[Channel]:
-    """Datasets that no channel names, but that are labelled with a named one's wavelength."""
+    """Datasets that no channel names, but that have a named one's wavelength and bins."""
     alike = {
-        (recorded.wavelength_nm, recorded.bin_duration_s): channel
+        (recorded.wavelength_nm, recorded.bin_duration_s, recorded.counts.shape): channel
         for channel in settings.channels
         for recorded in [exposure.datasets[channel.dataset]]
     }
@@ -119,7 +123,11 @@ def witnesses(settings: Settings, exposure: Exposure) -> list[Channel]:
         model.model_copy(update={"name": f"dataset {name}", "dataset": name, **own})
         for name, recorded in exposure.datasets.items()
         if name not in named
-        and (model := alike.get((recorded.wavelength_nm, recorded.bin_duration_s)))
+        and (
+            model := alike.get(
+                (recorded.wavelength_nm, recorded.bin_duration_s, recorded.counts.shape)
+            )
+        )
     ]
 
 

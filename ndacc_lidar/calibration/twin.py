@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.calibration.pooling import pooled
-from ndacc_lidar.calibration.traces import Trace, true_rate
+from ndacc_lidar.calibration.traces import RATE_SHARE, Trace, true_rate
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.records import Record
@@ -150,7 +150,7 @@ def fit_twin(trace: Trace, analog: Floats, model: str) -> TwinFit | None:
 
 def _bins(trace: Trace, lowest_hz: float, highest_hz: float) -> Integers:
     """Beyond the peak, where the counter is on the rising side of its curve."""
-    highest_hz = min(highest_hz, 0.75 * trace.part_rate_hz.max())
+    highest_hz = min(highest_hz, RATE_SHARE * trace.part_rate_hz.max())
     index = np.arange(trace.rate_hz.size)
     inside = (trace.rate_hz - trace.rate_hz[trace.sky].mean() > lowest_hz) & (
         trace.high_rate_hz < highest_hz

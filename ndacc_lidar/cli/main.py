@@ -9,6 +9,7 @@ import typer
 from ndacc_lidar.cli.commands import (
     average,
     batch,
+    calibrate,
     compare,
     init,
     inspect,
@@ -50,7 +51,18 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_options)
-    for module in (inspect, init, process, verify, simulate, batch, average, compare, validate):
+    for module in (
+        inspect,
+        init,
+        calibrate,
+        process,
+        verify,
+        simulate,
+        batch,
+        average,
+        compare,
+        validate,
+    ):
         app.command(module.__name__.rpartition(".")[2])(module.command)
     return app
 

@@ -29,16 +29,27 @@ _REMEDIES = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables. Any fault is a ``SettingsError`` that names the file."""
+    text, guessed = _decoded(path)
+    lines = text.split("\n")
+    for number in guessed:
+        _check_code_page(path, number, lines[number - 1])
+    return _tables(path, lines)
+
+
+def toml_text(path: Path) -> str:
+    """The text that ``read_toml`` parses."""
+    return _decoded(path)[0].removesuffix("\n") + "\n"
+
+
+def _decoded(path: Path) -> tuple[str, list[int]]:
+    """The text, and the numbers of the lines whose code page is a guess."""
     try:
         data = read_bytes(path, most_bytes=_MOST_BYTES)
         text = decode(data, str(path))
     except DataError as error:
         raise SettingsError(str(error)) from None
     # Text copied from a web page brings no-break spaces and code fences along.
-    lines = re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " ")).split("\n")
-    for number in guessed_lines(data):
-        _check_code_page(path, number, lines[number - 1])
-    return _tables(path, lines)
+    return re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " ")), guessed_lines(data)
 
 
 def _check_code_page(path: Path, number: int, line: str) -> None:

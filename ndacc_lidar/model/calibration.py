@@ -1,12 +1,13 @@
 """What the fits of an instrument find, in one night and over many."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal, TypeAlias
 
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.errors import SettingsError
 
 DEAD_TIME, RANGE_OFFSET = "dead_time_ns", "range_offset_m"
 VARIANCE_FACTOR, DECAY_LENGTH = "variance_factor", "background.scale_km"
@@ -16,7 +17,7 @@ UNCERTAINTY_KEYS = {
     RANGE_OFFSET: "range_offset_uncertainty_m",
 }
 
-Standing: TypeAlias = Literal["measured", "confirmed", "ambiguous", "undetermined"]
+Standing: TypeAlias = Literal["measured", "confirmed", "ambiguous", "undetermined", "reference"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +26,7 @@ class FittedValue:
 
     Only a "measured" value replaces the station file's. A "confirmed" one agrees with the file
     and knows no better. An "ambiguous" one cannot be told from another fault, and the data say
-    too little about an "undetermined" one.
+    too little about an "undetermined" one. Range offsets are measured from the "reference".
     """
 
     channel: str
@@ -46,15 +47,37 @@ class FittedValue:
     basis: str = ""
     note: str = ""
 
+    @property
+    def decimals(self) -> int:
+        """The decimal places that show two digits of the uncertainty."""
+        return 1 - math.floor(math.log10(self.uncertainty or 1))
+
+    @property
+    def remarks(self) -> str:
+        """The note, and the faults that were fitted along with it."""
+        if not self.mimics or self.verdict == "undetermined":
+            return self.note
+        verb = "cannot be told from" if self.verdict == "ambiguous" else "was fitted along with"
+        return f"{self.note} It {verb} {' and '.join(self.mimics)}.".strip()
+
+    def as_reference(self) -> "FittedValue":
+        """This range offset as the one from which the others are measured."""
+        note = "The other offsets are measured from it."
+        blank = FittedValue(channel=self.channel, parameter=self.parameter, stated=self.stated)
+        return replace(blank, verdict="reference", basis=self.channel, note=note)
+
     def changes(self) -> dict[str, Any]:
-        """The channel's keys that are to change, rounded to two digits of the uncertainty."""
+        """The channel's keys that are to change. An inner table lists only its own that do."""
         if self.verdict != "measured":
             return {}
-        assert self.value is not None and self.uncertainty
-        digits = 1 - math.floor(math.log10(self.uncertainty))
-        keys: dict[str, Any] = {self.parameter: round(self.value, digits)}
+        assert self.value is not None and self.uncertainty is not None
+        value, uncertainty = (round(item, self.decimals) for item in (self.value, self.uncertainty))
+        if self.parameter == DECAY_LENGTH:
+            decay = {"scale_km": value, "scale_uncertainty_km": uncertainty}
+            return {"background": {"model": "induced", **decay}}
+        keys: dict[str, Any] = {self.parameter: value}
         if self.parameter in UNCERTAINTY_KEYS:
-            keys[UNCERTAINTY_KEYS[self.parameter]] = round(self.uncertainty, digits)
+            keys[UNCERTAINTY_KEYS[self.parameter]] = uncertainty
         if self.parameter == DEAD_TIME:
             keys["dead_time_model"] = self.basis
         return keys
@@ -84,16 +107,12 @@ class NightCalibration:
     #: The standard uncertainty, in m, of an offset common to all channels that arises when they
     #: disagree and nothing tells which of them is right.
     common_offset_uncertainty_m: float = 0.0
+    notes: tuple[str, ...] = ()
 
     def changes(self, channel: str) -> dict[str, Any]:
-        """The keys of that channel that are to change. A dot leads into an inner table."""
-        return changes_of(self.values, channel)
-
-
-def changes_of(values: Iterable[FittedValue], channel: str) -> dict[str, Any]:
-    """The keys of one channel that these values change."""
-    own = (item for item in values if item.channel == channel)
-    return {key: value for item in own for key, value in item.changes().items()}
+        """The keys of that channel that are to change."""
+        own = (item for item in self.values if item.channel == channel)
+        return {key: value for item in own for key, value in item.changes().items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,3 +126,32 @@ class Stretch:
     #: The dates of a proposed period. The latest stretch has neither, and the first no start.
     start: date | None = None
     stop: date | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Calibration:
+    """What one night or many say about a lidar's counters, ranges and noise."""
+
+    station: str
+    stretches: tuple[Stretch, ...]
+    #: By the date of their evening, in order.
+    nights: Mapping[date, NightCalibration]
+    #: For ``uncertainty.range_offset_m``, if the fits call for more than the station file has.
+    common_offset_uncertainty_m: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def fitted(self, channel: str, parameter: str) -> FittedValue:
+        """A parameter, such as "dead_time_ns", as it was on the latest nights."""
+        own = [
+            item
+            for item in self.stretches
+            if (item.fitted.channel, item.fitted.parameter) == (channel, parameter)
+        ]
+        if not own:
+            known = dict.fromkeys(
+                f"{x.fitted.channel}: {x.fitted.parameter}" for x in self.stretches
+            )
+            raise SettingsError(
+                f"{channel}: {parameter} was not fitted; there are {', '.join(known)}"
+            )
+        return max(own, key=lambda item: item.nights[-1]).fitted
