@@ -50,6 +50,7 @@ _RANGES = {
     quantities.OZONE_NUMBER_DENSITY: (_Range(-1e19, 3e19), _Range(-1e19, 3e19, 70e3, 1e11)),
     quantities.WATER_VAPOUR: (_Range(-9e-4, 0.1),),
     "altitude": (_Range(-900, 1e6),),
+    "resolution": (_Range(0, 50e3),),
     "overlap": (_Range(0, 5),),
     # Noise takes a measured ratio a little under one; near zero, it is the ratio less one.
     "backscatter_ratio": (_Range(0.5, 5000),),
@@ -163,7 +164,9 @@ def check_air(source: str, altitude_m: Floats, temperature_k: Floats, pressure_p
     """Refuse a profile that cannot be the Earth's atmosphere."""
     _refuse(source, impossible("altitude", altitude_m), altitude_m, "a level", altitude_m)
     middle = altitude_m < _MESOSPHERE_TOP_M
-    wrong = (temperature_k < 90) | (temperature_k > np.where(middle, 400, 2500))
+    wrong = impossible(quantities.TEMPERATURE, temperature_k, altitude_m)
+    # The retrieval builds on these, so less is allowed than to a noisy measurement.
+    wrong |= (temperature_k < 90) | (middle & (temperature_k > 400))
     _refuse(source, wrong, altitude_m, "a temperature of {:.4g} K", temperature_k)
     # A polar winter is a factor of 2.5 from this exponential at 30 km, where the limit is 3.7.
     expected_pa = _SEA_LEVEL_PA * np.exp(-altitude_m / _SCALE_HEIGHT_M)

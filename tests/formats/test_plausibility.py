@@ -6,6 +6,8 @@ from pyhdf.SD import SD
 
 from ndacc_lidar.formats.correction_tables import read_aerosol, read_overlap
 from ndacc_lidar.formats.profiles import open_profiles
+from ndacc_lidar.formats.profiles.impossible import without_impossible
+from ndacc_lidar.formats.profiles.levels import one_position, profile_set
 from ndacc_lidar.formats.wind_table import read_wind
 from ndacc_lidar.model.errors import DataError
 from tests.support.outside import real_file
@@ -75,3 +77,16 @@ def test_a_wind_of_99_among_others_as_strong_is_a_wind(tmp_path):
     rows = "".join(f"{level},{10 * level + 9},0\n" for level in range(10))
     (tmp_path / "wind.csv").write_text("altitude_km,u (m/s),v (m/s)\n" + rows)
     assert read_wind(tmp_path / "wind.csv")[1][-1] == 99
+
+
+def test_a_fill_as_the_resolution_or_altitude_is_blanked():
+    columns = {
+        "values": np.full(3, 250.0),
+        "altitude_m": np.array([-999, 3e4, 4e4]),
+        "resolution_m": np.array([900, 99999, 900.0]),
+    }
+    stated = profile_set("any", "temperature", one_position(0, 0, 0), columns)
+    profiles = without_impossible(stated, "a.hdf")
+    np.testing.assert_array_equal(profiles.altitude_m, [[np.nan, 3e4, 4e4]])
+    np.testing.assert_array_equal(profiles.resolution_m, [[900, np.nan, 900]])
+    assert "a.hdf: the resolution is 99999 m at 30 km" in profiles.notes[1]

@@ -378,3 +378,8 @@ def test_variables_in_separate_files_make_one_profile(tmp_path):
     for name in ("altitude_m", "temperature_k", "ozone_mole_fraction"):
         np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
     assert not skipped and len(ancillary_files(station(tmp_path, "parts"), TIME)) == 3
+
+
+def test_a_fill_that_would_pass_for_cold_air_is_refused(tmp_path):
+    with pytest.raises(DataError, match=r"99\.9.*(not plausible|missing value)"):
+        from_table(tmp_path, TABLE.replace("223", "99.9"))

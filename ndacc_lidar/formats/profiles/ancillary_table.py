@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.formats.plausibility import refuse_marks
 from ndacc_lidar.formats.profiles import profile_table
 from ndacc_lidar.formats.profiles.content import Content, own_errors
 from ndacc_lidar.formats.profiles.packing import text_of
@@ -47,6 +48,7 @@ def read_ancillary_table(path: Path) -> AncillaryProfile:
     air = {name: table[name] for name in ("pressure", "air_density") if name in table}
     if not air:
         raise DataError(f"{path}: has no values of pressure_hpa or air_density_m3; add one of them")
+    refuse_marks(table, "temperature")
     rows = _ascent(table)
     whole = rows[np.isfinite(table["temperature"] + sum(air.values()))[rows]]
     ozone = table.get("ozone")

@@ -45,6 +45,9 @@ def without_impossible(profiles: ProfileSet, file_name: str) -> ProfileSet:
             kept: Floats = changes.get(field, stored)
             known_m = rough_height_m(kept) if kind == PRESSURE else kept
             height_m = np.where(np.isnan(height_m), known_m, height_m)
+    for field in ("resolution_m", "resolution_cutoff_m"):
+        if (stored := getattr(profiles, field)) is not None:
+            blank(field, impossible("resolution", stored), "the resolution", "m")
     quantity, units = profiles.quantity, units_of(profiles.quantity)
     wrong = impossible(quantity, profiles.values, height_m)
     blank("values", wrong, quantity, units)
