@@ -26,7 +26,7 @@ def test_values_texts_times_and_version_read_back(tmp_path):
     stored = xarray.load_dataset(tmp_path / "result.nc")
     np.testing.assert_array_equal(stored.value, [[1.5, np.nan]])
     assert stored.time_bounds[0, 1] == np.datetime64("1970-01-03")
-    assert stored.name.values.tolist() == ["R\u00e9union", r"not Unicode \udcff"]
+    assert stored.name.values.tolist() == ["R\u00e9union", r"not Unicode \x{dcff}"]
     assert (stored.flag, stored.format_version, stored.ndacc_lidar_result) == (1, 3, "example")
     with netCDF4.Dataset(tmp_path / "result.nc") as file:
         assert "_FillValue" not in file["altitude"].ncattrs() + file["time_bounds"].ncattrs()

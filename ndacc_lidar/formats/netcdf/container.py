@@ -21,6 +21,7 @@ FORMAT_VERSION = 2
 
 #: A smaller array gains less from compression than its index of chunks costs.
 _COMPRESS_FROM_BYTES = 8192
+_BOUNDS_KEYS = ("bounds", "climatology")
 #: netCDF text cannot hold NUL, nor the surrogates that stand for undecodable bytes in file names.
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]|\\(?=x\{)")
 _ESCAPE = re.compile(r"\\x\{([0-9a-f]{4})\}")
@@ -47,53 +48,84 @@ def text_variable(dimensions: tuple[str, ...], texts: Any, long_name: str) -> Va
 
 
 def write_groups(
-    path: Path, attributes: Mapping[str, str], groups: Mapping[str, Mapping[str, Variable]]
+    path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Mapping[str, Variable]]
 ) -> None:
-    """Write the variables of each group, parents first. Raises OSError if the disk refuses."""
+    """Write the variables of each group, parents first. Raises OSError if the disk refuses.
+
+    The root group is named "". Dimensions take their lengths from the variables, NaN marks a
+    missing number, and arrays of ``str`` become netCDF strings.
+    """
     import netCDF4
 
     # Latin-1 hands each byte on unchanged, so the folder's name need not be valid UTF-8.
     name_as_bytes = os.fsencode(path.absolute()).decode("latin-1")
     try:
         with netCDF4.Dataset(name_as_bytes, "w", encoding="latin-1") as root:
-            # As bytes, text outside ASCII stays the classic attribute type that all tools read.
-            root.setncatts({name: _escaped(text).encode() for name, text in attributes.items()})
-            root.setncattr(VERSION_ATTRIBUTE, np.int32(FORMAT_VERSION))
+            root.setncatts(_storable_attributes(attributes))
             # Define everything first: each switch to writing flushes all definitions.
             defined = [
-                (_define(root.createGroup(group) if group else root, name, variable), variable)
+                pair
                 for group, variables in groups.items()
-                for name, variable in variables.items()
+                for pair in _defined(root.createGroup(group) if group else root, variables)
             ]
-            for target, variable in defined:
-                if variable.values.size:
-                    target[...] = variable.values
+            for target, values in defined:
+                if values.size:
+                    target[...] = values
     except RuntimeError as error:
         raise OSError(errno.EIO, f"writing {path.name} failed ({error})") from error
 
 
-def _define(group: Any, name: str, variable: Variable) -> Any:
-    dimensions, values, attributes = variable
-    for dimension, size in zip(dimensions, values.shape, strict=True):
-        if not _sees(group, dimension):
-            group.createDimension(dimension, size)
-    # CF allows no missing values in coordinates and their bounds.
-    has_gaps = values.dtype.kind == "f" and dimensions not in [(), (name,), ("time", "bound")]
-    target = group.createVariable(
-        name,
-        values.dtype,
-        dimensions,
-        fill_value=np.nan if has_gaps else None,
-        compression="zlib" if values.nbytes >= _COMPRESS_FROM_BYTES else None,
-        complevel=1,
-    )
-    target.setncatts(attributes)
-    target.set_auto_maskandscale(False)
-    return target
+def _defined(group: Any, variables: Mapping[str, Variable]) -> Iterator[tuple[Any, NDArray[Any]]]:
+    """Each variable as defined in the file, with the values that it is to get."""
+    bounds = {item.attributes.get(key) for item in variables.values() for key in _BOUNDS_KEYS}
+    for name, (dimensions, given, attributes) in variables.items():
+        values = _storable_array(given)
+        for dimension, size in zip(dimensions, values.shape, strict=True):
+            if (known := _length(group, dimension)) is None:
+                group.createDimension(dimension, size)
+            elif known != size:
+                raise ValueError(f"{name} disagrees with earlier variables on {dimension}")
+        # CF allows no missing values in coordinates, which may be scalars, or in their bounds.
+        has_gaps = values.dtype.kind == "f" and (
+            dimensions != (name,) and name not in bounds if dimensions else np.isnan(values)
+        )
+        is_text = values.dtype.kind == "O"
+        target = group.createVariable(
+            name,
+            str if is_text else values.dtype,
+            dimensions,
+            fill_value=np.nan if has_gaps else None,
+            compression="zlib" if values.nbytes >= _COMPRESS_FROM_BYTES and not is_text else None,
+            complevel=1,
+            # The default cache would keep a second copy of every large variable until the end.
+            chunk_cache=1 << 20,
+        )
+        if name not in bounds:  # these inherit the attributes of their coordinate
+            target.setncatts(_storable_attributes(attributes))
+        target.set_auto_maskandscale(False)
+        yield target, values
 
 
-def _sees(group: Any, dimension: str) -> bool:
-    return group is not None and (dimension in group.dimensions or _sees(group.parent, dimension))
+def _storable_array(values: NDArray[Any]) -> NDArray[Any]:
+    if values.dtype.kind in "UO":
+        texts = [_escaped(text) for text in values.flat]
+        return np.array(texts, dtype=object).reshape(values.shape)
+    return values.astype(np.int8) if values.dtype.kind == "b" else values
+
+
+def _storable_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    # As bytes, text outside ASCII stays the classic attribute type that all tools read.
+    return {
+        name: _escaped(value).encode() if isinstance(value, str) else value
+        for name, value in attributes.items()
+    }
+
+
+def _length(group: Any, dimension: str) -> int | None:
+    """That of a dimension which the group or one of its parents has."""
+    if dimension in group.dimensions:
+        return len(group.dimensions[dimension])
+    return None if group.parent is None else _length(group.parent, dimension)
 
 
 def optional(value: float) -> float | None:

@@ -9,7 +9,12 @@ from ndacc_lidar.formats.labels import file_stem
 from ndacc_lidar.formats.netcdf.aerosol import aerosol_variables
 from ndacc_lidar.formats.netcdf.budgets import budget_variables
 from ndacc_lidar.formats.netcdf.channels import channel_variables, merge_variables
-from ndacc_lidar.formats.netcdf.container import text_variable, write_groups
+from ndacc_lidar.formats.netcdf.container import (
+    FORMAT_VERSION,
+    VERSION_ATTRIBUTE,
+    text_variable,
+    write_groups,
+)
 from ndacc_lidar.formats.netcdf.findings import (
     counts_variable,
     evidence_variables,
@@ -50,9 +55,8 @@ def write_netcdf(product: Product, folder: Path, covariance: Iterable[str]) -> P
     if covariance:
         groups["retrieval/covariance"] = _covariance_variables(profiles, grid, covariance)
     path = folder / f"{file_stem(product)}.nc"
-    write_groups(
-        path, global_attributes(product.settings, product.software_version, product.half), groups
-    )
+    attributes = global_attributes(product.settings, product.software_version, product.half)
+    write_groups(path, {**attributes, VERSION_ATTRIBUTE: np.int32(FORMAT_VERSION)}, groups)
     return path
 
 
