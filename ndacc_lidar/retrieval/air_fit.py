@@ -8,6 +8,7 @@ Inverse Methods for Atmospheric Sounding, Eq. 5.8), and only the backgrounds are
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ _HIGHEST_DEPARTURE_M = 120e3
 #: Of a channel's scale, in its logarithm: no constraint, but a dark channel stays solvable.
 _SCALE_SPREAD = 10.0
 _MOST_STEPS = 40
+#: A step of so few standard deviations ends a fit.
+_EXACT = 1e-7
 #: Of the logarithm of air's signal and of a decay length, in one step.
 _LONGEST_STEP = 0.5
 
@@ -203,13 +206,12 @@ class AirFit:
 
     def _adopt(self, start: Floats) -> bool:
         """Fit the night's own counts, and say whether the fit converged."""
-        best, converged = self._solve(self._measured[None, :], start, np.zeros_like(start), 1e-6)
+        best, converged = self._solve(self._measured, start, np.zeros_like(start), 0.0)
         self._best = best[0]
         expected, jacobian = self._model(self._best)
         self._variance = self._noise(expected)
         weighted = jacobian / self._variance
         self._covariance = _solved(weighted @ jacobian.T + np.diag(self._precision), None)
-        self._gain = self._covariance @ weighted
         misfit = (self._measured - expected) ** 2 / self._variance
         #: Minus twice the logarithm of the posterior, and the value that chance would give it.
         self.cost = float(misfit.sum() + self._precision @ self._best**2)
@@ -217,6 +219,28 @@ class AirFit:
             1, self._row_count - len(self.channels) - int((self._precision == 0).sum())
         )
         return converged
+
+    @cached_property
+    def _sensitivities(self) -> tuple[Floats, Floats]:
+        """The derivatives of the best parameters by the counts, and by their priors' centres.
+
+        Gauss-Newton's covariance leaves out that the model bends, which can change them by a
+        sixth. They come from the slope of the condition that the fit really solves.
+        """
+        _, jacobian = self._model(self._best)
+        steps = 1e-2 / np.sqrt((jacobian**2 / self._variance).sum(axis=1) + self._precision)
+        trials = self._best + np.array([np.diag(steps), -np.diag(steps)])
+        pull, _ = self._pull(trials, self._measured, np.zeros_like(steps))
+        inverse = _solved(((pull[1] - pull[0]) / (2 * steps[:, None])).T, None)
+        return inverse @ (jacobian / self._variance), inverse * self._precision
+
+    def _pull(self, parameters: Floats, measured: Floats, prior: Floats) -> tuple[Floats, Floats]:
+        """The slope of the log posterior, and the derivatives of the counts over their noise."""
+        expected, jacobian = self._model(parameters)
+        deviation = np.sqrt(self._noise(expected))
+        jacobian /= deviation[..., None, :]
+        pull = (jacobian @ ((measured - expected) / deviation)[..., None])[..., 0]
+        return pull + self._precision * (prior - parameters), jacobian
 
     def _noise(self, expected: Floats) -> Floats:
         """From the expected counts, since weights from the measured ones bias a fit low."""
@@ -242,16 +266,13 @@ class AirFit:
         self, measured: Floats, start: Floats, prior: Floats, tolerance: float
     ) -> tuple[Floats, bool]:
         """Gauss-Newton steps for each row, until they are this share of the first or of noise."""
-        count = max(len(measured), len(np.atleast_2d(prior)))
-        measured = np.broadcast_to(measured, (count, self._row_count))
-        prior = np.broadcast_to(prior, (count, start.size))
-        parameters, moving, enough = np.tile(start, (count, 1)), np.arange(count), None
+        parameters = np.array(start, ndmin=2)
+        measured = np.broadcast_to(measured, (len(parameters), self._row_count))
+        prior = np.broadcast_to(prior, parameters.shape)
+        moving, enough = np.arange(len(parameters)), None
         for _ in range(_MOST_STEPS):
-            expected, jacobian = self._model(parameters[moving])
-            weighted = jacobian / self._noise(expected)[:, None, :]
-            pull = (weighted @ (measured[moving] - expected)[..., None])[..., 0]
-            pull += self._precision * (prior[moving] - parameters[moving])
-            step = _solved(weighted @ jacobian.mT + np.diag(self._precision), pull)
+            pull, jacobian = self._pull(parameters[moving], measured[moving], prior[moving])
+            step = _solved(jacobian @ jacobian.mT + np.diag(self._precision), pull)
             length = np.abs(step[:, : len(self._air_patterns)] @ self._air_patterns).max(axis=1)
             for name, decay in self._decays.items():
                 if decay.is_free:
@@ -259,7 +280,7 @@ class AirFit:
             parameters[moving] += step / np.maximum(length / _LONGEST_STEP, 1)[:, None]
             sigmas = np.sqrt(np.abs((step * pull).sum(axis=1)))
             if enough is None:
-                enough = np.maximum(tolerance * np.minimum(sigmas, 1), 1e-8)
+                enough = np.maximum(tolerance * np.minimum(sigmas, 1), _EXACT)
             if not (moving := moving[sigmas > enough[moving]]).size:
                 break
         return parameters, not moving.size
@@ -327,7 +348,8 @@ class AirFit:
                 noise = Uncertain(
                     counts[other].levels, counts[other].values, noise=counts[other].noise
                 )
-                gains = np.repeat(self._gain[self._own[name], place.rows], self._slab_size, axis=1)
+                by_slab = self._sensitivities[0][self._own[name], place.rows]
+                gains = np.repeat(by_slab, self._slab_size, axis=1)
                 for gain, curve in zip(
                     moved(gains, place.levels, noise.levels), design, strict=True
                 ):
@@ -344,7 +366,8 @@ class AirFit:
         to_curve = np.zeros((len(terms), design.shape[1]))
         to_curve[[owner == name for owner, _ in terms]] = design
 
-        gain, from_prior = self._gain[kept], self._covariance[kept] * self._own_priors()
+        gain, from_prior = (rows[kept] for rows in self._sensitivities)
+        from_prior = from_prior * self._own_priors()
         others = {mode: gain @ change @ to_curve for mode, change in self._changes.items()}
         if (direction := self._tie_on_direction(tie_on_m)).any():
             others[ANCILLARY_TIE_ON] = from_prior @ direction @ to_curve
@@ -383,6 +406,7 @@ class AirFit:
         priors: Floats | None,
         tie_on_m: float | None,
         tie_on_error: Floats | None,
+        to_first_order: bool = False,
     ) -> dict[str, Floats]:
         """The backgrounds on all layers, for each row of counts less known backgrounds.
 
@@ -393,7 +417,17 @@ class AirFit:
             prior = priors - np.outer(priors @ direction, direction)
         if tie_on_error is not None:
             prior = prior + tie_on_error * direction
-        best, _ = self._solve(np.atleast_2d(self._rows(signals)), self._best, prior, 3e-3)
+        measured, (gain, from_prior) = np.atleast_2d(self._rows(signals)), self._sensitivities
+        change = (measured - self._measured) @ gain.T + prior @ from_prior.T
+        if to_first_order:
+            curves = {
+                name: self._curve(name, self._best, self._altitudes(name)) for name in self.fitted
+            }
+            return {
+                name: values + change[:, self._own[name]] @ design
+                for name, (values, design) in curves.items()
+            }
+        best, _ = self._solve(measured, self._best + change, prior, 1e-2)
         return {name: self._curve(name, best, self._altitudes(name))[0] for name in self.fitted}
 
 
@@ -409,7 +443,7 @@ def _first_guess(air: Floats, counts: Floats) -> tuple[float, float]:
 
 def _solved(normal: Floats, right: Floats | None) -> Floats:
     """The solution of normal equations whose terms differ hugely in size; or else the inverse."""
-    scale = 1 / np.sqrt(np.diagonal(normal, axis1=-2, axis2=-1))
+    scale = 1 / np.sqrt(np.abs(np.diagonal(normal, axis1=-2, axis2=-1)))
     both = scale[..., :, None] * scale[..., None, :]
     # The ridge is at the level of rounding, and keeps two terms of one shape solvable.
     balanced = normal * both + 1e-14 * np.eye(scale.shape[-1])

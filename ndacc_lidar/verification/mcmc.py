@@ -101,8 +101,10 @@ def _check(
         setup.settings, item.channel, recorded.channels[name], recorded.zenith_deg, setup.grid
     )
     posterior = Posterior(setup, layers, profile.tie_on)
-    samples = sample(posterior.residuals, posterior.first_guess, steps, generator)
-    temperature = np.exp(samples[..., : posterior.level_count])
+    samples = sample(
+        posterior.residuals, posterior.first_guess, steps, generator, posterior.prior_count
+    )
+    temperature = np.exp(posterior.log_temperature(samples))
     r_hat, effective_size = convergence(temperature)
 
     components = profile.temperature_budget.components

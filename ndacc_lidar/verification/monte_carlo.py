@@ -1,6 +1,7 @@
 """The budget against the propagation of distributions (JCGM 101:2008)."""
 
 from collections.abc import Collection, Iterator
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,7 @@ def monte_carlo(
     checks, lost = [], 0
     for index, (name, components) in enumerate(sources.items()):
         progress("Drawing sources", index, len(sources))
+        same_draws = _batches(night, components, draws, deepcopy(generator))
         deviations = _usable(
             np.vstack([night.deviations(e) for e in _batches(night, components, draws, generator)])
         )
@@ -48,6 +50,8 @@ def monte_carlo(
             sampled_k=deviations.std(axis=0, ddof=1),
             allowed_k=allowance(propagated, len(deviations), tolerance, judged),
         )
+        if setup.air_fits and name != "combined" and check.missed.any():
+            check = _with_second_order(check, night, same_draws, tolerance * budget.combined)
         checks.append(check)
 
     diagnostics = {
@@ -69,6 +73,20 @@ def monte_carlo(
         failures=tuple(misses(checks if judged.any() else checks[-1:])),
         first_order_limit_m=float(altitude[judged][-1]) if judged.any() else None,
     )
+
+
+def _with_second_order(
+    check: Check, night: PerturbedNight, batches: Iterator[Errors], most_k: Floats
+) -> Check:
+    """Allow for what the curvature of a fit adds to one source's spread, if that is immaterial.
+
+    A source's direct effect and its effect through a fit can cancel over many kilometres, and
+    leave only second-order terms. Those are measured on the same draws, shrunk, so a wrong budget
+    still misses.
+    """
+    linear = np.vstack([night.deviations(errors.scaled(_SMALL)) / _SMALL for errors in batches])
+    second_order = np.abs(check.sampled_k - linear.std(axis=0, ddof=1))
+    return replace(check, allowed_k=check.allowed_k + np.minimum(second_order, most_k))
 
 
 def _batches(
@@ -100,14 +118,19 @@ def _nonlinearity(
 ) -> tuple[Floats, Floats]:
     """The non-linear part of the noise over the linear part (root mean squares), and its mean.
 
-    Both parts come from the chain's values alone, so a wrong budget cannot excuse itself.
+    Both parts come from the chain's values alone, so a wrong budget cannot excuse itself. The
+    curvature of fits with air's signal is only in the mean: it must not excuse a level either.
     """
-    both = [
-        np.hstack([night.deviations(errors), night.deviations(errors.scaled(_SMALL)) / _SMALL])
-        for errors in _batches(night, {DETECTION, "background"}, draws, generator)
-    ]
-    full, linear = np.hsplit(_usable(np.vstack(both)), 2)
-    size, rest = np.linalg.norm(linear, axis=0), np.linalg.norm(full - linear, axis=0)
+
+    def parts(errors: Errors) -> Floats:
+        straight = night.deviations(errors, straight_fits=True)
+        linear = night.deviations(errors.scaled(_SMALL), straight_fits=True) / _SMALL
+        full = night.deviations(errors) if night.setup.air_fits else straight
+        return np.hstack([straight, linear, full])
+
+    batches = _batches(night, {DETECTION, "background"}, draws, generator)
+    straight, linear, full = np.hsplit(_usable(np.vstack([parts(e) for e in batches])), 3)
+    size, rest = np.linalg.norm(linear, axis=0), np.linalg.norm(straight - linear, axis=0)
     ratio = np.divide(rest, size, out=np.zeros_like(size), where=size > 0)
     return ratio, (full - linear).mean(axis=0)
 

@@ -101,12 +101,15 @@ class PerturbedNight:
             priors = {fit: fit.draw_priors(count, generator) for fit in self.setup.air_fits}
         return Errors(modes, signal, background, priors)
 
-    def deviations(self, errors: Errors) -> Floats:
-        """Each draw's temperature less the night's; NaN where its signal fell to zero or below."""
+    def deviations(self, errors: Errors, *, straight_fits: bool = False) -> Floats:
+        """Each draw's temperature less the night's; NaN where its signal fell to zero or below.
+
+        With ``straight_fits``, the fits with air's signal are not redone but taken to first order.
+        """
         channels = self.setup.channels
         backgrounds = {name: self._own_background(name, errors) for name in channels}
         for fit in self.setup.air_fits:
-            backgrounds |= self._fitted_with_air(fit, backgrounds, errors)
+            backgrounds |= self._fitted_with_air(fit, backgrounds, errors, straight_fits)
         detected = {}
         for name, item in channels.items():
             counts, nominal = self._counts(name, errors, item.levels), self._detected[name]
@@ -157,7 +160,7 @@ class PerturbedNight:
         return values
 
     def _fitted_with_air(
-        self, fit: AirFit, backgrounds: Mapping[str, Floats], errors: Errors
+        self, fit: AirFit, backgrounds: Mapping[str, Floats], errors: Errors, straight: bool
     ) -> dict[str, Floats]:
         """The fit redone in each draw; nothing if none of the errors reaches it."""
         signals = {}
@@ -170,7 +173,7 @@ class PerturbedNight:
         priors, tie_on = errors.priors.get(fit), errors.modes.get(ANCILLARY_TIE_ON)
         if priors is None and tie_on is None and all(row.ndim == 1 for row in signals.values()):
             return {}
-        return fit.refitted(signals, priors, self.setup.ancillary_tie_on_m, tie_on)
+        return fit.refitted(signals, priors, self.setup.ancillary_tie_on_m, tie_on, straight)
 
 
 def _is_known(item: ChannelSetup) -> bool:

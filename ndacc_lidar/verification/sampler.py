@@ -1,30 +1,34 @@
 """Metropolis-Hastings sampling of a nearly normal posterior, and its convergence diagnostics."""
 
 from collections.abc import Callable
+from itertools import combinations
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from ndacc_lidar.model.arrays import Floats
 
 #: Maps rows of parameters to rows whose summed squares are minus twice the log posterior. The
-#: last residual is the last parameter itself: a standard normal prior.
+#: last few residuals are the last parameters themselves: standard normal priors.
 Residuals = Callable[[Floats], Floats]
 
 CHAINS = 16
 _WARM_UP = 500
-_VALLEY_NODES = np.array([-3.0, -1.5, 0.0, 1.5, 3.0])
+_VALLEY_NODES = (-3.0, -1.5, 1.5, 3.0)
 
 
 def sample(
-    residuals: Residuals, first_guess: Floats, steps: int, generator: np.random.Generator
+    residuals: Residuals,
+    first_guess: Floats,
+    steps: int,
+    generator: np.random.Generator,
+    prior_count: int = 1,
 ) -> Floats:
     """(step, chain, parameter), by the Crank-Nicolson proposal of Cotter et al. (2013).
 
     The proposal leaves a normal approximation unchanged, and the acceptance step corrects for
     all that it gets wrong; so the approximation decides only how fast the chains mix.
     """
-    to_parameters = _normal_coordinates(residuals, first_guess)
+    to_parameters = _normal_coordinates(residuals, first_guess, prior_count)
 
     def misfit(position: Floats) -> Floats:
         squares = (residuals(to_parameters(position)) ** 2).sum(axis=1)
@@ -48,37 +52,48 @@ def sample(
     return to_parameters(np.vstack(kept)).reshape(steps, CHAINS, -1)
 
 
-def _normal_coordinates(residuals: Residuals, first_guess: Floats) -> Callable[[Floats], Floats]:
+def _normal_coordinates(
+    residuals: Residuals, first_guess: Floats, held: int
+) -> Callable[[Floats], Floats]:
     """A map of constant Jacobian from standard normal values to about the posterior.
 
-    Counts are so precise that the last parameter, the dead time, can only move along a narrow,
-    curved valley. The map shears that valley straight.
+    Counts are so precise that the last ``held`` parameters, such as the dead time, can only move
+    along a narrow, curved valley. The map shears that valley straight.
     """
-    floor, spread = [], np.zeros(0)
-    for node in _VALLEY_NODES:
-        best, jacobian = _best_fit(residuals, np.append(first_guess[:-1], node))
-        floor.append(best)
-        if node == 0:
-            spread = np.linalg.inv(np.linalg.qr(jacobian).R)
-    valley = polynomial.polyfit(_VALLEY_NODES, np.array(floor), _VALLEY_NODES.size - 1)
+    axes, pairs = np.eye(held), list(combinations(range(held), 2))
+    nodes = np.array(
+        [
+            np.zeros(held),
+            *(node * axis for axis in axes for node in _VALLEY_NODES),
+            *(axes[one] + axes[other] for one, other in pairs),
+        ]
+    )
+
+    def terms(last: Floats) -> Floats:
+        powers = [last ** (power + 1) for power in range(len(_VALLEY_NODES))]
+        products = [last[:, one] * last[:, other] for one, other in pairs]
+        return np.column_stack([np.ones(len(last)), *powers, *products])
+
+    fits = [_best_fit(residuals, first_guess[:-held], node) for node in nodes]
+    valley = np.linalg.solve(terms(nodes), np.array([best for best, _ in fits]))
+    spread = np.linalg.inv(np.linalg.qr(fits[0][1]).R)
 
     def to_parameters(position: Floats) -> Floats:
-        parameters = position[:, -1:] ** np.arange(len(valley)) @ valley
-        parameters[:, :-1] += position[:, :-1] @ spread.T
-        return np.asarray(parameters)
+        last = position[:, -held:]
+        return np.hstack([terms(last) @ valley + position[:, :-held] @ spread.T, last])
 
     return to_parameters
 
 
-def _best_fit(residuals: Residuals, start: Floats) -> tuple[Floats, Floats]:
-    """The most probable parameters with the last one held, and the residuals' Jacobian there."""
+def _best_fit(residuals: Residuals, start: Floats, held: Floats) -> tuple[Floats, Floats]:
+    """The most probable first parameters with the last ones held, and the residuals' Jacobian."""
     from scipy.optimize import least_squares
 
     def with_last_held(free: Floats) -> Floats:
-        return np.asarray(residuals(np.append(free, start[-1])[None, :])[0])
+        return np.asarray(residuals(np.append(free, held)[None, :])[0])
 
-    fit = least_squares(with_last_held, start[:-1], x_scale="jac", jac="3-point", xtol=1e-12)
-    return np.append(fit.x, start[-1]), fit.jac
+    fit = least_squares(with_last_held, start, x_scale="jac", jac="3-point", xtol=1e-12)
+    return fit.x, fit.jac
 
 
 def convergence(samples: Floats) -> tuple[Floats, Floats]:
