@@ -30,6 +30,9 @@ def background_entries(
     night = BinnedNight.of(settings, exposure, surroundings)
     choices = {name: (model, reason) for name, model, reason in _for_laser_light(night)}
     for name, decay in decays_seen(settings, exposure, surroundings).items():
+        if decay.is_straight and name not in choices:
+            choices[name] = "linear", f"the background slopes ({decay.sigmas:.0f} sigma)."
+            continue
         reason = f"the counts show signal-induced noise ({decay.sigmas:.0f} sigma)"
         if decay.is_measured:
             reason += f" that decays over about {decay.length_m / 1e3:.0f} km"

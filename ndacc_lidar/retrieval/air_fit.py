@@ -39,9 +39,11 @@ _LEAST_SLABS = 3
 _HIGHEST_DEPARTURE_M = 120e3
 #: Of a channel's scale, in its logarithm: no constraint, but a dark channel stays solvable.
 _SCALE_SPREAD = 10.0
+#: In chi-squared. Sharp counts gain this much for a length under 9 or over 55 km.
+_LEAST_GAIN_OF_UNUSUAL = 3.0
 _MOST_STEPS = 40
-#: A step of so few standard deviations ends a fit.
-_EXACT = 1e-7
+#: In standard deviations: the step that ends a fit, and the last step of one that can be used.
+_EXACT, _CONVERGED = 1e-7, 1e-2
 #: Of the logarithm of air's signal and of a decay length, in one step.
 _LONGEST_STEP = 0.5
 
@@ -179,8 +181,9 @@ class AirFit:
                 rows = self._places[name].rows
                 # Where air fades into the sky, the amplitude hardly depends on the length.
                 above_sky = self._air[rows] > self._measured[rows].min()
-                pivot = self._places[name].slabs[max(0, int(above_sky.sum()) - 1)]
-                self._decays[name] = Decay.expected(item.channel.background, self._slab_m[pivot])
+                slab_m = self._slab_m[self._places[name].slabs]
+                pivot_m = slab_m[np.clip(above_sky.sum() - 1, 0, slab_m.size // 2)]
+                self._decays[name] = Decay.expected(item.channel.background, pivot_m, slab_m[-1])
                 self._own[name] += [len(precision), len(precision) + 1]
                 precision += [0.0, 1.0]
         self._precision = np.array(precision)
@@ -197,12 +200,25 @@ class AirFit:
             if not self._adopt(held):
                 self._decays = decays
                 self._adopt(held)
+            self._try_unusual_lengths(promising)
         if self._decays:
             self._decays = {
                 name: decay.settled(*self._decay_estimate(name))
                 for name, decay in self._decays.items()
             }
             self._adopt(self._best)
+
+    def _try_unusual_lengths(self, names: Sequence[str]) -> None:
+        """Give up the expectation of a decay length if the counts fit clearly better without."""
+        decays, best, cost = self._decays, self._best, self.cost
+        self._decays, start = dict(decays), best.copy()
+        for name in names:
+            if self.channels[name].channel.background.scale_km is None:
+                self._decays[name] = decays[name].widened()
+                start[self._own[name][2]] *= decays[name].spread / self._decays[name].spread
+        if not (self._adopt(start) and self.cost < cost - _LEAST_GAIN_OF_UNUSUAL):
+            self._decays = decays
+            self._adopt(best)
 
     def _adopt(self, start: Floats) -> bool:
         """Fit the night's own counts, and say whether the fit converged."""
@@ -270,20 +286,32 @@ class AirFit:
         measured = np.broadcast_to(measured, (len(parameters), self._row_count))
         prior = np.broadcast_to(prior, parameters.shape)
         moving, enough = np.arange(len(parameters)), None
+        last, last_slope = np.zeros_like(parameters), np.ones(len(parameters))
+        share = np.ones(len(parameters))
         for _ in range(_MOST_STEPS):
             pull, jacobian = self._pull(parameters[moving], measured[moving], prior[moving])
             step = _solved(jacobian @ jacobian.mT + np.diag(self._precision), pull)
-            length = np.abs(step[:, : len(self._air_patterns)] @ self._air_patterns).max(axis=1)
-            for name, decay in self._decays.items():
-                if decay.is_free:
-                    length = np.maximum(length, decay.spread * np.abs(step[:, self._own[name][2]]))
-            parameters[moving] += step / np.maximum(length / _LONGEST_STEP, 1)[:, None]
-            sigmas = np.sqrt(np.abs((step * pull).sum(axis=1)))
+            slope = np.abs((step * pull).sum(axis=1))
+            # Where the last step overshot, the next is shortened by as much (a secant's estimate).
+            left = (last[moving] * pull).sum(axis=1) / last_slope[moving]
+            share[moving] = np.clip(share[moving] / np.maximum(1 - left, 0.5), 0.3, 1)
+            last[moving], last_slope[moving] = step, slope
+            allowed = 1 / np.maximum(self._length(step) / _LONGEST_STEP, 1)
+            parameters[moving] += step * np.minimum(share[moving], allowed)[:, None]
+            sigmas = np.sqrt(slope)
             if enough is None:
                 enough = np.maximum(tolerance * np.minimum(sigmas, 1), _EXACT)
             if not (moving := moving[sigmas > enough[moving]]).size:
                 break
-        return parameters, not moving.size
+        return parameters, bool(sigmas.max() < _CONVERGED)
+
+    def _length(self, steps: Floats) -> Floats:
+        """The most that each step changes the logarithm of air's signal or of a decay length."""
+        length = np.abs(steps[:, : len(self._air_patterns)] @ self._air_patterns).max(axis=1)
+        for name, decay in self._decays.items():
+            if decay.is_free:
+                length = np.maximum(length, decay.spread * np.abs(steps[:, self._own[name][2]]))
+        return np.asarray(length)
 
     def _altitudes(self, name: str) -> Floats:
         return self._grid.altitudes(self.channels[name].layers.levels)

@@ -22,6 +22,8 @@ from ndacc_lidar.retrieval.induced_noise import USUAL_SPREAD
 _LEAST_SIGMAS = 3.5
 #: The same for each further channel. Left out wrongly, it would bias the first one's fit too.
 _LEAST_SIGMAS_OF_FURTHER = 2.0
+#: In chi-squared. In doubt a decay is the safer model, as its uncertainty covers a line too.
+_LEAST_GAIN_OF_LINE = 2.0
 #: Per degree of freedom. A fit that is worse than this has met some other fault.
 _MOST_CHI_SQUARED = 3.0
 #: Only the highest of a wavelength's channels are searched, as the trials double with each.
@@ -39,6 +41,8 @@ class SeenDecay(NamedTuple):
     sigmas: float
     #: Of the fit, per degree of freedom.
     chi_squared: float
+    #: Whether a straight line fits better than any likely decay.
+    is_straight: bool
 
     @property
     def is_measured(self) -> bool:
@@ -50,7 +54,8 @@ def decays_seen(
     settings: Settings, exposure: Exposure, surroundings: Surroundings
 ) -> dict[str, SeenDecay]:
     """By channel name, whatever background models and decay lengths the settings have."""
-    night, seen = BinnedNight.of(settings, exposure, surroundings), {}
+    night = BinnedNight.of(settings, exposure, surroundings)
+    seen: dict[str, SeenDecay] = {}
     for group in wavelength_groups(night):
         try:
             seen |= _search(night, [channel.name for channel in group])
@@ -105,7 +110,8 @@ def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
 
     def sigmas(with_decays: float, others: list[FitChannel]) -> float:
         """By the likelihood ratio, with the noise raised to the scatter that the fit leaves."""
-        gain = night.fit_with_air([_without_decay(item) for item in others]).cost - with_decays
+        constants = [_with(item, Background(model="air-fit")) for item in others]
+        gain = night.fit_with_air(constants).cost - with_decays
         return float(np.sqrt(max(gain, 0) / max(chi_squared, 1)))
 
     if chi_squared > _MOST_CHI_SQUARED or (seen := sigmas(cost, channels)) < _LEAST_SIGMAS:
@@ -114,12 +120,17 @@ def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
     wary = [_with_rivals(night, item) for item in channels]
     if not sigmas(cost, wary) and sigmas(night.fit_with_air(wary).cost, wary) < _LEAST_SIGMAS:
         return {}
-    return {name: SeenDecay(*fit.decay_length(name), seen, chi_squared) for name in suspects}
+    line = Background(model="induced", scale_km=1000, scale_uncertainty_km=0)
+    lines = [_with(item, line) if item.channel.name in suspects else item for item in channels]
+    is_straight = night.fit_with_air(lines).cost < fit.cost - _LEAST_GAIN_OF_LINE
+    return {
+        name: SeenDecay(*fit.decay_length(name), seen, chi_squared, is_straight)
+        for name in suspects
+    }
 
 
-def _without_decay(item: FitChannel) -> FitChannel:
-    constant = {"background": Background(model="air-fit")}
-    return replace(item, channel=item.channel.model_copy(update=constant))
+def _with(item: FitChannel, background: Background) -> FitChannel:
+    return replace(item, channel=item.channel.model_copy(update={"background": background}))
 
 
 def _with_rivals(night: BinnedNight, item: FitChannel) -> FitChannel:

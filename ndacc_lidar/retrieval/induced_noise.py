@@ -11,15 +11,19 @@ from ndacc_lidar.model.settings.background import Background
 
 #: Without a given length, nine in ten are expected between 10 and 50 km, evenly in the logarithm.
 USUAL_LENGTH_M, USUAL_SPREAD = 22e3, 0.5
+#: The spread in its place, once the counts speak against the usual lengths.
+_WIDE_SPREAD = 1.5
 #: A length that is less certain than this, in its logarithm, enters the fit to first order only.
 MOST_FREE_SPREAD = 0.15
 #: In the logarithm, from the expected length: it keeps a wild fit's exponential finite.
-_FURTHEST = 2.5
+_FURTHEST = 6.0
 
 
 @dataclass(frozen=True)
 class Decay:
-    """Two parameters: the counts at ``pivot_m``, and the length in deviations of its prior.
+    """Two parameters: the fall from ``pivot_m`` to ``end_m``, and the length, in prior deviations.
+
+    The counts fix that fall whatever the length, and a straight line is the limit of a long one.
 
     Counts that hardly show the decay cannot fix its length, and a free fit would chase their
     noise. The curve is then a tangent to the family of exponentials, and linear in both.
@@ -29,16 +33,17 @@ class Decay:
     #: Of the logarithm of the length.
     spread: float
     pivot_m: float
+    end_m: float
     #: The amplitude and the length at which the tangent is taken; None if the length is free.
     tangent: tuple[float, float] | None
 
     @classmethod
-    def expected(cls, options: Background, pivot_m: float) -> Self:
+    def expected(cls, options: Background, pivot_m: float, end_m: float) -> Self:
         """With its length held at the expected one."""
         if options.scale_km is None or options.scale_uncertainty_km is None:
-            return cls(USUAL_LENGTH_M, USUAL_SPREAD, pivot_m, (0.0, 0.0))
+            return cls(USUAL_LENGTH_M, USUAL_SPREAD, pivot_m, end_m, (0.0, 0.0))
         spread = options.scale_uncertainty_km / options.scale_km
-        return cls(1e3 * options.scale_km, spread, pivot_m, (0.0, 0.0))
+        return cls(1e3 * options.scale_km, spread, pivot_m, end_m, (0.0, 0.0))
 
     @property
     def is_free(self) -> bool:
@@ -48,6 +53,10 @@ class Decay:
     def freed(self) -> Self:
         """With its length left to the fit."""
         return replace(self, tangent=None)
+
+    def widened(self) -> Self:
+        """Free, and with hardly any expectation of its length."""
+        return replace(self, spread=_WIDE_SPREAD, tangent=None)
 
     def settled(self, parameters: Floats, covariance: Floats) -> Self:
         """Free or a tangent, by how well a fit with this result knows the length.
@@ -70,9 +79,11 @@ class Decay:
         """In a layer at each altitude, and their derivatives as (parameter, altitude)."""
         amplitude, sigmas = parameters[..., :1], parameters[..., 1:]
         size, touching = self.tangent or (amplitude, sigmas)
-        lengths = (altitude_m - self.pivot_m) / self.length_m(touching)
-        shape = np.exp(-np.maximum(lengths, -100))
-        slope = size * self.spread * lengths * shape
+        length_m = self.length_m(touching)
+        lengths, depth = ((top - self.pivot_m) / length_m for top in (altitude_m, self.end_m))
+        decay, left, fall = np.exp(-np.maximum(lengths, -100)), np.exp(-depth), -np.expm1(-depth)
+        shape = (decay - left) / fall
+        slope = size * self.spread * (lengths * decay + (shape - 1) * depth * left) / fall
         counts = amplitude * shape + (sigmas - touching) * slope
         return counts, np.stack(
             [np.broadcast_to(part, counts.shape) for part in (shape, slope)], -2

@@ -69,8 +69,12 @@ def _coarse(setup: Setup, channel: Channel, tie_on: TieOn) -> Setup:
     """
     settings = setup.settings
     width = max(COARSE_LAYER_M, settings.retrieval.bin_width_m)
+    top_km = (tie_on.altitude_m - width / 2) / 1e3
+    # A signal that was smoothed before its logarithm reaches higher than single layers do.
+    own_top = settings.retrieval.smooth_before_logarithm
     given = TieOnSettings(
-        altitude_km=(tie_on.altitude_m - width / 2) / 1e3,
+        altitude_km=None if own_top else top_km,
+        highest_km=top_km if own_top else None,
         temperature_k=tie_on.temperature_k,
         uncertainty_k=tie_on.uncertainty_k,
     )

@@ -53,7 +53,7 @@ def test_the_published_forms_pass_unsmoothed_and_give_a_third_with_both_smoothin
     ("name", "broken", "blamed"),
     [
         ("integrate_rows", lambda f: lambda e, own, up, n: f(e, own, 0 * up, n), "saturation"),
-        ("add_filtered_tail_edges", lambda f: lambda band, *rest: band.fill(0), "detection"),
+        ("add_filtered_tail_edges", lambda f: lambda band, *rest: band[0].fill(0), "detection"),
         ("noise_variance", lambda f: lambda *terms: 1.4 * f(*terms), "detection"),
         ("noise_variance", lambda f: lambda *terms: 0 * f(*terms), "detection"),
     ],
