@@ -1,52 +1,43 @@
 """The ``[retrieval]``, ``[[channel]]`` and ``[[merge]]`` tables of a draft."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from ndacc_lidar.drafting.datasets import recorder_entries
-from ndacc_lidar.drafting.echo import LINEAR_RATE_HZ
 from ndacc_lidar.drafting.headers import Counting
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, GUESSED
-from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, ChannelChoice, Plan
+from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, ChannelChoice, Limit
+from ndacc_lidar.drafting.resolution import channel_entries, merge_entries, retrieval_entries
 from ndacc_lidar.model.draft import DraftEntry, DraftTable
 
 _WAVELENGTHS_WANTED = (
     f"{FILL_IN} the laser's wavelength and that received; "
     "the files name no usual Rayleigh or nitrogen Raman line (--wavelength-nm)."
 )
-_BOTTOMS = {
-    "usual": "the usual bottom; no saturation, gating or cloud is seen above it.",
-    "saturation": f"below this the count rate passes {LINEAR_RATE_HZ / 1e6:g} MHz.",
-    "obstacle": "below this the signal is not that of clear air: gating, overlap or cloud.",
-}
 
 
-def planned_tables(plan: Plan, datasets: Sequence[Counting]) -> list[DraftTable]:
-    """Everything that the data could tell."""
-    width = DraftEntry(
-        "bin_width_m",
-        plan.bin_width_m,
-        f"{GUESSED} the finest of 300 to 1500 m that keeps the noise near 2 K, "
-        "10 km above the top channel's bottom.",
-    )
-    named = list(zip(_names(plan.choices), plan.choices, strict=True))
+def planned_tables(
+    plan: Sequence[ChannelChoice],
+    recorders: Mapping[str, Sequence[DraftEntry]],
+    ceiling: Limit | None,
+) -> list[DraftTable]:
+    """The plan as tables. ``recorders`` hold each dataset's dead time and range offset."""
+    named = list(zip(_names(plan), plan, strict=True))
+    channels = []
+    for name, choice in named:
+        own = recorders[choice.echo.channel.dataset]
+        entries = [*_channel(name, choice, own), *_top_entries(choice is plan[-1], ceiling)]
+        channels.append(DraftTable("[[channel]]", entries))
     merges = [
         DraftTable(
             "[[merge]]",
-            [
-                DraftEntry("low", low),
-                DraftEntry("high", high),
-                DraftEntry(
-                    "range_km", choice.merge_km, f"{GUESSED} the lowest range that both can use."
-                ),
-                DraftEntry("on", "density"),
-            ],
+            [DraftEntry("low", low), DraftEntry("high", high), *merge_entries(choice.merge_km)],
         )
         for (low, choice), (high, _) in pairwise(named)
+        if choice.merge_km
     ]
-    by_name = {dataset.name: dataset for dataset in datasets}
-    channels = (_channel(name, item, by_name[item.echo.channel.dataset]) for name, item in named)
-    return [DraftTable("[retrieval]", [width]), *channels, *merges]
+    retrieval = DraftTable("[retrieval]", retrieval_entries([choice.echo for choice in plan]))
+    return [retrieval, *channels, *merges]
 
 
 def bare_channel(datasets: Sequence[Counting]) -> DraftTable:
@@ -77,28 +68,33 @@ def _names(choices: Sequence[ChannelChoice]) -> list[str]:
     ]
 
 
-def _channel(name: str, choice: ChannelChoice, dataset: Counting) -> DraftTable:
+def _channel(name: str, choice: ChannelChoice, recorder: Sequence[DraftEntry]) -> list[DraftEntry]:
     echo, channel = choice.echo, choice.echo.channel
-    bottom = f"{GUESSED} {_BOTTOMS[choice.bottom.limit]}"
+    bottom = f"{GUESSED} {choice.bottom.reason}"
     if not channel.is_raman and choice.bottom.altitude_km < AEROSOL_TOP_KM:
         bottom = (
             f"{CONFIRM} the signal is too weak to start at the usual {AEROSOL_TOP_KM} km. "
             "Below that, aerosol can bias a Rayleigh channel by some kelvin."
         )
-    background = f"{GUESSED} the signal is lost in noise at about {echo.top_m / 1e3:.0f} km."
-    if not echo.fades_before_background:
-        background = (
-            f"{CONFIRM} the record ends soon above the signal, so the background range may hold "
-            "laser light, which biases the top of the profile."
-        )
     fit = {"model": echo.background_model, "range_km": echo.background_km}
-    entries = [
+    background = f"{GUESSED} the signal is lost in noise at about {echo.top_m / 1e3:.0f} km."
+    return [
         DraftEntry("name", name),
         DraftEntry("dataset", channel.dataset),
         DraftEntry("emitted_nm", channel.emitted_nm),
         DraftEntry("received_nm", channel.received_nm),
-        *recorder_entries(dataset),
+        *recorder,
         DraftEntry("bottom_km", choice.bottom.altitude_km, bottom),
         DraftEntry("background", fit, background),
     ]
-    return DraftTable("[[channel]]", entries)
+
+
+def _top_entries(highest: bool, ceiling: Limit | None) -> list[DraftEntry]:
+    if ceiling is None:
+        return channel_entries(highest=highest)
+    return [
+        entry._replace(comment=f"{GUESSED} {ceiling.reason} {entry.comment}".rstrip())
+        if entry.key == "tie_on" and highest
+        else entry
+        for entry in channel_entries(highest=highest, highest_km=ceiling.altitude_km)
+    ]

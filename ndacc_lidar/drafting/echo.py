@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.retrieval import geometry
 
 #: A dead time of 4 ns loses 1 % of the counts at this rate.
@@ -21,6 +23,10 @@ _LAYER_M = 1000.0
 _CLEAR_DECAY = (0.08, 0.28)
 #: Higher up, waves alone can leave that range.
 _HIGHEST_OBSTACLE_M = 50e3
+#: Neither weather nor extinction changes the signal's fall with height by this factor.
+_MOST_DEPARTURE = 3.0
+#: A kilometre holds laser light if it stands this far out of the noise.
+_LEAST_SIGNAL_TO_NOISE = 10.0
 #: The tail of a gate or a cloud goes on after it has become too faint to be seen.
 _MARGIN_M = 2e3
 #: Over this height the signal falls to under a thousandth.
@@ -37,9 +43,15 @@ class Echo:
     range_m: Floats
     counts: Floats
     rate_hz: Floats
+    #: The ancillary density over range squared.
+    clear_air: Floats
+    #: Of the counts over Poisson's; at least one.
+    variance_factor: float
 
     @classmethod
-    def of(cls, settings: Settings, channel: Channel, exposure: Exposure) -> "Echo":
+    def of(
+        cls, settings: Settings, channel: Channel, exposure: Exposure, atmosphere: Atmosphere
+    ) -> "Echo":
         """From the channel's bottom up."""
         summed = exposure.channels[channel.name]
         range_m = geometry.raw_ranges(channel, summed.bin_duration_s, summed.counts.size)
@@ -59,24 +71,50 @@ class Echo:
             range_m=by_layer(range_m),
             counts=bins * by_layer(summed.counts),
             rate_hz=by_layer(summed.counts) / (summed.shots * summed.bin_duration_s),
+            clear_air=atmosphere.at(by_layer(altitude_m)).density_m3 / by_layer(range_m) ** 2,
+            variance_factor=max(1.0, summed.variance_ratio or 1.0),
         )
 
-    @property
+    @cached_property
     def signal(self) -> Floats:
-        """The counts less the mean of the last fifth."""
-        return np.asarray(self.counts - self.counts[-(self.counts.size // 5 + 1) :].mean())
+        """The counts less the sky's.
+
+        The sky is fitted together with air over the last third, which may still hold laser light.
+        """
+        counts, air = (item[-(item.size // 3 + 1) :] for item in (self.counts, self.clear_air))
+        excess = air / air[0] - np.mean(air / air[0])
+        light = max(0.0, excess @ counts / (excess @ excess)) if excess.any() else 0.0
+        return np.asarray(self.counts - np.mean(counts - light * air / air[0]))
+
+    @cached_property
+    def _over_noise(self) -> Floats:
+        return np.asarray(self.signal / np.sqrt(self.variance_factor * (self.counts + 1)))
 
     def signal_to_noise(self, altitude_m: float, width_m: float) -> float:
         """In a layer of that width."""
-        ratios = self.signal / np.sqrt(self.counts + 1)
-        return float(np.interp(altitude_m, self.altitude_m, ratios)) * math.sqrt(width_m / _LAYER_M)
+        ratio = float(np.interp(altitude_m, self.altitude_m, self._over_noise))
+        return ratio * math.sqrt(width_m / _LAYER_M)
 
-    @property
+    @cached_property
     def top_m(self) -> float:
-        """Where the signal-to-noise ratio of a kilometre first falls to 10, above its peak."""
-        ratios = self.signal / np.sqrt(self.counts + 1)
-        faint = (ratios < 10) & (np.arange(ratios.size) >= ratios.argmax())
+        """Where a kilometre's signal is first lost in noise, above its peak; 0 without light."""
+        ratios = self._over_noise
+        if ratios.max() < _LEAST_SIGNAL_TO_NOISE:
+            return 0.0
+        faint = (ratios < _LEAST_SIGNAL_TO_NOISE) & (np.arange(ratios.size) >= ratios.argmax())
         return float(self.altitude_m[faint.argmax() if faint.any() else -1])
+
+    def follows_air_from(self, bottom_m: float) -> bool:
+        """Whether the signal is laser light from air, from there up to ``top_m``.
+
+        Daylight on a tired detector also stands out of the noise, but hardly falls with height.
+        """
+        seen = (self.altitude_m >= bottom_m) & (self.altitude_m < self.top_m)
+        shape = np.log(np.maximum(self.signal[seen], 1) / self.clear_air[seen])
+        if shape.size < 2:
+            return False
+        lower, upper = map(np.median, np.array_split(shape, 2))
+        return bool(abs(upper - lower) < math.log(_MOST_DEPARTURE))
 
     @property
     def saturation_m(self) -> float:
@@ -91,7 +129,7 @@ class Echo:
         altitude_m, signal = self.altitude_m[seen], np.maximum(self.signal[seen], 1)
         step_km = np.diff(altitude_m) / 1e3
         decay = -np.diff(np.log(signal * self.range_m[seen] ** 2)) / step_km
-        variance = (self.counts[seen] + 1) / signal**2
+        variance = self.variance_factor * (self.counts[seen] + 1) / signal**2
         noise = 4 * np.sqrt(variance[1:] + variance[:-1]) / step_km
         odd = (decay + noise < _CLEAR_DECAY[0]) | (decay - noise > _CLEAR_DECAY[1])
         odd |= altitude_m[1:] <= self.altitude_m[self.signal.argmax()]

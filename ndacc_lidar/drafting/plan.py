@@ -1,58 +1,53 @@
-"""Choosing channels, their bottoms, the bin width and the merges."""
+"""Choosing channels, their bottoms and their merges."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from ndacc_lidar.drafting.echo import Echo
+from ndacc_lidar.drafting.echo import LINEAR_RATE_HZ, Echo
+from ndacc_lidar.drafting.resolution import merge_range_km
 
 #: Stratospheric aerosol reaches this high (Leblanc et al. 2016, Table 1).
 AEROSOL_TOP_KM = 30
 #: Cirrus and incomplete overlap are common below this.
 _LOWEST_KM = 10
 #: A weak lidar starts this far below its top; over the upper 20 km, noise and the tie-on rule.
-_LEAST_DEPTH_KM = 30
-#: From a bottom to the background range, whose laser light keeps the tie-on some 20 km below it.
-_LEAST_ROOM_KM = 25
-_BIN_WIDTHS_M = (300, 500, 750, 1000, 1500)
+_USUAL_DEPTH_KM = 30
+_LEAST_DEPTH_KM = 5
+#: From a bottom to the background range. With less, the tie-on rules the whole profile.
+_LEAST_ROOM_KM = 12
+
+_USUAL = "the usual bottom; no saturation, gating or cloud is seen above it."
+_SATURATED = f"below this the count rate passes {LINEAR_RATE_HZ / 1e6:g} MHz."
+_OBSTACLE = "below this the signal is not that of clear air: gating, overlap or cloud."
 
 
-class Bottom(NamedTuple):
-    """A channel's lowest altitude, and what sets it."""
+class Limit(NamedTuple):
+    """An altitude at which a channel starts or ends, and why."""
 
     altitude_km: int
-    limit: Literal["usual", "saturation", "obstacle"]
+    reason: str
 
 
 class ChannelChoice(NamedTuple):
     """A dataset to use, and where it hands over to the one above, if there is one."""
 
     echo: Echo
-    bottom: Bottom
+    bottom: Limit
     merge_km: tuple[int, int] | None = None
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The choices are lowest first."""
+def plan_for(echoes: Sequence[Echo], floors: Mapping[str, Limit]) -> list[ChannelChoice]:
+    """The dataset that reaches highest, after those that carry the profile lower.
 
-    bin_width_m: int
-    choices: Sequence[ChannelChoice]
-
-
-def plan_for(echoes: Sequence[Echo]) -> Plan | None:
-    """Start from the dataset that reaches highest, and add those that carry the profile lower.
-
-    None if no dataset sees five kilometres of clear air.
+    ``floors`` keep datasets above faults that were found in them. The plan is empty if no
+    dataset sees five kilometres of clear air.
     """
     reaching = [
         ChannelChoice(echo, bottom)
         for echo in sorted(echoes, key=lambda echo: -echo.top_m)
-        if echo.top_m / 1e3 > (bottom := _bottom(echo, echo)).altitude_km + 5
+        if _sees_air(echo, bottom := _bottom(echo, echo, floors))
     ]
-    if not reaching:
-        return None
     # A short record may leave the strongest dataset no room between saturation and background.
     roomy = [
         choice
@@ -60,55 +55,49 @@ def plan_for(echoes: Sequence[Echo]) -> Plan | None:
         if choice.bottom.altitude_km + _LEAST_ROOM_KM <= choice.echo.background_km[0]
     ]
     choices = (roomy or reaching)[:1]
-    width_m = _bin_width_m(choices[0])
-    while lower := _below(choices, echoes, width_m):
+    while choices and (lower := _below(choices, echoes, floors)):
         choices.insert(0, lower)
-    return Plan(width_m, choices)
+    return choices
 
 
-def _bottom(echo: Echo, highest: Echo) -> Bottom:
+def _sees_air(echo: Echo, bottom: Limit) -> bool:
+    deep = echo.top_m / 1e3 > bottom.altitude_km + _LEAST_DEPTH_KM
+    return deep and echo.follows_air_from(1e3 * bottom.altitude_km)
+
+
+def _bottom(echo: Echo, highest: Echo, floors: Mapping[str, Limit]) -> Limit:
     usual_km = _LOWEST_KM
     if not echo.channel.is_raman:
-        deep_enough_km = math.floor(highest.top_m / 1e3) - _LEAST_DEPTH_KM
+        deep_enough_km = math.floor(highest.top_m / 1e3) - _USUAL_DEPTH_KM
         usual_km = max(_LOWEST_KM, min(AEROSOL_TOP_KM, deep_enough_km))
+    usual = Limit(max(usual_km, math.ceil(echo.channel.bottom_m / 1e3)), _USUAL)
     limits = (
-        Bottom(max(usual_km, math.ceil(echo.channel.bottom_m / 1e3)), "usual"),
-        Bottom(math.ceil(echo.saturation_m / 1e3), "saturation"),
-        Bottom(math.ceil(echo.obstacle_m / 1e3), "obstacle"),
+        usual,
+        Limit(math.ceil(echo.saturation_m / 1e3), _SATURATED),
+        Limit(math.ceil(echo.obstacle_m / 1e3), _OBSTACLE),
+        floors.get(echo.channel.dataset, usual),
     )
-    return max(limits, key=lambda bottom: bottom.altitude_km)
-
-
-def _bin_width_m(highest: ChannelChoice) -> int:
-    """The finest with 1 % of noise, or about 2 K, ten kilometres above the channel's bottom."""
-    altitude_m = 1e3 * (highest.bottom.altitude_km + 10)
-    precise = (w for w in _BIN_WIDTHS_M if highest.echo.signal_to_noise(altitude_m, w) >= 100)
-    return next(precise, _BIN_WIDTHS_M[-1])
+    return max(limits, key=lambda limit: limit.altitude_km)
 
 
 def _below(
-    above: Sequence[ChannelChoice], echoes: Sequence[Echo], width_m: int
+    above: Sequence[ChannelChoice], echoes: Sequence[Echo], floors: Mapping[str, Limit]
 ) -> ChannelChoice | None:
     """The best dataset to merge under these: of the same laser if there is one, then strongest."""
     upper, highest = above[0], above[-1].echo
-    depth_km = max(2, math.ceil(3 * width_m / 1e3))
-    merge_km = upper.bottom.altitude_km, upper.bottom.altitude_km + depth_km
-
-    def strength(echo: Echo) -> float:
-        return echo.signal_to_noise(1e3 * merge_km[1] + width_m, width_m)
-
+    start_km, ceiling_km = upper.bottom.altitude_km, (upper.merge_km or [math.inf])[0]
     fitting = [
-        ChannelChoice(echo, bottom, merge_km)
+        ChannelChoice(echo, bottom, range_km)
         for echo in echoes
-        if (bottom := _bottom(echo, highest)).altitude_km + depth_km <= merge_km[0]
-        and strength(echo) >= 15
-        and echo.bin_duration_s == highest.bin_duration_s
+        if echo.bin_duration_s == highest.bin_duration_s
+        and _sees_air(echo, bottom := _bottom(echo, highest, floors))
+        and (range_km := merge_range_km(echo, upper.echo, bottom.altitude_km, start_km, ceiling_km))
     ]
     return max(
         fitting,
         key=lambda choice: (
             choice.echo.channel.emitted_nm == highest.channel.emitted_nm,
-            strength(choice.echo),
+            choice.echo.signal_to_noise(1e3 * start_km, 1e3),
         ),
         default=None,
     )

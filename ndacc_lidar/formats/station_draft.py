@@ -14,7 +14,9 @@ def draft_text(preamble: Sequence[str], tables: Sequence[DraftTable], closing: s
     """TOML text. The preamble's paragraphs and the closing lines become comments."""
     lines = [line for paragraph in preamble for line in _comment(paragraph)]
     for table in tables:
-        lines += ["", table.heading]
+        # A heading without values is a comment too, so that the user may add that table anywhere.
+        unused = all(entry.value is None for entry in table.entries)
+        lines += ["", "# " * unused + table.heading]
         for key, value, comment in table.entries:
             lines += _comment(comment)
             lines.append(f"# {key} =" if value is None else f"{key} = {_value(value)}")

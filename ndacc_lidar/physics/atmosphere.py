@@ -18,7 +18,7 @@ from ndacc_lidar.physics.msis import msis_column
 #: Beyond a profile's end, its difference from what lies under it fades out over this distance.
 JOIN_DISTANCE_M = 5000.0
 # The domains of Table 2 of Leblanc et al. (2016).
-_SONDE_TOP_M, _ANALYSIS_TOP_M = 30e3, 47e3
+_SONDE_TOP_M, ANALYSIS_TOP_M = 30e3, 47e3
 _ALTITUDE_M = np.concatenate([np.arange(0.0, 125e3, 100.0), np.arange(125e3, 1001e3, 5e3)])
 
 
@@ -114,7 +114,7 @@ def _overlaid(under: Atmosphere, profile: AncillaryProfile, table_2: Uncertainty
 
     # Outside the profile the uncertainty is that of its nearest level, fading to the one under it.
     nearest, weight = np.clip(_ALTITUDE_M, altitude[0], altitude[-1]), _weight(altitude)
-    domains = [nearest <= _SONDE_TOP_M, nearest <= _ANALYSIS_TOP_M]
+    domains = [nearest <= _SONDE_TOP_M, nearest <= ANALYSIS_TOP_M]
     temperature_uncertainty = np.select(
         domains,
         [table_2.sonde_temperature_k, table_2.analysis_temperature_k],

@@ -38,6 +38,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a first station file from a night's raw files."""
+    from ndacc_lidar.report.night.tables import verdict
     from ndacc_lidar.workflows.init.draft import init
 
     with shown_progress() as progress:
@@ -57,6 +58,8 @@ def command(
     if drafted.range_m:
         bottom_m, top_m = drafted.range_m
         show(f"These settings give a profile from {bottom_m / 1e3:.1f} to {top_m / 1e3:.1f} km.")
+    if drafted.profile:
+        show(verdict([drafted.profile]))
     for key, request in drafted.requests:
         show(f"{key}: {request}")
     say(f"wrote {output}")

@@ -8,54 +8,57 @@ from pathlib import Path
 
 import numpy as np
 
-from ndacc_lidar.drafting.channels import bare_channel, planned_tables
-from ndacc_lidar.drafting.datasets import recorder_entries
-from ndacc_lidar.drafting.echo import Echo
+from ndacc_lidar.calibration.twin import AnalogSum
 from ndacc_lidar.drafting.headers import Counting, Given, Headers
+from ndacc_lidar.drafting.judging import judged_tables
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, LEGEND
-from ndacc_lidar.drafting.plan import plan_for
-from ndacc_lidar.drafting.site import station_table
+from ndacc_lidar.drafting.survey import Survey, bare_tables, survey_settings
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.station_draft import draft_text
 from ndacc_lidar.model.draft import DraftTable
 from ndacc_lidar.model.errors import DataError, LidarError, SettingsError
+from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
-from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.sun import night_bounds
-from ndacc_lidar.retrieval.geometry import raw_bin_length
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.workflows.init.headers import read_headers
 from ndacc_lidar.workflows.night import Night, survey_night
 from ndacc_lidar.workflows.raw_input import Part, Raw, parts_of
+from ndacc_lidar.workflows.retrieve import read_surroundings
 from ndacc_lidar.workflows.times import Interval
 from ndacc_lidar.workflows.windows import retrieve_windows
 
 _log = logging.getLogger(__name__)
 
-#: The night is judged from here up, clear of the boundary layer and of most weather.
-_JUDGED_FROM_KM = 8.0
-_SHORTEST_RECORD_M = 20e3
-#: Daylight gives megahertz through all but the narrowest filters.
-_DARK_SKY_HZ = 2e4
-
-_CLOSING = """\
-Without an [ancillary] table, extinction and the tie-on come from the MSIS model.
-[ancillary]
-profiles = ["sonde.csv"]
-
-GEOMS and Ames files need an [archive] table."""
+_CLOSING = "GEOMS and Ames files need an [archive] table."
 
 
 @dataclass(frozen=True)
 class Drafted:
-    """What the author of a new station file should be told."""
+    """A new station file, and what its author should be told.
 
-    #: Each comment that asks for something, once, with the key that it stands over.
+    Attributes
+    ----------
+    path
+        The station file.
+    requests
+        Each comment that asks for something, once, after the key that it stands over.
+    profile
+        What the file makes of the night that it was judged from; None if it gives no profile yet.
+    """
+
+    path: Path
     requests: tuple[tuple[str, str], ...]
-    #: The altitudes of the profile that the file gives; None if it gives none yet.
-    range_m: tuple[float, float] | None
+    profile: Profile | None
+
+    @property
+    def range_m(self) -> tuple[float, float] | None:
+        """The lowest and highest altitude of ``profile``, in m."""
+        if self.profile is None:
+            return None
+        return float(self.profile.altitude_m[0]), float(self.profile.altitude_m[-1])
 
 
 def init(
@@ -96,10 +99,10 @@ def init(
     for rejection in headers.unreadable:
         _log.warning("left out %s: %s", rejection.source, rejection.reason)
 
-    tables, fault, range_m = [station_table(headers), bare_channel(headers.datasets)], "", None
+    tables, fault, profile = bare_tables(headers), "", None
     try:
-        tables = _judged_tables(headers, parts, progress)
-        range_m = _trial(tables, headers, parts, progress)
+        tables = judged_tables(_surveyed(headers, parts, progress))
+        profile = _trial(tables, headers, parts, progress)
     except LidarError as error:
         fault = f"this file gives no profile yet: {error}"
         _log.warning("%s", fault)
@@ -118,84 +121,50 @@ def init(
         for entry in table.entries
         if entry.comment.startswith((CONFIRM, FILL_IN))
     }
-    return Drafted(tuple((key, comment) for comment, key in requests.items()), range_m)
+    return Drafted(path, tuple((key, comment) for comment, key in requests.items()), profile)
 
 
 def _described(dataset: Counting) -> str:
     return dataset.name + (f" ({dataset.wavelength_nm:g} nm)" if dataset.wavelength_nm else "")
 
 
-def _judged_tables(headers: Headers, parts: Sequence[Part], progress: Progress) -> list[DraftTable]:
-    settings = _every_dataset(headers)
-    night = _survey(settings, headers, parts, progress)
-    settings = night.settings  # with the range offsets that the files state
-    total = CountSum(settings)
-    for record in night.records():
+def _surveyed(headers: Headers, parts: Sequence[Part], progress: Progress) -> Survey:
+    night = _screened(survey_settings(headers), headers, parts, progress)
+    total, analog = CountSum(night.settings), AnalogSum()
+    for record in night.records(analog=True):
         total.add(record)
+        analog.add(record)
     exposure = total.exposure()
-    echoes = [Echo.of(settings, channel, exposure) for channel in settings.channels]
-    plan = plan_for(echoes)
-    if plan is None:
-        raise DataError(
-            "no dataset sees 5 km of clear air above 10 km; run init on a longer, clearer night"
-        )
-    sun_up = np.median(night.verdict.sun_elevation_deg[night.verdict.accepted]) > 0
-    dark = all(echo.rate_hz[-1] < _DARK_SKY_HZ for echo in echoes)
-    return [
-        station_table(headers, dark_by_day=bool(sun_up and dark)),
-        *planned_tables(plan, headers.datasets),
-    ]
-
-
-def _every_dataset(headers: Headers) -> Settings:
-    """Settings that screen and sum all candidates side by side, uncorrected and unmerged."""
-    bare = _settings([station_table(headers), bare_channel(headers.datasets)])
-    common = {
-        "dead_time_ns": 0.0,
-        "bottom_km": max(_JUDGED_FROM_KM, bare.station.altitude_m / 1e3 + 2),
-    }
-    channels = tuple(
-        Channel.model_validate(
-            {
-                "name": item.name,
-                "dataset": item.name,
-                "emitted_nm": item.emitted_nm,
-                "received_nm": item.wavelength_nm,
-                **{entry.key: entry.value for entry in recorder_entries(item)},
-                **common,
-            }
-        )
-        for item in headers.datasets
-        if item.emitted_nm
-        and item.bin_count * raw_bin_length(item.bin_duration_s or 0) > _SHORTEST_RECORD_M
+    survey = Survey(
+        headers=headers,
+        settings=night.settings,
+        exposure=exposure,
+        analog=analog,
+        surroundings=read_surroundings(night.settings, exposure.time),
+        sun_was_up=bool(np.median(night.verdict.sun_elevation_deg[night.verdict.accepted]) > 0),
     )
-    if not channels:
-        raise DataError("the records end below 20 km; temperature needs a longer range")
-    # A gate's switching shows as a spike in every record, and is what the bottom must clear.
-    screening = bare.screening.model_copy(update={"skip": ("spike",)})
-    return bare.model_copy(update={"channels": channels, "screening": screening})
+    return survey
 
 
 def _trial(
     tables: Sequence[DraftTable], headers: Headers, parts: Sequence[Part], progress: Progress
-) -> tuple[float, float]:
-    (whole,) = retrieve_windows(
-        _survey(_settings(tables), headers, parts, progress), progress=progress
-    )
+) -> Profile:
+    """As ``process`` would run the file, and with its warnings."""
+    settings = Settings.from_tables(tomllib.loads(draft_text((), tables, "")))
+    night = _screened(settings, headers, parts, progress)
+    (whole,) = retrieve_windows(night, progress=progress)
     if not whole.profiles:
         raise DataError(whole.fault)
-    altitude_m = whole.profiles[0].altitude_m
-    return float(altitude_m[0]), float(altitude_m[-1])
+    (profile,) = whole.profiles
+    for rejection in night.rejections:
+        if rejection not in headers.unreadable:
+            _log.warning("left out %s: %s", rejection.source, rejection.reason)
+    for note in profile.notes:
+        _log.warning("%s", note)
+    return profile
 
 
-def _settings(tables: Sequence[DraftTable]) -> Settings:
-    """By way of the text, so that what is tried is what is written."""
-    if any(entry.value is None for table in tables for entry in table.entries):
-        raise SettingsError(f"the raw files do not hold all it needs; see {FILL_IN[:-1]}")
-    return Settings.from_tables(tomllib.loads(draft_text((), tables, "")))
-
-
-def _survey(
+def _screened(
     settings: Settings, headers: Headers, parts: Sequence[Part], progress: Progress
 ) -> Night:
     longitude_deg = headers.site.longitude_deg or 0

@@ -1,0 +1,61 @@
+"""Keeping a draft's bottoms above, and its top below, the faults that a trial found."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ndacc_lidar.diagnosis import kinds
+from ndacc_lidar.drafting.echo import Echo
+from ndacc_lidar.drafting.plan import Limit
+from ndacc_lidar.model.findings import Finding
+from ndacc_lidar.model.settings import Settings
+
+#: Faults that leave the signal sound above them. A tilt or a wrong background does not, and
+#: moving a limit would only hide it.
+_UNDERFOOT = frozenset(
+    kind.name
+    for kind in (
+        kinds.OPENING,
+        kinds.GAIN_STEP,
+        kinds.GAIN_RECOVERY,
+        kinds.RIPPLE,
+        kinds.LAPSE_RATE,
+        kinds.DEAD_TIME,
+        kinds.SATURATION,
+        kinds.PARTICLES,
+        kinds.PASSING_CLOUD,
+    )
+)
+_MARGIN_KM = 1.0
+#: Faults of gates, counters and the stratosphere end below this.
+_HIGHEST_FLOOR_KM = 60
+
+
+@dataclass(frozen=True)
+class Clearance:
+    """How low each dataset may start, and how high the profile may reach."""
+
+    floors: Mapping[str, Limit] = field(default_factory=dict)
+    ceiling: Limit | None = None
+
+    def beyond(
+        self, findings: Sequence[Finding], settings: Settings, echoes: Sequence[Echo]
+    ) -> "Clearance":
+        """These limits, moved past what was found under ``settings``."""
+        floors, ceiling = dict(self.floors), self.ceiling
+        datasets = {channel.name: channel.dataset for channel in settings.channels}
+        for finding in findings:
+            if finding.range_m is None or not finding.flagged_m:
+                continue
+            bottom_km, top_km = (end_m / 1e3 for end_m in finding.range_m)
+            seen = f"{finding.kind} was found"
+            if finding.kind == kinds.NOCTILUCENT_CLOUD.name:
+                reason = f"{seen} from {bottom_km:.0f} km; without it, remove highest_km."
+                below = Limit(math.floor(bottom_km - _MARGIN_KM), reason)
+                ceiling = min(below, ceiling or below)
+            elif finding.kind in _UNDERFOOT and top_km < _HIGHEST_FLOOR_KM:
+                above = Limit(math.ceil(top_km + _MARGIN_KM), f"{seen} up to {top_km:.0f} km.")
+                named = [datasets[name] for name in finding.channels if name in datasets]
+                for dataset in named or [echo.channel.dataset for echo in echoes]:
+                    floors[dataset] = max(above, floors.get(dataset, above))
+        return Clearance(floors, ceiling)

@@ -1,0 +1,93 @@
+"""What ``init`` makes of faulty nights: with its file unedited, they come out right or flagged."""
+
+import tarfile
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from ndacc_lidar.formats.station_file import read_settings
+from ndacc_lidar.model.usability import faulty_levels
+from ndacc_lidar.workflows.init.draft import init
+from ndacc_lidar.workflows.process import process
+from tests.support.faults import FAULTS, night_with
+from tests.support.following import error_at_resolution
+from tests.support.outside import real_file
+
+SOUND = ["clean", "clean-inversion", "clean-polar-summer", "raman-unplugged"]
+CORRECTED = ["dead-time", "induced-10", "induced-25", "aerosol", "volcanic", "offset-high"]
+CORRECTED += ["pre-trigger"]
+AVOIDED = ["chopper", "gain-step", "cirrus", "noctilucent"]
+LEFT = ["gain-recovery", "misaligned-high"]
+
+
+@pytest.fixture
+def station(tmp_path):
+    return tmp_path / "station.toml"
+
+
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """Simulated by a program that shares no code with ours."""
+    folder = tmp_path_factory.mktemp("faults")
+    with tarfile.open(real_file("field/simulated/instrument-faults.tar.xz")) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.mark.parametrize("name", SOUND + CORRECTED + AVOIDED + LEFT)
+def test_an_example_night_is_right_or_flagged(examples, station, name):
+    profile = init(examples / name / "raw", station).profile
+    table = np.loadtxt(examples / name / "truth.csv", delimiter=",", skiprows=1)
+    truth = SimpleNamespace(altitude_m=table[:, 0], temperature_k=table[:, 1])
+    error_k, stated_k = error_at_resolution(profile, truth), profile.temperature_budget.combined
+    wrong = np.abs(error_k) > np.maximum(4 * stated_k, 1)
+    assert not (wrong & ~faulty_levels(profile)).any()
+    if name not in LEFT:
+        assert not faulty_levels(profile).any()
+        assert np.interp(60e3, profile.altitude_m, stated_k) < 1.5
+    if name in SOUND + CORRECTED:
+        assert profile.altitude_m[0] < 31e3 < 88e3 < profile.altitude_m[-1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_dataset_that_sees_only_sky_is_no_channel(station, seed):
+    init(night_with(FAULTS["raman-unplugged"], seed=seed).records(), station)
+    assert [channel.dataset for channel in read_settings(station).channels] == ["BC1", "BC0"]
+
+
+def test_a_sky_that_sags_with_range_makes_no_profile(station):
+    random = np.random.default_rng(0)
+    sky = 4e4 * (1 + 0.3 * np.exp(-np.arange(2048) / 600))
+    by_day = [
+        replace(
+            record, datasets={"BC0": replace(record.datasets["BC0"], counts=random.poisson(sky))}
+        )
+        for record in night_with({"start": "2021-03-10T09:00:00Z", "records": 4}).records()
+    ]
+    assert init(by_day, station).profile is None
+    assert "these records hold daylight" in station.read_text()
+
+
+def test_granada_at_noon_makes_no_profile(granada, station):
+    assert init(granada / "day-and-dusk" / "RM2280811.311971", station).profile is None
+    assert "these records hold daylight" in station.read_text()
+
+
+def test_init_warns_as_process_will(station, caplog):
+    night = night_with(FAULTS["misaligned-high"])
+    drafted = init(night.records(), station)
+    by_init = list(caplog.messages)
+    caplog.clear()
+    (profile,) = process(station, night.records()).profiles
+    assert by_init == caplog.messages != []
+    np.testing.assert_array_equal(drafted.profile.temperature_k, profile.temperature_k)
+
+
+def test_init_asks_for_what_no_night_can_tell(station):
+    requests = dict(init(night_with().records(), station).requests)
+    assert {"profiles", "range_offset_m", "misalignment_percent_per_10km"} <= set(requests)
+    assert "would cut the systematic uncertainty" in requests["profiles"]
+    station.write_text(station.read_text() + "[uncertainty]\nmisalignment_percent_per_10km = 1\n")
+    assert read_settings(station).uncertainty.misalignment_percent_per_10km == 1
