@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ndacc_lidar.model.arrays import Booleans
 from ndacc_lidar.model.findings import FAULTS, stretches
 from ndacc_lidar.model.profile import Profile
@@ -9,7 +11,7 @@ from ndacc_lidar.model.profile import Profile
 
 def faulty_levels(profile: Profile) -> Booleans:
     """Where a fault puts the value in doubt."""
-    return profile.flags & FAULTS != 0
+    return np.asarray(profile.flags & FAULTS != 0)
 
 
 def usable_range_m(profile: Profile) -> tuple[float, float] | None:

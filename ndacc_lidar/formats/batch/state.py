@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ndacc_lidar.model.batch import NightSummary
 from ndacc_lidar.model.errors import DataError, LidarError
@@ -112,7 +112,7 @@ def load_entries(state: sqlite3.Connection) -> dict[date, Entry]:
     entries = {}
     for name, text in state.execute("SELECT night, entry FROM nights"):
         night, stored = date.fromisoformat(name), json.loads(text)
-        fields = {
+        fields: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value
             for key, value in (stored["summary"] | {"night": night}).items()
         }
