@@ -135,7 +135,7 @@ def _surveyed(headers: Headers, parts: Sequence[Part], progress: Progress) -> Su
         total.add(record)
         analog.add(record)
     exposure = total.exposure()
-    survey = Survey(
+    return Survey(
         headers=headers,
         settings=night.settings,
         exposure=exposure,
@@ -143,7 +143,6 @@ def _surveyed(headers: Headers, parts: Sequence[Part], progress: Progress) -> Su
         surroundings=read_surroundings(night.settings, exposure.time),
         sun_was_up=bool(np.median(night.verdict.sun_elevation_deg[night.verdict.accepted]) > 0),
     )
-    return survey
 
 
 def _trial(
