@@ -7,7 +7,7 @@ import numpy as np
 from ndacc_lidar.drafting.instrument import Instrument
 from ndacc_lidar.drafting.marks import CONFIRM
 from ndacc_lidar.model.ancillary import AncillaryProfile
-from ndacc_lidar.model.draft import DraftEntry, DraftTable
+from ndacc_lidar.model.draft import DraftEntry, DraftTable, Example
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.physics.atmosphere import ANALYSIS_TOP_M, build_atmosphere
 from ndacc_lidar.retrieval.retrieve import retrieve
@@ -30,10 +30,13 @@ def ancillary_table(setup: Setup, profile: Profile) -> DraftTable:
         )
     comment = (
         f"{CONFIRM} extinction and the tie-on come from the MSIS model. A sonde or an analysis"
-        f"{gain} would show faults that all channels share. Name files, folders or patterns, such "
-        'as ["sondes/*.csv"].'
+        f"{gain} would show faults that all channels share. Name files, folders or patterns."
     )
-    return DraftTable("[ancillary]", [DraftEntry("profiles", None, comment)])
+    entries = [
+        DraftEntry("profiles", Example(["sondes/*.csv"]), comment),
+        DraftEntry("interpolate_in_time", Example(True)),
+    ]
+    return DraftTable("[ancillary]", entries)
 
 
 def _with_an_analysis(setup: Setup) -> Profile:

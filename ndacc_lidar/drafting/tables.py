@@ -10,12 +10,12 @@ from ndacc_lidar.model.settings import Settings
 
 
 def settings_of(tables: Sequence[DraftTable]) -> Settings:
-    """Entries without a value are left out, as they are comments in the file."""
+    """Entries that are not set are left out, as they are comments in the file."""
     if any(entry.comment.startswith(FILL_IN) for table in tables for entry in table.entries):
         raise SettingsError(f"the raw files do not hold all it needs; see {FILL_IN[:-1]}")
     plain: dict[str, Any] = {}
     for heading, entries in tables:
-        values = {key: value for key, value, _ in entries if value is not None}
+        values = {entry.key: entry.value for entry in entries if entry.is_set}
         if heading.startswith("[["):
             plain.setdefault(heading.strip("[]"), []).append(values)
         else:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ndacc_lidar.model.draft import DraftTable
+from ndacc_lidar.model.draft import DraftEntry, DraftTable, Example
 
 _WIDTH = 100
 
@@ -15,13 +15,18 @@ def draft_text(preamble: Sequence[str], tables: Sequence[DraftTable], closing: s
     lines = [line for paragraph in preamble for line in _comment(paragraph)]
     for table in tables:
         # A heading without values is a comment too, so that the user may add that table anywhere.
-        unused = all(entry.value is None for entry in table.entries)
+        unused = not any(entry.is_set for entry in table.entries)
         lines += ["", "# " * unused + table.heading]
-        for key, value, comment in table.entries:
-            lines += _comment(comment)
-            lines.append(f"# {key} =" if value is None else f"{key} = {_value(value)}")
+        for entry in table.entries:
+            lines += [*_comment(entry.comment), _line(entry)]
     lines += ["", *(f"# {line}".rstrip() for line in closing.splitlines())]
     return "\n".join(lines) + "\n"
+
+
+def _line(entry: DraftEntry) -> str:
+    if isinstance(entry.value, Example):
+        return f"# {entry.key} = {_value(entry.value.value)}"
+    return f"{entry.key} = {_value(entry.value)}" if entry.is_set else f"# {entry.key} ="
 
 
 def _comment(text: str) -> list[str]:
