@@ -44,16 +44,34 @@ def test_noise_and_its_covariance_equal_a_dense_jacobian(chain):
         assert (np.abs(budget.covariance("detection") - covariance) / scale).max() < 1e-5
 
 
+def stored_numbers(settings):
+    noise = retrieve(setup_for(settings)).temperature_budget.noise.values()
+    terms = ("tail_factors", "tail_weights", "common_factors", "common_weights")
+    return sum(part.band.values.size + sum(getattr(part, t).size for t in terms) for part in noise)
+
+
 def test_noise_is_stored_in_space_linear_in_the_levels():
     def numbers(width_m):
         settings = chain_settings(**CHAINS["tie-on-from-channels"])
         retrieval = settings.retrieval.model_copy(update={"bin_width_m": width_m})
-        noise = profile_for(
-            settings.model_copy(update={"retrieval": retrieval})
-        ).temperature_budget.noise
-        return sum(np.size(value) for part in noise.values() for value in vars(part).values())
+        return stored_numbers(settings.model_copy(update={"retrieval": retrieval}))
 
     assert numbers(75) < 1.1 * 8 * numbers(600)
+
+
+def test_a_wide_filter_at_the_top_costs_nothing_at_the_levels_below():
+    def numbers(points_by_altitude):
+        smoothing = {"points_by_altitude": points_by_altitude}
+        high = {"signal_smoothing": smoothing, "tie_on": {"altitude_km": 80}}
+        return stored_numbers(settings_for(high=high, retrieval={"bin_width_m": 75}))
+
+    assert numbers([[75, 1], [80, 101]]) < 0.15 * numbers([[80, 101]])
+
+
+def test_long_rows_stored_to_single_precision_keep_the_variance_to_a_millionth():
+    high = {"signal_smoothing": {"points": 101}, "tie_on": {"altitude_km": 80}}
+    budget = retrieve(setup_for(settings_for(high=high))).temperature_budget
+    np.testing.assert_allclose(np.diag(budget.covariance("random")), budget.random**2, 1e-6, 1e-12)
 
 
 def test_covariance_adds_up_and_correlation_has_the_stated_structure():
