@@ -30,6 +30,8 @@ MOST_BACKGROUND_ERROR = 0.1
 LEAST_FOR_LOGARITHM = 5.0
 #: Not even noise five times Poisson's takes a layer with this ratio to zero.
 _STRONG = 30.0
+#: A signal that is foretold from below is held within this factor of the measured one.
+_MOST_SURPRISE = 1.5
 _SMOOTHING_M = 3000.0
 #: Above a channel's bottom and merges; kept even if the background range lies too low for it.
 _LEAST_DEPTH_M = 5000.0
@@ -42,6 +44,7 @@ class LayerSignal(NamedTuple):
 
     levels: range
     counts: Floats
+    background: Floats
     variance: Floats
     #: In any unit.
     model: Floats
@@ -49,7 +52,7 @@ class LayerSignal(NamedTuple):
     def on(self, levels: range) -> "LayerSignal":
         """Cut to some of its levels."""
         part = within(levels, self.levels)
-        return LayerSignal(levels, self.counts[part], self.variance[part], self.model[part])
+        return LayerSignal(levels, *(values[part] for values in self[1:]))
 
     def expected_ratio(self, grid: Grid) -> Floats:
         """Each layer's signal-to-noise ratio, judged over 3 km so that its luck has no say."""
@@ -103,7 +106,8 @@ def find_extent(
         raise _too_shallow(channel)
     smoothed_first = settings.retrieval.smooth_before_logarithm and channel.signal_smoothing
     # The signal whose logarithm is taken, and how far above a level it is needed.
-    judged, spare = (signal, margins[1])
+    judged, spare = signal, margins[1]
+    reach = widest_reach(channel.signal_smoothing, grid.altitudes(usable))
     if smoothed_first:
         judged, spare = _smoothed(channel, grid, atmosphere, signal.on(usable)), 0
     usable = shared(usable, judged.levels)
@@ -114,7 +118,12 @@ def find_extent(
     unlucky = (judged.counts <= 0) & ~faulty[within(judged.levels, signal.levels)]
     unlucky[: judged.counts.argmax()] = False
     ceiling = min(ceiling, judged.levels.start + _leading(~unlucky) - 1 - spare)
-    top = _tie_on_level(channel, grid, judged.on(usable), ceiling)
+    if channel.tie_on.altitude_km is not None:
+        top = _given_level(channel, grid, usable)
+    else:
+        foreseen = _foreseen(signal, judged, reach, grid) if smoothed_first else judged
+        above_noise = _last_level_above_noise(channel, grid, foreseen.on(usable))
+        top = min(above_noise, max(ceiling, usable[1]))
     # A linear merge before integration needs signal across its range, even above the top.
     ends = [
         merge_levels(merge, grid)[-1]
@@ -124,18 +133,15 @@ def find_extent(
     last_needed = max([top, *ends])
     _first_dark(channel, grid, signal.levels, faulty, last_needed)
     first_dark = _first_dark(channel, grid, judged.levels, judged.counts <= 0, last_needed + spare)
-    last_sound = (
-        signal.levels.start + _leading((ratio >= LEAST_FOR_LOGARITHM) & (signal.counts > 0)) - 1
-    )
+    sound = (ratio >= LEAST_FOR_LOGARITHM) & (signal.counts > 0)
 
-    reach = widest_reach(channel.signal_smoothing, grid.altitudes(usable))
     stop = min(last_needed + margins[1] + reach + 1, signal.levels.stop)
     # The last three layers, so that one layer's luck does not decide.
     summit = judged.on(range(max(judged.levels.start, top - 2), top + 1))
     return Extent(
         top=top,
         last_needed=last_needed,
-        layer_top=min(top, last_sound) if smoothed_first else top,
+        layer_top=min(top, signal.levels.start + _leading(sound) - 1) if smoothed_first else top,
         levels=range(signal.levels.start, stop if smoothed_first else min(stop, first_dark)),
         top_signal_to_noise=float(np.mean(summit.counts / np.sqrt(summit.variance))),
     )
@@ -163,6 +169,21 @@ def _smoothed(
     return signal._replace(counts=counts.values, variance=counts.noise_variance()).on(with_room)
 
 
+def _foreseen(signal: LayerSignal, smoothed: LayerSignal, reach: int, grid: Grid) -> LayerSignal:
+    """The smoothed signal as model air foretells it from layers below its filter's reach.
+
+    A top that was picked by its own noise would warm the profile by a tenth of that noise.
+    """
+    lag = reach + 2 * _half_window(grid)
+    below = np.maximum(np.asarray(smoothed.levels) - signal.levels.start - lag, 0)
+    counts = smoothed.model * _running_mean(signal.counts / signal.model, grid)[below]
+    # A signal that is not that of air, as one that ends at a shutter, must still be noticed.
+    counts = np.clip(counts, smoothed.counts / _MOST_SURPRISE, smoothed.counts * _MOST_SURPRISE)
+    measured, foretold = (item + smoothed.background for item in (smoothed.counts, counts))
+    growth = np.divide(foretold, measured, out=np.ones_like(counts), where=measured > 0)
+    return smoothed._replace(counts=counts, variance=smoothed.variance * np.abs(growth))
+
+
 def _too_shallow(channel: Channel) -> DataError:
     return DataError(
         f"channel {channel.name!r} has too few layers between its bottom and its background range "
@@ -170,11 +191,8 @@ def _too_shallow(channel: Channel) -> DataError:
     )
 
 
-def _tie_on_level(channel: Channel, grid: Grid, signal: LayerSignal, ceiling: int) -> int:
-    """The given altitude, or else the last level up to ``ceiling`` that is above the noise."""
-    levels = signal.levels
-    if channel.tie_on.altitude_km is None:
-        return min(_last_level_above_noise(channel, grid, signal), max(ceiling, levels[1]))
+def _given_level(channel: Channel, grid: Grid, levels: range) -> int:
+    assert channel.tie_on.altitude_km is not None
     altitude_m = 1e3 * channel.tie_on.altitude_km
     top = grid.nearest(altitude_m)
     if top not in levels[1:] or altitude_m > HIGHEST_TOP_M:
@@ -226,11 +244,15 @@ def no_signal(name: str, grid: Grid, level: int, levels: range) -> DataError:
 
 
 def _running_mean(values: Floats, grid: Grid) -> Floats:
-    reach, index = max(1, round(_SMOOTHING_M / 2 / grid.length_m)), np.arange(values.size)
+    reach, index = _half_window(grid), np.arange(values.size)
     lower, upper = np.maximum(index - reach, 0), np.minimum(index + reach + 1, index.size)
     # Each sum is taken by itself: a running total would lose the small values beside the large.
     sums = np.convolve(np.pad(values, reach), np.ones(2 * reach + 1), "valid")
     return np.asarray(sums / (upper - lower))
+
+
+def _half_window(grid: Grid) -> int:
+    return max(1, round(_SMOOTHING_M / 2 / grid.length_m))
 
 
 def _leading(conditions: Booleans) -> int:

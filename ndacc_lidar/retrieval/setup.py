@@ -181,6 +181,7 @@ def _set_up_channel(
     signal = LayerSignal(
         layers.levels,
         layers.counts - fit.values,
+        fit.values,
         layers.variance,
         clear_air_signal(layers, atmosphere),
     )

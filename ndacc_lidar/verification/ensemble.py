@@ -106,6 +106,9 @@ def _tie_on(setup: Setup, item: ChannelSetup, lower_m: float) -> Any:
     """At the night's own level or below it, but never inside the channel's merge."""
     top_m, options = float(setup.grid.altitude_m[item.top]), item.channel.tie_on
     merges = [merge for merge in setup.settings.merges if merge.low == item.channel.name]
+    if any(merge.weights == "noise" and merge.on != "temperature" for merge in merges):
+        # Its own top plays no part in the profile, and must be free to follow another background.
+        return options
     if any(top_m - lower_m < 1e3 * merge.range_km[1] + setup.grid.length_m for merge in merges):
         lower_m = 0.0
     changes = {"altitude_km": (top_m - lower_m) / 1e3}

@@ -86,7 +86,7 @@ def test_five_kilometres_of_smoothing_have_none_of_the_bias_of_thick_layers():
 
 def test_noise_leaves_no_bias_where_single_layers_fall_below_zero():
     def settings(**simulation):
-        options = {"records": 1, "raw_bin_width_m": 300, **simulation}
+        options = {"records": 1, "raw_bin_width_m": 300, "wave_amplitude_k": 0, **simulation}
         return following_settings(channels=("high",), simulation=options)
 
     quiet = setup_for(settings(noise=False))
@@ -103,7 +103,7 @@ def test_noise_leaves_no_bias_where_single_layers_fall_below_zero():
             errors.append(profile.temperature_k[: truth.altitude_m.size - 20])
     assert dark > len(errors) / 2
     bias = np.mean(errors, axis=0) - truth.temperature_k[:-20]
-    assert (np.abs(bias) < 0.1 * truth.temperature_budget.random[:-20]).all()
+    assert (np.abs(bias) < 0.03 * truth.temperature_budget.random[:-20]).all()
 
 
 def test_a_weak_channel_starts_where_its_filter_has_room():
@@ -134,6 +134,16 @@ def test_smoothing_does_not_hide_a_dark_layer_amid_strong_signal():
     settings = settings_for(high={"signal_smoothing": HANN}, retrieval=FIRST, simulation=EXACT)
     with pytest.raises(DataError, match=r"at or below zero at 48\.5 km"):
         retrieved(settings, darkened(settings, 48.3e3, 48.7e3))
+
+
+def test_an_automatic_top_stays_under_a_shutter_that_the_layers_below_do_not_foretell():
+    settings = following_settings(channels=("high",), simulation={"records": 1, "seed": 2})
+    night = simulate_night(settings)
+    signal = night.rates["high"].signal
+    shut = with_signal(night, "high", signal * (650 + 74.948 * np.arange(signal.size) < 92e3))
+    assert (
+        88e3 < retrieved(settings, shut).altitude_m[-1] < 96e3 < retrieved(settings).altitude_m[-1]
+    )
 
 
 def test_no_filter_reads_above_highest_km():
