@@ -1,6 +1,6 @@
 """Which channels need more than a background that is fitted at the far end of the record."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -17,8 +17,8 @@ from ndacc_lidar.retrieval.background import BackgroundFit
 from ndacc_lidar.retrieval.backgrounds import BinnedNight
 from ndacc_lidar.retrieval.decay_search import decays_seen, trial_channels, wavelength_groups
 
-#: Laser light in the background range matters once it shifts the mean by this much of its noise.
-_LEAST_SIGMAS = 3.0
+#: The bins before the shot must agree with the fit within this.
+_MOST_SIGMAS = 3.0
 #: A detector that sees the echo from this near is not gated, and so sees the sky before the shot.
 _NEAR_RANGE_M = 2000.0
 
@@ -28,8 +28,9 @@ def background_entries(
 ) -> dict[str, DraftEntry]:
     """The ``background`` entry of each channel, by name, that needs another model than it has."""
     night = BinnedNight.of(settings, exposure, surroundings)
-    choices = {name: (model, reason) for name, model, reason in _for_laser_light(night)}
-    for name, decay in decays_seen(settings, exposure, surroundings).items():
+    decays = decays_seen(settings, exposure, surroundings)
+    choices = {name: (model, reason) for name, model, reason in _for_laser_light(night, decays)}
+    for name, decay in decays.items():
         if decay.is_straight and name not in choices:
             choices[name] = "linear", f"the background slopes ({decay.sigmas:.0f} sigma)."
             continue
@@ -47,20 +48,23 @@ def background_entries(
     return entries
 
 
-def _for_laser_light(night: BinnedNight) -> Iterator[tuple[str, str, str]]:
+def _for_laser_light(
+    night: BinnedNight, induced: Collection[str]
+) -> Iterator[tuple[str, str, str]]:
     """The name, the model and the reason, for each channel whose background range is not dark."""
     for group in wavelength_groups(night):
+        names = [channel.name for channel in group]
         try:
-            fit = night.fit_with_air(trial_channels(night, [channel.name for channel in group]))
+            fit = night.fit_with_air(trial_channels(night, names, set(induced) & set(names)))
         except DataError:
             # Too few layers for such a fit, so the far end is all that there is.
             continue
         for channel in group:
             layers = night.layers[channel.name]
             with_air = fit.background_fit(channel.name, layers, night.grid)
-            far = layers.part(with_air.levels)
-            light = (layers.counts - with_air.values)[far].sum()
-            if light <= _LEAST_SIGMAS * np.sqrt(max(layers.variance[far].sum(), 1)):
+            # The light matters once it shifts a plain mean by more than that mean's own noise.
+            noise = np.sqrt(max(layers.variance[layers.part(with_air.levels)].sum(), 1))
+            if fit.air_counts(channel.name, with_air.levels) <= noise:
                 continue
             seen = "the record ends while there is still laser light, so the background is"
             if _sees_sky_before_shot(night, channel, with_air):
@@ -85,5 +89,5 @@ def _sees_sky_before_shot(night: BinnedNight, channel: Channel, with_air: Backgr
     return bool(
         near.max(initial=0) > counts[np.searchsorted(range_m, bottom_m)]
         and deviations[0] < deviations[1]
-        and abs(before.values[0] - with_air.values[0]) < _LEAST_SIGMAS * np.hypot(*deviations)
+        and abs(before.values[0] - with_air.values[0]) < _MOST_SIGMAS * np.hypot(*deviations)
     )

@@ -175,17 +175,16 @@ class AirFit:
         self._own = {name: [first + index] for index, name in enumerate(self.fitted)}
         self._decays: dict[str, Decay] = {}
         precision = [1.0] * first + [0.0] * len(self.fitted)
-        for name in self.fitted:
-            item = self.channels[name]
-            if item.channel.background.model == "induced":
-                rows = self._places[name].rows
-                # Where air fades into the sky, the amplitude hardly depends on the length.
-                above_sky = self._air[rows] > self._measured[rows].min()
-                slab_m = self._slab_m[self._places[name].slabs]
-                pivot_m = slab_m[np.clip(above_sky.sum() - 1, 0, slab_m.size // 2)]
-                self._decays[name] = Decay.expected(item.channel.background, pivot_m, slab_m[-1])
-                self._own[name] += [len(precision), len(precision) + 1]
-                precision += [0.0, 1.0]
+        models = {name: item.channel.background for name, item in self.channels.items()}
+        induced = [name for name in self.fitted if models[name].model == "induced"]
+        for name in induced:
+            rows, slab_m = self._places[name].rows, self._slab_m[self._places[name].slabs]
+            # Where air fades into the sky, the amplitude hardly depends on the length.
+            above_sky = self._air[rows] > self._measured[rows].min()
+            pivot_m = slab_m[np.clip(above_sky.sum() - 1, 0, slab_m.size // 2)]
+            self._decays[name] = Decay.expected(models[name], pivot_m, slab_m[-1], len(induced))
+            self._own[name] += [len(precision), len(precision) + 1]
+            precision += [0.0, 1.0]
         self._precision = np.array(precision)
 
     def _fit(self) -> None:
@@ -340,6 +339,16 @@ class AirFit:
         decay = self._decays[name]
         length_m = float(decay.length_m(sigmas))
         return length_m, float(length_m * decay.spread * np.sqrt(covariance[1, 1]))
+
+    def air_counts(self, name: str, levels: range) -> float:
+        """The fitted laser light that a channel has in these layers."""
+        item, place = self.channels[name], self._places[name]
+        air = self._air * np.exp(self._best[: len(self._air_patterns)] @ self._air_patterns)
+        inside = self._rows(
+            {name: item.air * moved(np.ones(len(levels)), levels, item.layers.levels)}
+        )
+        whole = self._rows({name: item.air})
+        return float((air * inside)[place.rows] @ (1 / whole[place.rows]))
 
     def background_fit(self, name: str, layers: Layers, grid: Grid) -> BackgroundFit:
         """A channel's background on any layers, with all noise in its modes."""

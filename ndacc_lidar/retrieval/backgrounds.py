@@ -23,6 +23,9 @@ from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_g
 _AIR_FIT_DEPTH_M = 15e3
 #: A fit starts above the particles of ``[aerosol]`` only if that leaves it this much.
 _LEAST_DEPTH_M = 10e3
+#: Stratospheric aerosol reaches this high (Leblanc et al. 2016, Table 1), and a long record's
+#: decay is fitted above it.
+_PARTICLES_TOP_M = 30e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,22 +113,29 @@ class BinnedNight:
             if other.levels or not item.known
         ]
 
-    def _fit_channel(self, channel: Channel) -> FitChannel:
-        layers, grid, options = self.layers[channel.name], self.grid, channel.background
-        known = None if options.is_fitted_with_air else self.own_background(channel)
-        end = known.signal_stop if known else far_levels(layers, grid).stop
-        from_m = -np.inf
-        if options.model == "air-fit":
-            from_m = layers.background_range_m[0] - _AIR_FIT_DEPTH_M
-        if aerosol := self.settings.aerosol:
-            clean_m = min(1e3 * aerosol.reference_km[0], grid.altitude_m[end - 1] - _LEAST_DEPTH_M)
-            from_m = max(from_m, clean_m)
+    def fit_from_m(self, channel: Channel) -> float:
+        """The altitude from which a channel's layers enter a fit with air's signal."""
+        options, (far_m, end_m) = channel.background, self.layers[channel.name].background_range_m
         if options.from_km is not None:
-            from_m = 1e3 * options.from_km
+            return 1e3 * options.from_km
+        lowest_m = [channel.bottom_m]
+        if options.model == "air-fit":
+            lowest_m.append(far_m - _AIR_FIT_DEPTH_M)
+        if aerosol := self.settings.aerosol:
+            lowest_m.append(min(1e3 * aerosol.reference_km[0], end_m - _LEAST_DEPTH_M))
+        elif options.model == "induced" and not channel.is_raman and far_m > 2 * _PARTICLES_TOP_M:
+            lowest_m.append(_PARTICLES_TOP_M)
+        return max(lowest_m)
+
+    def _fit_channel(self, channel: Channel) -> FitChannel:
+        layers, grid = self.layers[channel.name], self.grid
+        known = None if channel.background.is_fitted_with_air else self.own_background(channel)
+        end = known.signal_stop if known else far_levels(layers, grid).stop
+        start = max(layers.levels.start, grid.between(self.fit_from_m(channel), np.inf).start)
         return FitChannel(
             channel=channel,
             layers=layers,
-            levels=range(max(layers.levels.start, grid.between(from_m, np.inf).start), end),
+            levels=range(start, end),
             air=ancillary_signal(
                 self.settings, channel, layers, grid, self.atmosphere, self.surroundings
             ),

@@ -18,12 +18,13 @@ from ndacc_lidar.retrieval.air_fit import FitChannel
 from ndacc_lidar.retrieval.backgrounds import BinnedNight
 from ndacc_lidar.retrieval.induced_noise import USUAL_SPREAD
 
-#: Standard deviations by which a decay must stand out; noise does so once in some 4,000 nights.
-_LEAST_SIGMAS = 3.5
+#: Standard deviations by which a decay must stand out; noise does so on about one night in 300.
+#: That is cheap: a needless fit widens the uncertainty by a fifth, and a missing one is a bias.
+_LEAST_SIGMAS = 3.0
 #: The same for each further channel. Left out wrongly, it would bias the first one's fit too.
 _LEAST_SIGMAS_OF_FURTHER = 2.0
-#: In chi-squared. In doubt a decay is the safer model, as its uncertainty covers a line too.
-_LEAST_GAIN_OF_LINE = 2.0
+#: A shorter decay is never taken for a line; its uncertainty would cover one in any case.
+_LEAST_STRAIGHT_M = 100e3
 #: Per degree of freedom. A fit that is worse than this has met some other fault.
 _MOST_CHI_SQUARED = 3.0
 #: Only the highest of a wavelength's channels are searched, as the trials double with each.
@@ -78,17 +79,17 @@ def trial_channels(
 ) -> list[FitChannel]:
     """A group with all its backgrounds fitted with air, and a decay in the ``induced`` channels."""
     highest = next(channel for channel in night.channels if channel.name in names)
-    # With a decay, a second channel is compared over the same depth as in a retrieval.
-    whole_km = highest.bottom_m / 1e3 if induced else None
+    from_km = None
+    if induced:
+        # Trials can be compared only if all take the same layers.
+        own = Background(model="induced", from_km=highest.background.from_km)
+        from_km = night.fit_from_m(highest.model_copy(update={"background": own})) / 1e3
 
     def trial(channel: Channel) -> Channel:
         if channel.name not in names:
             return channel
-        from_km = channel.background.from_km
-        if channel.name in induced:
-            background = Background(model="induced", from_km=from_km)
-        else:
-            background = Background(model="air-fit", from_km=from_km or whole_km)
+        has_decay = channel.name in induced
+        background = Background(model="induced" if has_decay else "air-fit", from_km=from_km)
         return channel.model_copy(update={"background": background})
 
     channels = [trial(channel) for channel in night.channels]
@@ -122,10 +123,11 @@ def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
         return {}
     line = Background(model="induced", scale_km=1000, scale_uncertainty_km=0)
     lines = [_with(item, line) if item.channel.name in suspects else item for item in channels]
-    is_straight = night.fit_with_air(lines).cost < fit.cost - _LEAST_GAIN_OF_LINE
+    line_fits = night.fit_with_air(lines).cost < fit.cost
+    lengths = {name: fit.decay_length(name) for name in suspects}
     return {
-        name: SeenDecay(*fit.decay_length(name), seen, chi_squared, is_straight)
-        for name in suspects
+        name: SeenDecay(*length, seen, chi_squared, line_fits and length[0] > _LEAST_STRAIGHT_M)
+        for name, length in lengths.items()
     }
 
 

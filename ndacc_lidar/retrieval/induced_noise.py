@@ -38,10 +38,13 @@ class Decay:
     tangent: tuple[float, float] | None
 
     @classmethod
-    def expected(cls, options: Background, pivot_m: float, end_m: float) -> Self:
-        """With its length held at the expected one."""
+    def expected(cls, options: Background, pivot_m: float, end_m: float, alike: int) -> Self:
+        """With its length held at the expected one, as one of ``alike`` decays in a fit.
+
+        Detectors of one lidar are akin, so together they count as one guess at the length.
+        """
         if options.scale_km is None or options.scale_uncertainty_km is None:
-            return cls(USUAL_LENGTH_M, USUAL_SPREAD, pivot_m, end_m, (0.0, 0.0))
+            return cls(USUAL_LENGTH_M, USUAL_SPREAD * math.sqrt(alike), pivot_m, end_m, (0.0, 0.0))
         spread = options.scale_uncertainty_km / options.scale_km
         return cls(1e3 * options.scale_km, spread, pivot_m, end_m, (0.0, 0.0))
 
