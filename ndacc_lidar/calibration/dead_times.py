@@ -86,7 +86,9 @@ class CounterEvidence:
     def _add_twin(self, trace: Trace, analog: Floats) -> None:
         name, fit = twin_of(trace.channel.dataset), fit_twin(trace, analog, self.model)
         if fit is None:
-            self._notes.append(f"Too few bins count 1 to 40 MHz to use the analog twin {name}.")
+            self._notes.append(
+                f"The analog twin {name} is flat, or too few bins count 1 to 40 MHz."
+            )
             return
         if not self.model_is_known:
             model = NON_PARALYSABLE if self.model == PARALYSABLE else PARALYSABLE
@@ -98,7 +100,8 @@ class CounterEvidence:
             self._notes.append(f"The analog twin {name} is refused: {fit.refusal}.")
             return
         self.model_is_known = True
-        self._notes.append(f"The analog twin {name} lags by {fit.lag:.1f} bins.")
+        lag = f"{fit.lag:z.1f} ± {fit.lag_uncertainty:.1f}"
+        self._notes.append(f"The analog twin {name} lags by {lag} bins.")
         self.add("analog twin", fit.dead_time_ns, fit.uncertainty_ns, fit.noise_ns)
 
     def try_clear_air(self, others: Sequence[FittedValue]) -> None:

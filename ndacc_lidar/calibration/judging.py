@@ -11,8 +11,9 @@ from ndacc_lidar.model.calibration import (
     Standing,
 )
 
-#: A value that is known no better than the file's must differ by this many standard uncertainties.
-SIGNIFICANT = 4.0
+#: In standard uncertainties from the stated value. The variance factor needs the last, since its
+#: uncertainty is noise alone, whereas the others' also allows for faults that are seldom there.
+_SUSPECT, _DIFFERENT, _SIGNIFICANT = 2.0, 3.0, 4.0
 
 
 def is_telling(parameter: str, value: float, uncertainty: float) -> bool:
@@ -39,16 +40,18 @@ def _verdict(fit: FittedValue, value: float, uncertainty: float) -> Standing:
     sigmas = abs(value - fit.stated) / uncertainty if fit.stated is not None else math.inf
     if fit.parameter == DEAD_TIME and value < -2 * uncertainty:
         return "ambiguous"
-    if fit.parameter == RANGE_OFFSET and sigmas > SIGNIFICANT:
+    if fit.parameter == RANGE_OFFSET and sigmas > _DIFFERENT:
         return "measured"
     if not is_telling(fit.parameter, value, uncertainty):
         return "ambiguous" if fit.mimics else "undetermined"
     if fit.parameter == RANGE_OFFSET:
-        return "ambiguous" if fit.mimics or sigmas > 3 else "confirmed"
+        return "ambiguous" if fit.mimics or sigmas > _SUSPECT else "confirmed"
     if fit.parameter == VARIANCE_FACTOR:
         # Its error is relative, and under 5 % in a variance is not worth a change.
         change = abs(math.log(value / (fit.stated or value)))
-        return "measured" if change > max(0.05, SIGNIFICANT * uncertainty / value) else "confirmed"
+        return "measured" if change > max(0.05, _SIGNIFICANT * uncertainty / value) else "confirmed"
     # A file's own uncertainty stands as long as the data know no better and do not contradict it.
     known = fit.stated_uncertainty
-    return "measured" if known is None or uncertainty < known or sigmas > 3 else "confirmed"
+    return (
+        "measured" if known is None or uncertainty < known or sigmas > _DIFFERENT else "confirmed"
+    )

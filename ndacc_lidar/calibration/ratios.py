@@ -182,7 +182,7 @@ def _with_best_models(
     Also the doubt, in ns, that the models which lost leave in each dead time.
     """
     state = _converged(signals, expected, state)
-    loads = (signals.on_layers(state.trial).load * state.used).max(axis=1)
+    loads = signals.on_layers(state.trial).load.max(axis=1, where=state.used, initial=0)
     variance = np.zeros(len(expected))
     telling = [index for index in np.argsort(-loads).tolist() if loads[index] > 0.03]
     open_to_it = [index for index in telling if not expected[index].model_is_known]
@@ -190,7 +190,7 @@ def _with_best_models(
     def score(state: _State) -> float:
         models = state.trial.models
         are_alike = len({models[index] for index in telling}) == 1
-        as_stated = models == [item.model for item in expected]
+        as_stated = models == [trace.channel.dead_time_model for trace in signals.traces]
         return state.log_probability + _MODEL_ODDS * (are_alike + as_stated)
 
     for indices in [open_to_it] * (len(open_to_it) > 1) + [[index] for index in open_to_it]:

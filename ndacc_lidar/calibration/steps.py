@@ -14,12 +14,12 @@ def step_indices(values: Floats, noise: Floats) -> list[int]:
     """The index of the first value after each step.
 
     This is the optimal partition of Jackson et al. (2005, IEEE Signal Process. Lett. 12, 105).
-    Scatter beyond the noise is judged from successive differences, which steps hardly touch.
+    Scatter beyond the noise is judged from the successive differences, without the largest.
     """
     count = values.size
     if count < 2 * _FEWEST_NIGHTS:
         return []
-    scatter = np.median(np.abs(np.diff(values))) / 0.954
+    scatter = np.median(np.sort(np.abs(np.diff(values)))[:-1]) / 0.954
     excess = max(scatter**2 - np.median(noise) ** 2, 0)
     # Scatter that is judged from a few nights may be much larger than it seems.
     weight = 1 / (noise**2 + excess * (1 + 24 / (count - 1)))

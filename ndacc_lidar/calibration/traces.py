@@ -39,13 +39,16 @@ def true_rate(rate_hz: Floats, variance: Floats, dead_time_ns: float, model: str
     dead_time_s = 1e-9 * dead_time_ns
     # The fits leave out the bins near a counter's limit, but those must stay finite.
     gain = dead_time_gain(np.minimum(dead_time_s * rate_hz, 0.99 * HIGHEST_LOAD[model]), model)
+    # g' and g'', and the relative growth of g'' with the dead time.
     if model == PARALYSABLE:
         spare = 1 - np.log(gain)
         slope, bend = gain / spare, gain**2 * (1 + spare) / spare**3
+        growth = (1 - spare) / spare * (2 - 1 / (1 + spare) + 3 / spare)
     else:
         spare, slope, bend = np.ones_like(gain), gain**2, 2 * gain**3
+        growth = 3 * (gain - 1)
     spread = bend * variance / 2
-    by_dead_time = 1e-9 * ((gain * rate_hz) ** 2 / spare + spread)
+    by_dead_time = 1e-9 * ((gain * rate_hz) ** 2 / spare + spread * (1 + growth))
     return TrueRate(gain * rate_hz + dead_time_s * spread, slope, by_dead_time)
 
 

@@ -18,10 +18,13 @@ from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD
 
 #: Count rates: the fit, and a narrower one whose difference from it is part of the uncertainty.
 _RANGES_HZ = ((1e6, 40e6), (3e6, 20e6))
-_LONGEST_LAG = 30
+#: In raw bins. Where the signal has no feature to show the lag, it is zero within the usual one.
+_LONGEST_LAG, _USUAL_LAG = 30, 10.0
 _FEWEST_BINS = 24
 #: Residuals are correlated from bin to bin, so their effect is judged from this many blocks.
 _BLOCKS = 8
+#: No two recorders agree better than this.
+_LEAST_MISFIT = 0.002
 #: A twin is refused if it departs from the counts by more than this share, beyond their noise,
 _MOST_MISFIT = 0.025
 #: or if it leaves the dead time in doubt by more than this share plus half a nanosecond.
@@ -71,7 +74,8 @@ class TwinFit:
     noise_ns: float
     #: By how many raw bins the analog signal comes late.
     lag: float
-    #: Of the residuals, as multiples of their noise.
+    lag_uncertainty: float
+    #: Of the relative residuals, weighted by the counts.
     mean_square: float
     bin_count: int
     #: Why the fit must not be used, if it must not.
@@ -82,8 +86,6 @@ class TwinFit:
 class _Solution(NamedTuple):
     dead_time_ns: float
     noise_ns: float
-    #: Of gain, baseline and dead time, in units of the noise.
-    design: Floats
     #: Relative, at the bins that were fitted.
     residual: Floats
     noise: Floats
@@ -98,12 +100,11 @@ def fit_twin(trace: Trace, analog: Floats, model: str) -> TwinFit | None:
     if min(wide.size, narrow.size) < _FEWEST_BINS or not np.ptp(analog[wide]) > 0:
         return None
     analog = (analog - analog[wide].min()) / np.ptp(analog[wide])
-    lag, lag_uncertainty = _lag(trace, analog, wide, model)
+    lag, lag_uncertainty = _lag(trace, analog, wide)
     fit, other = (_solved(trace, analog, bins, model, lag) for bins in (wide, narrow))
     shifted = _solved(trace, analog, wide, model, lag + lag_uncertainty)
     noise_ns = math.hypot(fit.noise_ns, shifted.dead_time_ns - fit.dead_time_ns)
-    # The analog signal's own noise shows in the scatter from one bin to the next.
-    misfit = np.sqrt(max(np.mean(other.residual**2) - np.mean(np.diff(other.residual) ** 2) / 2, 0))
+    misfit = _misfit(other.residual)
     uncertainty_ns = math.hypot(noise_ns, fit.dead_time_ns - other.dead_time_ns)
     dead_time_ns = pooled(
         [fit.dead_time_ns, other.dead_time_ns], [fit.noise_ns + 1e-3, other.noise_ns + 1e-3]
@@ -134,7 +135,8 @@ def fit_twin(trace: Trace, analog: Floats, model: str) -> TwinFit | None:
         uncertainty_ns=uncertainty_ns,
         noise_ns=noise_ns,
         lag=lag,
-        mean_square=float(np.mean((fit.residual / fit.noise) ** 2)),
+        lag_uncertainty=lag_uncertainty,
+        mean_square=float(np.mean(fit.residual**2 * trace.rate_hz[wide])),
         bin_count=wide.size,
         refusal=refusal,
         curve=FitCurve(
@@ -146,6 +148,11 @@ def fit_twin(trace: Trace, analog: Floats, model: str) -> TwinFit | None:
             noise=grouped(fit.noise) / np.sqrt([group.size for group in groups]),
         ),
     )
+
+
+def _misfit(residual: Floats) -> float:
+    """The root mean square beyond the noise, which shows in the scatter from bin to bin."""
+    return math.sqrt(max(float(np.mean(residual**2) - np.mean(np.diff(residual) ** 2) / 2), 0))
 
 
 def _bins(trace: Trace, lowest_hz: float, highest_hz: float) -> Integers:
@@ -161,42 +168,40 @@ def _bins(trace: Trace, lowest_hz: float, highest_hz: float) -> Integers:
     return np.flatnonzero(inside)
 
 
-def _lag(trace: Trace, analog: Floats, bins: Integers, model: str) -> tuple[float, float]:
-    """In raw bins, with its standard uncertainty.
+def _lag(trace: Trace, analog: Floats, bins: Integers) -> tuple[float, float]:
+    """In raw bins, with its standard uncertainty, from where the two slopes correlate best.
 
-    Fine structure fixes it where there is any. A slow drift between the two recorders must not,
-    so the fit allows for as much drift as the residuals show.
+    Only fine structure can fix it: layers in the air, or the photon noise that the two share.
     """
-    rate = trace.rate_hz[bins]
-    basis = np.linalg.qr(np.vander(rate / rate.max(), 4) / rate[:, None]).Q
-    lags = np.arange(-_LONGEST_LAG, _LONGEST_LAG + 1)
-    shifted = analog[bins + lags[:, None]] / rate
-    left = ((shifted - shifted @ basis @ basis.T) ** 2).sum(axis=1) / (shifted**2).sum(axis=1)
-    lag = float(lags[left.argmin()])
-    # From the counts, whose noise does not move with the lag.
-    slope = np.gradient(trace.rate_hz)[bins] / rate
-    knots = np.linspace(0, bins.size - 1, 2 * _BLOCKS)
-    drifts = np.array([np.interp(np.arange(bins.size), knots, row) for row in np.eye(knots.size)]).T
-    for _ in range(4):
-        fit = _solved(trace, analog, bins, model, lag)
-        data = fit.residual / fit.noise
-        scatter = max(float(np.std(np.diff(data))) / math.sqrt(2), 0.1)
-        drift = 2 * math.sqrt(max(data.var() - scatter**2, 0))
-        design = np.column_stack([slope / fit.noise, fit.design, drift * drifts]) / scatter
-        prior = np.diag([_LONGEST_LAG**-2, 0, 0, 0, *np.ones(knots.size)])
-        covariance = np.linalg.pinv(design.T @ design + prior, hermitian=True)
-        lag = float(np.clip(lag + covariance[0] @ design.T @ data / scatter, *lags[[0, -1]]))
-    return lag, min(math.sqrt(covariance[0, 0]), _LONGEST_LAG)
+    lags, weight = np.arange(-_LONGEST_LAG, _LONGEST_LAG + 1), trace.rate_hz[bins] ** -0.5
+    slopes = np.vstack(
+        [np.gradient(trace.rate_hz)[bins], np.gradient(analog)[bins + lags[:, None]]]
+    )
+    smooth = np.polynomial.legendre.legvander(np.linspace(-1, 1, bins.size), 6) / weight[:, None]
+    smooth = np.linalg.qr(smooth).Q
+    fine = slopes * weight - (slopes * weight) @ smooth @ smooth.T
+    sizes = np.linalg.norm(fine, axis=1)
+    correlation = fine[1:] @ fine[0] / np.maximum(sizes[1:] * sizes[0], 1e-300)
+    # Neighbouring slopes share a bin, which leaves two thirds of them independent.
+    best, noise = int(correlation.argmax()), math.sqrt(1.5 / bins.size)
+    if correlation[best] < 5 * noise or best in (0, lags.size - 1):
+        return 0.0, _USUAL_LAG
+    below, peak, above = correlation[best - 1 : best + 2]
+    likely = lags[correlation > peak - noise * (1 - peak**2)]
+    part = (below - above) / (2 * (below - 2 * peak + above))
+    return float(lags[best] + part), max(float(np.ptp(likely)) / 2, 0.3)
 
 
 def _solved(trace: Trace, analog: Floats, bins: Integers, model: str, lag: float) -> _Solution:
     """Gauss-Newton steps on the relative residuals."""
     rate_hz, variance = trace.rate_hz[bins], trace.rate_variance[bins]
-    # Counts fix the weights at low rates; at high ones no two recorders agree within 0.2 %.
-    noise = np.hypot((rate_hz * trace.open_time_s) ** -0.5, 0.002)
+    counting = (rate_hz * trace.open_time_s) ** -0.5
+    misfit = _LEAST_MISFIT
     limit_ns = 0.95e9 * HIGHEST_LOAD[model] / trace.high_rate_hz[bins].max()
     twin, dead_time_ns = np.interp(bins + lag, np.arange(analog.size), analog), 0.0
-    for _ in range(6):
+    for _ in range(8):
+        # Counts fix the weights at low rates, and the recorders' disagreement at high ones.
+        noise = np.hypot(counting, misfit)
         true = true_rate(rate_hz, variance, dead_time_ns, model)
         design = np.array([twin, np.ones(bins.size), -true.by_dead_time]).T
         design /= (rate_hz * noise)[:, None]
@@ -204,7 +209,9 @@ def _solved(trace: Trace, analog: Floats, bins: Integers, model: str, lag: float
         design, data = design / scale, true.rate_hz / (rate_hz * noise)
         step = np.linalg.lstsq(design, data)[0]
         dead_time_ns = float(np.clip(dead_time_ns + step[2] / scale[2], -limit_ns, limit_ns))
-    residual = data - design @ step
+        residual = data - design @ step
+        relative = residual * noise * rate_hz / true.rate_hz
+        misfit = max(_misfit(relative), _LEAST_MISFIT)
     # The jackknife: how the dead time moves as each block of rates is left out.
     blocks = np.digitize(rate_hz, np.geomspace(rate_hz.min(), rate_hz.max(), _BLOCKS + 1)[1:-1])
     moves = [
@@ -212,5 +219,4 @@ def _solved(trace: Trace, analog: Floats, bins: Integers, model: str, lag: float
         for block in range(_BLOCKS)
     ]
     noise_ns = float(np.std(moves) * np.sqrt(_BLOCKS - 1) / scale[2])
-    relative = residual * noise * rate_hz / true.rate_hz
-    return _Solution(dead_time_ns, noise_ns, design, relative, noise)
+    return _Solution(dead_time_ns, noise_ns, relative, noise)

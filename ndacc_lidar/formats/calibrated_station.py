@@ -203,4 +203,4 @@ def _with_keys(document: _Table, table: _Table, keys: Mapping[str, Any], remark:
 def _written(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(f"{key} = {_written(item)}" for key, item in value.items()) + " }"
-    return tomlkit.item(value).as_string()
+    return str(tomlkit.item(value).as_string())

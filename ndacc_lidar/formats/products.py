@@ -85,7 +85,7 @@ def check_formats(
 def _covariance_names(settings: Settings) -> list[str]:
     standard = [component.name for component in STANDARD_COMPONENTS]
     channels, common = settings.channels, settings.uncertainty
-    givers = {
+    givers: dict[str, list[object]] = {
         "overlap": [channel.overlap for channel in channels],
         "aerosol": [settings.aerosol, *(channel.aerosol for channel in channels)],
         "range_offset": [common.range_offset_m, *(c.range_offset_uncertainty_m for c in channels)],
