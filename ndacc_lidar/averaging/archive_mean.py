@@ -1,26 +1,26 @@
 """Means, climatology and trend of a whole record, from one pass over its nights."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ndacc_lidar.averaging.doubts import Doubt, doubts_of
 from ndacc_lidar.averaging.grouped import Grouped, GroupTable
 from ndacc_lidar.averaging.intervals import AveragingInterval, Grouping
+from ndacc_lidar.averaging.nights import NightlyValues
+from ndacc_lidar.averaging.notes import notes_on_means, notes_on_top, notes_on_trend
 from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.averaging.sample import Sample
-from ndacc_lidar.averaging.trend import (
-    TrendProfile,
-    monthly_summary,
-    proxy_series,
-    step_series,
-    trend_profile,
-)
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.averaging.terms import Terms, TrendChoices
+from ndacc_lidar.averaging.trend import TrendProfile, monthly_summary, trend_profile
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.statistics.dates import Dates
+from ndacc_lidar.statistics.layers import layer_name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,17 +41,27 @@ class Average:
     night_count: int
     #: Warnings that a user of these means should read.
     notes: tuple[str, ...] = ()
+    #: Which nights were asked for, in words; empty for all.
+    selection: str = ""
+    #: Whether tables and figures give the trend and the anomalies in per cent.
+    percent: bool = False
+    #: The (layer, 2) bottoms and tops of any layers, and all of the above with a level for each.
+    layers_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    layers: "Average | None" = None
 
 
 class ArchiveMean:
     """Takes nights in order. Each has the same weight, however many profiles it was cut into."""
 
-    def __init__(self, grid_m: Floats, by: Grouping, record: tuple[date, date]) -> None:
+    def __init__(
+        self, grid_m: Floats, by: Grouping, record: tuple[date, date], dates: Dates | None = None
+    ) -> None:
         self.night_count = 0
-        self._grid_m, self._by = grid_m, by
+        self._grid_m, self._by, self._dates = grid_m, by, dates or Dates()
         self._means = Grouped(by, record, self._variables)
         self._months = Grouped("month", record, monthly_summary)
         self._calendar = Grouped("calendar-month", record, lambda mean, _: mean.mean().values)
+        self._nights = NightlyValues(by, record, self._dates)
 
     def add_night(self, night: date, profiles: Sequence[Sample]) -> None:
         """Take one night's profiles, of which no two share records."""
@@ -66,24 +76,25 @@ class ArchiveMean:
             self._means.add(night, sample)
         self._months.add(night, whole)
         self._calendar.add(night, whole)
+        self._nights.add(night, whole)
         self.night_count += 1
 
     def result(
-        self,
-        name: str,
-        position_deg: tuple[float, float],
-        proxies: Mapping[str, tuple[Floats, Floats]],
-        changes: Sequence[date],
+        self, name: str, position_deg: tuple[float, float], choices: TrendChoices
     ) -> Average:
-        """End the pass. Each proxy is its times, in seconds since 1970, and its values."""
-        altitude_m = self._grid_m[self._means.reach()]
+        """End the pass."""
+        levels = self._means.reach()
+        altitude_m = self._grid_m[levels]
         means, months, calendar = self._means.table(), self._months.table(), self._calendar.table()
         climatology = np.full((12, altitude_m.size), np.nan)
         measured = [interval.middle.month - 1 for interval in calendar.intervals]
         climatology[measured] = calendar.columns["temperature"]
-        terms = {key: proxy_series(months.intervals, *proxy) for key, proxy in proxies.items()}
-        terms |= {f"change {day}": step_series(months.intervals, day) for day in changes}
-        trend = trend_profile(months, terms)
+        reaching, of_record = self._nights.reaching(means.intervals, levels)
+        flags = doubts_of(means.columns["tie_on_share"], np.where(means.count, reaching, 1))
+        terms = Terms.of(months.intervals, choices)
+        trend_flags = doubts_of(_tie_on_share(calendar), of_record)
+        trend = trend_profile(months, terms, choices.turnaround, trend_flags)
+        columns = means.columns | self._sampling(means, levels)
         return Average(
             name=name,
             latitude_deg=position_deg[0],
@@ -91,38 +102,67 @@ class ArchiveMean:
             by=self._by,
             altitude_m=altitude_m,
             intervals=means.intervals,
-            means=means.columns | {"count": means.count.astype(np.int32)},
+            means=columns | {"count": means.count.astype(np.int32), "flags": flags},
             climatology_k=climatology,
             trend=trend,
             night_count=self.night_count,
-            notes=(*_notes_on_budget(means), *_notes_on_terms(terms, trend)),
+            notes=(
+                *notes_on_means(means),
+                *notes_on_top(altitude_m, trend, self._by),
+                *notes_on_trend(altitude_m, terms, trend),
+            ),
+            selection=str(self._dates),
         )
 
-    def _variables(self, mean: RunningMean, interval: AveragingInterval) -> dict[str, Floats]:
-        # A night holds no fixed number of profiles.
-        return mean.variables(math.inf if self._by == "night" else interval.night_count)
-
-
-def _notes_on_budget(means: GroupTable[str]) -> list[str]:
-    reached = means.count > 0
-    return [
-        f"{missing} of {reached.sum()} mean values have no u_{part}, as a file states no {part} "
-        "uncertainty there; u_combined and the trend's uncertainty hold only what is stated"
-        for part in ("random", "systematic")
-        if (missing := (np.isnan(means.columns[f"u_{part}"]) & reached).sum())
-    ]
-
-
-def _notes_on_terms(terms: Mapping[str, Floats], trend: TrendProfile) -> list[str]:
-    notes = []
-    for (name, series), fitted in zip(terms.items(), trend.coefficients, strict=True):
-        if missing := np.isnan(series).sum():
-            notes.append(
-                f"the trend leaves out {missing} of {series.size} months, "
-                f"in which {name!r} has no single value"
+    def of_layers(self, levels: Average, layers_m: Floats, choices: TrendChoices) -> Average:
+        """End a pass over layers, and add them to the result for the levels of the same nights."""
+        reached = self._nights.levels_reached(len(layers_m))
+        if not reached.all():
+            low_km, high_km = levels.altitude_m[[0, -1]] / 1e3
+            raise DataError(
+                f"no profile covers the layer {layer_name(layers_m[reached.argmin()])}; together "
+                f"they run from {low_km:g} to {high_km:g} km: give --layer-km within"
             )
-        if np.isnan(fitted).all() and np.isfinite(trend.per_decade).any():
-            notes.append(f"{name!r} is constant over the record or mimics other terms; not fitted")
-    if terms and np.isnan(trend.per_decade).all():
-        notes.append("no trend can be fitted: too few months, or a proxy is itself a straight line")
-    return notes
+        layers = self.result(levels.name, (levels.latitude_deg, levels.longitude_deg), choices)
+        # Only the levels know of the nights that reach no layer.
+        tops = np.minimum(
+            levels.altitude_m.searchsorted(layers_m[:, 1] - 0.05), levels.altitude_m.size - 1
+        )
+        rows = [levels.intervals.index(interval) for interval in layers.intervals]
+        flags = _with_reach(layers.means["flags"], levels.means["flags"][rows][:, tops])
+        trend = replace(
+            layers.trend, flags=_with_reach(layers.trend.flags, levels.trend.flags[tops])
+        )
+        layers = replace(
+            layers,
+            means={**layers.means, "flags": flags},
+            trend=trend,
+            notes=(),
+            percent=levels.percent,
+        )
+        return replace(levels, layers_m=layers_m, layers=layers)
+
+    def _variables(self, mean: RunningMean, _: AveragingInterval) -> dict[str, Floats]:
+        within_night = {"sampling_error": mean.standard_error()} if self._by == "night" else {}
+        return mean.variables() | within_night
+
+    def _sampling(self, means: GroupTable[str], levels: slice) -> dict[str, Floats]:
+        temperature = means.columns["temperature"]
+        if self._by == "night":
+            return {"temperature_adjusted": temperature}
+        adjustment, error = self._nights.sampling(means.intervals, levels)
+        return {
+            "temperature_adjusted": temperature + adjustment,
+            "sampling_error": np.where(means.count, error, np.nan),
+        }
+
+
+def _tie_on_share(table: GroupTable[str]) -> Floats:
+    """By level, the mean over all nights of the groups for which it is known."""
+    shares = np.ma.masked_invalid(table.columns["tie_on_share"])
+    return np.asarray(np.ma.filled(np.ma.average(shares, axis=0, weights=table.count), np.nan))
+
+
+def _with_reach(flags: Integers, at_top: Integers) -> Integers:
+    reach = Doubt.FEW_NIGHTS_REACH.value
+    return np.asarray(flags & ~reach | at_top & reach)

@@ -3,12 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.profile_set import ProfileSet
+from ndacc_lidar.statistics.layers import layer_weights
 from ndacc_lidar.statistics.regridding import (
+    Operator,
     budget_noise,
     resample,
     stated_noise,
@@ -16,8 +19,22 @@ from ndacc_lidar.statistics.regridding import (
 )
 
 
-def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) -> Sample:
-    """One profile of a set, from those of its levels that are ``wanted``."""
+def layer_operator(grid_m: Floats, layers_m: Floats) -> Operator:
+    """From the levels of a grid to their means over (layer, 2) bottoms and tops."""
+    count = len(layers_m)
+    weights = csr_array(layer_weights(grid_m, layers_m))
+    return Operator(weights, np.zeros(count), np.ones(count, dtype=bool))
+
+
+def on_grid(
+    profiles: ProfileSet,
+    index: int,
+    grid_m: Floats,
+    wanted: Booleans,
+    tie_on_share: Floats,
+    layers: Operator | None = None,
+) -> Sample:
+    """One profile of a set, from those of its levels that are ``wanted``; or its layers' means."""
     assert profiles.altitude_m is not None
     levels = np.isfinite(profiles.altitude_m[index])
     finite = np.isfinite(profiles.values[index])
@@ -25,6 +42,7 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
         levels &= finite
     altitude_m, usable = profiles.altitude_m[index, levels], (finite & wanted)[levels]
     operator = resample(altitude_m, usable, grid_m)
+    operator = operator if layers is None else operator.then(layers)
     present, matrix = operator.valid, operator.matrix
 
     def mapped(values: Floats) -> Floats:
@@ -48,7 +66,7 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
         modes, links = dict(profiles.budgets[index].modes), profiles.budgets[index].links
         if not takes_single_levels(matrix):
             jacobian = budget_noise(matrix[present], profiles.budgets[index])
-    noise, resolution_m = np.zeros(grid_m.size), own(profiles.resolution_m)
+    noise, resolution_m = np.zeros(present.size), own(profiles.resolution_m)
     if jacobian is not None:
         noise[present] = np.linalg.norm(jacobian, axis=1)
     else:
@@ -71,6 +89,7 @@ def on_grid(profiles: ProfileSet, index: int, grid_m: Floats, wanted: Booleans) 
             "temperature": mapped(own(profiles.values)),
             "resolution_fwhm": mapped(resolution_m),
             "resolution_cutoff": mapped(own(profiles.resolution_cutoff_m)),
+            "tie_on_share": mapped(tie_on_share[levels]),
         },
         variances=variances,
         modes={mode: mapped(change) for mode, change in modes.items()},

@@ -76,15 +76,11 @@ class RunningMean:
             nightly_components=self._nightly_components,
         )
 
-    def variables(self, population: float) -> dict[str, Floats]:
-        """The mean and all that describes it, by output name; meaningless where count is 0.
-
-        ``population`` is the number of samples that complete coverage would have given.
-        """
+    def variables(self) -> dict[str, Floats]:
+        """The mean and all that describes it, by output name; meaningless where count is 0."""
         mean = self.mean()
         found = {name: value for name, value in mean.values.items() if name != "time"}
-        found |= _budget(mean) | self._level_three_measures()
-        return found | {"sampling_error": self._sampling_error(population)}
+        return found | _budget(mean) | self._level_three_measures()
 
     def _spread_variance(self) -> Floats:
         return self._squared_deviations / np.where(self.count > 1, self.count - 1, np.nan)
@@ -102,15 +98,15 @@ class RunningMean:
             "worst_case_uncertainty": 2 * self._combined / count,
         }
 
-    def _sampling_error(self, population: float) -> Floats:
-        """The standard error of a draw without replacement, from natural variability alone.
+    def standard_error(self) -> Floats:
+        """That of independent samples, from natural variability alone.
 
         The noise is taken out of the spread because the budget holds it already.
         """
         count = np.maximum(self.count, 1)
         noise = np.sum(list(self._variances.values()), axis=0) / count
         natural = np.maximum(self._spread_variance() - noise, 0)
-        return np.asarray(np.sqrt(natural / count * (1 - count / population)))
+        return np.asarray(np.sqrt(natural / count))
 
 
 def _accumulate(totals: dict[_Key, Floats], terms: Mapping[_Key, Floats]) -> None:

@@ -19,7 +19,7 @@ class Sample:
     """Arrays on the common grid, zero where not ``present``."""
 
     present: Booleans
-    #: What is simply averaged, by name: temperature, time and the two resolutions.
+    #: What is simply averaged, by name: temperature, time, resolutions and the tie-on's share.
     values: Mapping[str, Floats]
     #: By component, the variance of errors that no other sample shares, in K^2.
     variances: Mapping[str, Floats]

@@ -32,7 +32,10 @@ class Dates:
 
     def hold(self, positions: Positions) -> Booleans:
         """Which of these measurements count."""
-        nights = night_dates(positions)
+        return self.include(night_dates(positions))
+
+    def include(self, nights: NDArray[np.datetime64]) -> Booleans:
+        """Which of these nights count."""
         held = np.ones(nights.size, dtype=bool)
         if self.first:
             held &= nights >= np.datetime64(self.first)
@@ -64,13 +67,16 @@ def checked_dates(
 
 def checked_changes(given: date | str | Iterable[date | str]) -> list[date]:
     """The dates of ``--change``, in order and once each."""
-    changes = set()
-    for item in [given] if isinstance(given, date | str) else given:
-        try:
-            changes.add(date.fromisoformat(_text(item)))
-        except ValueError:
-            raise SettingsError(f"--change {item} is not a date; write it as 2009-03-13") from None
-    return sorted(changes)
+    items = [given] if isinstance(given, date | str) else given
+    return sorted({checked_day("--change", item) for item in items})
+
+
+def checked_day(flag: str, given: date | str) -> date:
+    """The date that a flag was given."""
+    try:
+        return date.fromisoformat(_text(given))
+    except ValueError:
+        raise SettingsError(f"{flag} {given} is not a date; write it as 2009-03-13") from None
 
 
 def _text(given: date | str) -> str:

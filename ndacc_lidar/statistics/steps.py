@@ -45,6 +45,12 @@ class Step:
     #: The probability that noise gives so large a step, at any date and in any band.
     chance: float
 
+    @property
+    def size(self) -> float:
+        """The mean offset of those levels, by inverse variance."""
+        weights = np.nan_to_num(self.uncertainty[self.levels] ** -2)
+        return float(np.nan_to_num(self.offset[self.levels]) @ weights / weights.sum())
+
 
 def find_step(
     time_s: Floats, values: Floats, *, terms: Floats | None = None, harmonics: int = 2

@@ -45,6 +45,17 @@ def command(
             "May be repeated.",
         ),
     ] = None,
+    turnaround: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Also fit two lines that meet at this date."),
+    ] = None,
+    layer_km: Annotated[
+        list[str] | None,
+        typer.Option(metavar="LOW-HIGH", help="Also average over this layer. May be repeated."),
+    ] = None,
+    percent: Annotated[
+        bool, typer.Option("--percent", help="Give the trend in per cent of the mean.")
+    ] = False,
     no_report: NoReport = False,
 ) -> None:
     """Means of a station's profiles with their budget, and the trend."""
@@ -65,10 +76,19 @@ def command(
             keep_flagged=keep_flagged,
             proxies=proxy or (),
             changes=change or (),
+            turnaround=turnaround,
+            layers_km=layer_km or (),
+            percent=percent,
             report=not no_report,
             progress=progress,
         )
     show(tables.headline(result))
     show_table(*tables.levels(result))
+    if result.layers:
+        show()
+        show_table(*tables.layers(result))
+    for line in tables.legend(result):
+        show(line)
     page = "" if no_report else ", report.html"
-    say(f"wrote average.nc, average.csv, trend.csv{page} to {output}")
+    layers = ", layer_average.csv, layer_trend.csv" if result.layers else ""
+    say(f"wrote average.nc, average.csv, trend.csv{layers}{page} to {output}")

@@ -17,13 +17,18 @@ def write_average_report(path: Path, average: Average) -> None:
     """Climatology and trend, then the fullest mean with its budget."""
     index = tables.fullest(average)
     label = average.intervals[index].label
+    marks = "; ".join(tables.legend(average))
+    layers = [PageTable(*tables.layers(average))] if average.layers else []
     sections = [
         PageSection(
             "Summary",
-            f"{tables.headline(average)}. Uncertainties are one standard deviation, in kelvin.",
+            f"{tables.headline(average)}. Uncertainties are one standard deviation, in kelvin. "
+            "The adjusted mean is freed of the uneven sampling of the seasons, and the sampling "
+            f"error belongs to it. {marks}",
             warnings=average.notes,
             table=PageTable(*tables.levels(average)),
         ),
+        *(PageSection("Layers", table=table) for table in layers),
         PageSection(
             "Climatology",
             "The mean of each calendar month over all years, and its departure from the mean of "
@@ -50,7 +55,20 @@ def _trend_sections(average: Average) -> list[PageSection]:
     if np.isnan(average.trend.per_decade).all():
         return [PageSection("Trend", "None: it needs a year and a half, and 11 months with data.")]
     text = f"Fitted to monthly means, with annual and semi-annual terms. {_BANDS}"
-    sections = [PageSection("Trend", text, figure=figures.trend_figure(average))]
+    if np.isnan(average.means["tie_on_share"]).all():
+        text += (
+            " The files do not show their tie-on. If their profiles reach it, the trend of the top "
+            "15 km is partly that of its source."
+        )
+    sections = [
+        PageSection("Trend", text, figure=figures.trend_figure(average)),
+        PageSection(
+            "Anomalies",
+            "Monthly means less the seasons and the record's mean. The fit holds the trend, the "
+            "proxies and the changes.",
+            figure=figures.anomaly_figure(average),
+        ),
+    ]
     if average.trend.terms:
         text = f"Fitted along with the trend. The coefficient of a change is its offset. {_BANDS}"
         sections.append(

@@ -1,16 +1,27 @@
 """An average in a few rows of text, for the terminal and the report."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ndacc_lidar.averaging.archive_mean import Average
+from ndacc_lidar.averaging.doubts import Doubt
+from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.report.comparison.summary import landmark_levels, number
+from ndacc_lidar.statistics.layers import layer_name
 
 _MOST_ROWS = 16
 _COLUMNS = {
     "temperature": "T (K)",
+    "temperature_adjusted": "adjusted",
     "u_random": "random",
     "u_systematic": "systematic",
     "sampling_error": "sampling",
+}
+_MARKS = {
+    Doubt.LEANS_ON_TIE_ON: ("*", "partly the tie-on's"),
+    Doubt.FEW_NIGHTS_REACH: ("†", "some nights end lower, so perhaps too warm"),
 }
 
 
@@ -19,8 +30,9 @@ def headline(average: Average) -> str:
     intervals = average.intervals
     first, last = min(item.first for item in intervals), max(item.last for item in intervals)
     return (
-        f"{average.name}: {average.night_count} night(s) in {len(intervals)} mean(s) "
-        f"by {average.by}, {first} to {last}"
+        f"{average.name}: {counted(average.night_count, 'night')} in "
+        f"{counted(len(intervals), 'mean')} by {average.by}, {first} to {last}"
+        + (average.selection and f" (only nights {average.selection})")
     )
 
 
@@ -29,16 +41,58 @@ def fullest(average: Average) -> int:
     return int(average.means["count"].sum(axis=1).argmax())
 
 
+def trend_scale(average: Average) -> tuple[Floats, str]:
+    """By level, the factor from kelvin to the unit in which trends are shown; and that unit."""
+    mean_k = average.trend.mean_k
+    return (100 / mean_k, "%") if average.percent else (np.ones(mean_k.size), "K")
+
+
 def levels(average: Average) -> tuple[list[str], list[list[str]]]:
     """The fullest mean and the trend, at round altitudes: a header and rows."""
-    index, trend = fullest(average), average.trend
-    count = average.means["count"][index].astype(int)
-    header = ["km", f"count in {average.intervals[index].label}", *_COLUMNS.values()]
-    rows = []
-    for level in landmark_levels(average.altitude_m, count, _MOST_ROWS):
-        row = [f"{average.altitude_m[level] / 1e3:.1f}", str(count[level])]
-        row.append(f"{average.means['temperature'][index, level]:.2f}")
-        row += [number(average.means[name][index, level]) for name in list(_COLUMNS)[1:]]
-        slope, uncertainty = trend.per_decade[level], trend.uncertainty[level]
-        rows.append([*row, "-" if np.isnan(slope) else f"{slope:+.2f} +- {uncertainty:.2f}"])
-    return [*header, "trend (K per decade)"], rows
+    count = average.means["count"][fullest(average)]
+    shown = landmark_levels(average.altitude_m, count, _MOST_ROWS)
+    return _table(average, "km", {at: f"{average.altitude_m[at] / 1e3:.1f}" for at in shown})
+
+
+def layers(average: Average) -> tuple[list[str], list[list[str]]]:
+    """The same for the means over layers."""
+    assert average.layers is not None
+    return _table(average.layers, "layer", dict(enumerate(map(layer_name, average.layers_m))))
+
+
+def legend(average: Average) -> list[str]:
+    """What the marks in those tables mean."""
+    flags = average.means["flags"][fullest(average)] | _trend_flags(average)
+    return [
+        f"{mark} {meaning}" for doubt, (mark, meaning) in _MARKS.items() if (flags & doubt).any()
+    ]
+
+
+def _table(
+    average: Average, heading: str, places: Mapping[int, str]
+) -> tuple[list[str], list[list[str]]]:
+    index, trend, (scale, unit) = fullest(average), average.trend, trend_scale(average)
+    means = {name: values[index] for name, values in average.means.items()}
+    slopes = {f"trend ({unit} per decade)": (trend.per_decade, trend.uncertainty)}
+    if trend.turnaround:
+        pairs = zip(trend.piecewise, trend.piecewise_uncertainties, strict=True)
+        slopes |= zip((f"before {trend.turnaround}", "after"), pairs, strict=True)
+    header = [heading, f"count in {average.intervals[index].label}", *_COLUMNS.values(), *slopes]
+    rows, digits = [], 3 if average.percent else 2
+    for at, place in places.items():
+        row = [place, str(means["count"][at]), *(number(means[name][at]) for name in _COLUMNS)]
+        row[2] = _marks(means["flags"][at]) + row[2]
+        for slope, uncertainty in (scale[at] * np.array(item)[:, at] for item in slopes.values()):
+            text = f"{_marks(trend.flags[at])}{slope:+.{digits}f} ± {uncertainty:.{digits}f}"
+            row.append("-" if np.isnan(slope) else text)
+        rows.append(row)
+    return header, rows
+
+
+def _trend_flags(average: Average) -> Integers:
+    return np.where(np.isnan(average.trend.per_decade), 0, average.trend.flags)
+
+
+def _marks(flags: int) -> str:
+    marks = "".join(mark for doubt, (mark, _) in _MARKS.items() if flags & doubt)
+    return marks and f"{marks} "

@@ -11,6 +11,7 @@ from ndacc_lidar.formats.batch.unconfirmed import unconfirmed_among
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import ProfileSet
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.physics.sun import night_of
 from ndacc_lidar.statistics.repeats import (
     SAME_PLACE_KM,
@@ -91,8 +92,9 @@ class NightlyInput:
             notes.append(f"the files gave {more} more such warnings")
         if folders := unconfirmed_among(self._catalogue.files):
             notes.append(
-                f"{len(folders)} night(s), the first in {folders[0]}, may stem from other settings "
-                "or inputs than the rest; run `ndacc-lidar batch` to its end, or delete them"
+                f"{counted(len(folders), 'night')}, the first in {folders[0]}, may stem from other "
+                "settings or inputs than the rest; run `ndacc-lidar batch` to its end, "
+                "or delete them"
             )
         return notes + conflict_notes([item for own in self._repeats.values() for item in own])
 

@@ -1,7 +1,7 @@
 """The steps of an average."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,19 +11,20 @@ import numpy as np
 
 from ndacc_lidar.averaging.archive_mean import ArchiveMean, Average
 from ndacc_lidar.averaging.intervals import Grouping
-from ndacc_lidar.averaging.on_grid import on_grid
-from ndacc_lidar.averaging.sample import Sample
-from ndacc_lidar.averaging.tie_on import dominated_by_tie_on
+from ndacc_lidar.averaging.on_grid import layer_operator, on_grid
+from ndacc_lidar.averaging.terms import TrendChoices
+from ndacc_lidar.averaging.tie_on import DOMINATING, tie_on_share
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.average_files import write_average
 from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.formats.proxy_table import read_proxies
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.progress import Progress, no_progress
-from ndacc_lidar.statistics.dates import checked_changes, checked_dates
+from ndacc_lidar.statistics.dates import checked_changes, checked_dates, checked_day
 from ndacc_lidar.statistics.faults import FaultScreen
 from ndacc_lidar.statistics.grids import even_grid, grid_through
+from ndacc_lidar.statistics.layers import checked_layers
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.average.nightly_input import NightlyInput, NightlyProfile
 from ndacc_lidar.workflows.data_sets.catalogue import open_catalogues
@@ -44,6 +45,9 @@ def average(
     keep_flagged: bool = False,
     proxies: Paths = (),
     changes: date | str | Iterable[date | str] = (),
+    turnaround: date | str | None = None,
+    layers_km: Iterable[Sequence[float] | str] = (),
+    percent: bool = False,
     report: bool = True,
     progress: Progress = no_progress,
 ) -> Average:
@@ -53,24 +57,37 @@ def average(
     of the latest profile, or the multiples of ``step_km``. ``drop_tie_on`` leaves out the levels
     that the tie-on dominates, and ``keep_flagged`` keeps those flagged as faulty. ``since``,
     ``until`` and ``seasons`` choose the nights. The trend is fitted along with each column of the
-    ``proxies`` tables, and with an offset from each date in ``changes``.
+    ``proxies`` tables, and with an offset from each date in ``changes``. A ``turnaround`` adds the
+    trends before and after that date. ``layers_km``, such as ``[(30, 40)]``, adds all this for the
+    means over layers, and ``percent`` the trend in per cent.
 
-    With ``output``, that folder gets
-    ``average.nc``, CSV tables and, unless ``report`` is false, ``report.html``.
+    With ``output``, that folder gets ``average.nc``, CSV tables and, unless ``report`` is false,
+    ``report.html``.
     """
     _check(by, step_km)
-    change_dates, proxy_series = checked_changes(changes), read_proxies(proxies)
-    selection = Selection(dates=checked_dates(since, until, seasons))
-    (catalogue,) = open_catalogues([profiles], selection, progress)
+    dates, layers_m = checked_dates(since, until, seasons), checked_layers(layers_km)
+    choices = TrendChoices(
+        changes=checked_changes(changes),
+        turnaround=None if turnaround is None else checked_day("--turnaround", turnaround),
+        proxies=read_proxies(proxies),
+    )
+    (catalogue,) = open_catalogues([profiles], Selection(dates=dates), progress)
     source, faults = NightlyInput(catalogue), FaultScreen(keep_flagged)
+    record = source.nights[0], source.nights[-1]
+    choices.check(*record)
     grid_m = even_grid(1e3 * step_km) if step_km else grid_through(source.latest_levels_m())
+    layers = layer_operator(grid_m, layers_m) if layers_m.size else None
 
-    archive = ArchiveMean(grid_m, by, (source.nights[0], source.nights[-1]))
+    archive = ArchiveMean(grid_m, by, record, dates)
+    layered = ArchiveMean(layers_m.mean(axis=1), by, record, dates)
     for done, night in enumerate(source.nights, start=1):
-        chosen = source.profiles_of(night)
-        archive.add_night(
-            night, [_sample(profile, grid_m, faults, drop_tie_on) for profile in chosen]
-        )
+        chosen = [(item, *_wanted(item, faults, drop_tie_on)) for item in source.profiles_of(night)]
+        for means, operator in [(archive, None), (layered, layers)][: 2 if layers else 1]:
+            samples = [
+                on_grid(item.profiles, item.row, grid_m, wanted, share, operator)
+                for item, wanted, share in chosen
+            ]
+            means.add_night(night, samples)
         progress("averaging nights", done, len(source.nights))
     if not archive.night_count:
         raise DataError(
@@ -78,7 +95,9 @@ def average(
             "name other files, give a smaller --step-km, add --keep-flagged or leave out "
             "--drop-tie-on"
         )
-    result = archive.result(source.name(), source.position_deg, proxy_series, change_dates)
+    result = replace(archive.result(source.name(), source.position_deg, choices), percent=percent)
+    if layers:
+        result = layered.of_layers(result, layers_m, choices)
     notes = (*source.notes(), *faults.notes(source.name()), *result.notes)
     for note in notes:
         logger.warning("%s", note)
@@ -101,12 +120,12 @@ def _check(by: str, step_km: float | None) -> None:
         raise SettingsError(f"--step-km is {step_km:g}; give kilometres from 0.01 to 20")
 
 
-def _sample(
-    profile: NightlyProfile, grid_m: Floats, faults: FaultScreen, drop_tie_on: bool
-) -> Sample:
-    flags = profile.profiles.flags
-    wanted = np.isfinite(profile.profiles.values[profile.row])
-    wanted = faults.passed(wanted, None if flags is None else flags[profile.row])
-    if drop_tie_on:
-        wanted &= ~dominated_by_tie_on(profile.profiles, profile.row)
-    return on_grid(profile.profiles, profile.row, grid_m, wanted)
+def _wanted(
+    profile: NightlyProfile, faults: FaultScreen, drop_tie_on: bool
+) -> tuple[Booleans, Floats]:
+    """The levels of a profile that count, and the tie-on's share of each."""
+    profiles, row = profile.profiles, profile.row
+    flags = None if profiles.flags is None else profiles.flags[row]
+    wanted = faults.passed(np.isfinite(profiles.values[row]), flags)
+    share = tie_on_share(profiles, row, assume_top=drop_tie_on)
+    return wanted & (share <= DOMINATING) if drop_tie_on else wanted, share

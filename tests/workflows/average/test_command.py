@@ -60,7 +60,7 @@ def test_a_planted_trend_comes_back(run, series, tmp_path):
     assert (last["period"], last["altitude_m"]) == ("2018", "60000")
     assert float(last["temperature"]) == pytest.approx(float(found.temperature[-1, -1]))
     page = (tmp_path / "report.html").read_text()
-    assert page.count("<img") == 4
+    assert page.count("<img") == 5
     assert "<b>" not in page
 
 
