@@ -2,8 +2,11 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
+
+from ndacc_lidar.model.machine import is_out_of_memory
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,12 +39,46 @@ def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
 
     # numpy's error model drops the test before each division, which lets loops vectorise.
+    dispatcher = numba.njit(error_model="numpy")(function)
     try:
-        dispatcher: Callable[..., Any] = numba.njit(cache=True, error_model="numpy")(function)
+        dispatcher._cache = _forgiving_cache()(function)
     except RuntimeError:
         _say_once("no folder can hold compiled code; set NUMBA_CACHE_DIR to start faster")
-        dispatcher = numba.njit(error_model="numpy")(function)
-    return dispatcher
+    return cast(Callable[..., Any], dispatcher)
+
+
+@cache
+def _forgiving_cache() -> Any:
+    """What ``cache=True`` installs, but a fault of the cache costs only the time to compile."""
+    from numba.core.caching import FunctionCache
+
+    def load_overload(self: Any, *arguments: Any) -> Any:
+        try:
+            return FunctionCache.load_overload(self, *arguments)
+        except Exception as error:  # unpickling a damaged file can raise anything
+            if is_out_of_memory(error):
+                raise
+            _say_once(f"the compiled code in {self.cache_path} is damaged or cannot be read")
+            forget(self)
+            return None
+
+    def save_overload(self: Any, *arguments: Any) -> None:
+        try:
+            FunctionCache.save_overload(self, *arguments)
+        except Exception as error:  # also that of a damaged index which could not be replaced
+            _say_once(
+                f"cannot keep compiled code in {self.cache_path}: "
+                f"{getattr(error, 'strerror', error)}; make room there or set NUMBA_CACHE_DIR"
+            )
+            # The index is written first, and may point at the code of an earlier version.
+            forget(self)
+
+    def forget(self: Any) -> None:
+        with suppress(OSError):
+            self.flush()
+
+    methods = {"load_overload": load_overload, "save_overload": save_overload}
+    return type("ForgivingCache", (FunctionCache,), methods)
 
 
 @cache

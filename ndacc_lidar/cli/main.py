@@ -1,5 +1,6 @@
 """The ``ndacc-lidar`` command: its subcommands, and how errors become an exit status."""
 
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -18,8 +19,9 @@ from ndacc_lidar.cli.commands import (
     validate,
     verify,
 )
-from ndacc_lidar.cli.terminal import say, warnings_on_terminal
+from ndacc_lidar.cli.terminal import escape_unencodable, say, warnings_on_terminal
 from ndacc_lidar.model.errors import LidarError
+from ndacc_lidar.model.machine import OUT_OF_MEMORY, is_out_of_memory
 from ndacc_lidar.model.version import VERSION
 
 
@@ -37,7 +39,7 @@ def _options(
 ) -> None:
     """Lidar temperature profiles with the full NDACC uncertainty budget.
 
-    Exit status: 0 done, 1 bad data or a failed check, 2 bad usage or settings.
+    Exit status: 0 done, 1 bad data, a failed check or a system fault, 2 bad usage or settings.
     """
 
 
@@ -69,9 +71,21 @@ def application() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit with its status."""
+    escape_unencodable()
+    # Many network disks have no locks, and we need none: no reader sees a file being written.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     try:
         with warnings_on_terminal():
-            application()(arguments, prog_name="ndacc-lidar")
+            # On Windows even a quoted pattern would become many arguments.
+            application()(arguments, prog_name="ndacc-lidar", windows_expand_args=False)
     except LidarError as error:
         say(f"error: {error}")
         sys.exit(error.exit_status)
+    except Exception as error:
+        if is_out_of_memory(error):
+            say(f"error: {OUT_OF_MEMORY}")
+        elif isinstance(error, OSError) and error.errno:
+            say(f"error: the system failed ({error}); check its disks and run again")
+        else:
+            raise
+        sys.exit(1)

@@ -1,5 +1,6 @@
 """What commands show: results on standard output, messages and progress on standard error."""
 
+import io
 import logging
 import sys
 import warnings
@@ -10,6 +11,12 @@ from contextlib import contextmanager
 def printable(text: str) -> str:
     """Text from files or settings, with nothing left in it that could steer a terminal."""
     return "".join(item if item.isprintable() else ascii(item)[1:-1] for item in text)
+
+
+def escape_unencodable() -> None:
+    """Let standard output, as standard error does, escape what its code page has no letter for."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors != "backslashreplace":
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(message: str) -> None:

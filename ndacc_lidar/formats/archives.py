@@ -13,13 +13,15 @@ import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
 from functools import partial
+from itertools import chain
 from typing import IO, Any, BinaryIO, NamedTuple, cast
 
 from ndacc_lidar.formats.workbook import is_workbook, workbook_text
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.machine import raise_if_machine, writing_temporary
 
 #: How much of a file tells whether it is packed, and how.
 HEAD_BYTES = tarfile.BLOCKSIZE
@@ -88,14 +90,21 @@ def unpacked(head: bytes, rest: IO[bytes]) -> BinaryIO:
     """A member as a seekable file. Reading it to its end is what verifies its checksum."""
     copy = tempfile.SpooledTemporaryFile(_MEMORY_BYTES)  # noqa: SIM115 (the caller closes it)
     try:
-        copy.write(head)
-        for chunk in chunks(rest):
-            copy.write(chunk)
+        copy_stream(chain([head], chunks(rest)), copy)
     except BaseException:
-        copy.close()
+        with suppress(OSError):  # closing tries the failed write again
+            copy.close()
         raise
     copy.seek(0)
     return cast(BinaryIO, copy)
+
+
+def copy_stream(pieces: Iterable[bytes], temporary: IO[bytes]) -> None:
+    """Fill a temporary file, so that a fault in writing it is not taken for one in reading."""
+    for piece in pieces:
+        with writing_temporary():
+            temporary.write(piece)
+            temporary.flush()
 
 
 def chunks(stream: IO[bytes]) -> Iterator[bytes]:
@@ -205,6 +214,7 @@ class _Watched:
         try:
             return method(*arguments)
         except (OSError, zlib.error, lzma.LZMAError) as error:
+            raise_if_machine(error, self._source)
             raise UntrustedArchiveError(
                 f"{self._source}: is damaged ({error}), so none of the files in it can be "
                 "trusted; restore it or leave it out"

@@ -1,10 +1,12 @@
 """Writing a product in the formats asked for, and reading it back."""
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 
 from ndacc_lidar.formats.ames.writer import write_ames
 from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.geoms.hdf4 import NEEDS_PYHDF, has_hdf4
 from ndacc_lidar.formats.geoms.template import corrected_rows
 from ndacc_lidar.formats.geoms.writer import write_geoms
 from ndacc_lidar.formats.netcdf.reader import read_netcdf
@@ -17,6 +19,8 @@ from ndacc_lidar.model.settings import Settings
 
 FORMATS = ("netcdf", "hdf4", "hdf5", "ames")
 
+_log = logging.getLogger(__name__)
+
 
 def write_product(
     product: Product,
@@ -28,13 +32,16 @@ def write_product(
     """Write all of a product's files, or none, and return their paths.
 
     ``formats`` are among "netcdf", "hdf4", "hdf5" and "ames"; by default netCDF, and HDF4 too
-    if the station file has an ``[archive]`` table. ``covariance`` names the components, or
+    (HDF5 without pyhdf) if the station file has an ``[archive]`` table.
+    ``covariance`` names the components, or
     "random", "systematic" or "combined", whose matrices the netCDF file is to hold.
     """
     components = _names(covariance)
     chosen = check_formats(product.settings, formats=formats, covariance=components)
     if not product.profiles:
         raise DataError("the product holds no profile, so there is nothing to write")
+    if formats is None:
+        warn_of_default_formats(product.settings)
     written: list[Path] = []
     with staged(Path(folder)) as staging:
         if "netcdf" in chosen:
@@ -61,7 +68,7 @@ def check_formats(
 ) -> tuple[str, ...]:
     """The formats that ``write_product`` would write, or its SettingsError before any work."""
     if formats is None:
-        formats = ("netcdf", "hdf4") if settings.archive else ("netcdf",)
+        formats = ("netcdf", "hdf4" if has_hdf4() else "hdf5") if settings.archive else ("netcdf",)
     asked = _names(formats)
     for name in asked or ("",):
         if name not in FORMATS:
@@ -71,6 +78,8 @@ def check_formats(
                 f"the format {name} needs an [archive] table in the station file; "
                 "add one with location, source and pi"
             )
+    if "hdf4" in asked and not has_hdf4():
+        raise SettingsError(f"{NEEDS_PYHDF}, or use the format hdf5")
     if settings.archive:
         corrected_rows(settings.archive.variable_names)
     known = _covariance_names(settings)
@@ -80,6 +89,12 @@ def check_formats(
         if "netcdf" not in asked:
             raise SettingsError("only the netCDF file holds a covariance; add the format netcdf")
     return tuple(name for name in FORMATS if name in asked)
+
+
+def warn_of_default_formats(settings: Settings) -> None:
+    """For a job that names no formats: say so if this computer cannot write the usual ones."""
+    if settings.archive and not has_hdf4():
+        _log.warning("the archive's file is written in HDF5, as %s", NEEDS_PYHDF)
 
 
 def _covariance_names(settings: Settings) -> list[str]:

@@ -6,6 +6,7 @@ import unicodedata
 from pathlib import Path
 
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.machine import cannot_read
 
 MOST_TEXT_BYTES = 128 * 2**20
 
@@ -29,7 +30,7 @@ def read_bytes(path: Path, *, most_bytes: int = MOST_TEXT_BYTES) -> bytes:
             # A pipe has no size to go by.
             data = file.read() if path.is_file() else file.read(most_bytes + 1)
     except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}; check the path") from error
+        raise cannot_read(path, error) from error
     check_text_size(len(data), str(path), most_bytes)
     return data
 

@@ -1,5 +1,6 @@
 """A TOML file of settings, as any editor saves it."""
 
+import errno
 import logging
 import re
 import tomllib
@@ -7,11 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from ndacc_lidar.formats.text import decode, guessed_lines, read_bytes
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
+from ndacc_lidar.model.machine import WRONG_PATH
 
 logger = logging.getLogger(__name__)
 
 _MOST_BYTES = 2**20
+#: Faults of the argument, where others are the computer's.
+_MISNAMED = (*WRONG_PATH, errno.EACCES)
 _BEFORE_COMMENT = re.compile(r"""(?:[^#"']|"[^"]*"|'[^']*'|["'])*""")
 #: What Cyrillic or East Asian text looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[^\x00-\x7f\u00c0-\u017f°µ\u2013-\u201d\u2026]")
@@ -47,6 +51,11 @@ def _decoded(path: Path) -> tuple[str, list[int]]:
         data = read_bytes(path, most_bytes=_MOST_BYTES)
         text = decode(data, str(path))
     except DataError as error:
+        if (
+            isinstance(error, MachineError)
+            and getattr(error.__cause__, "errno", 0) not in _MISNAMED
+        ):
+            raise
         raise SettingsError(str(error)) from None
     # Text copied from a web page brings no-break spaces and code fences along.
     return re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " ")), guessed_lines(data)

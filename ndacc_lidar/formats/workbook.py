@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from ndacc_lidar.formats.text import MOST_TEXT_BYTES
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.machine import is_out_of_memory
 
 _RESAVE = "open it in a spreadsheet program and save the table as CSV"
 
@@ -35,6 +36,8 @@ def workbook_text(file: IO[bytes]) -> bytes:
     except DataError:
         raise
     except Exception as error:
+        if is_out_of_memory(error):
+            raise
         raise DataError(f"is a workbook that cannot be read ({error!s:.80}); {_RESAVE}") from error
     if len(sheets) != 1:
         raise DataError(

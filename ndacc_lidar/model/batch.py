@@ -38,6 +38,8 @@ class BatchSummary:
     processed: tuple[date, ...]
     #: Files, and parts of files, that cannot be read and so belong to no night.
     skipped: tuple[Rejection, ...]
+    #: Those of them that the system failed to deliver. The next run tries them again.
+    unread: tuple[Rejection, ...] = ()
 
     @property
     def failed(self) -> tuple[NightSummary, ...]:

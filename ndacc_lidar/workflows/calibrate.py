@@ -17,7 +17,7 @@ from ndacc_lidar.formats.calibration_tables import write_calibration_tables
 from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.station_file import read_settings
 from ndacc_lidar.model.calibration import Calibration, NightCalibration
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.model.settings import Settings
@@ -67,7 +67,7 @@ def calibrate(
         try:
             nights[night] = _one_night(settings.for_night(night), parts, interval, strict)
         except DataError as error:
-            if strict or len(by_night) == 1:
+            if strict or len(by_night) == 1 or isinstance(error, MachineError):
                 raise
             faults.append(f"the night of {night} is left out: {error}")
         progress("calibrating", done, len(by_night))

@@ -9,7 +9,7 @@ from typing import Literal
 
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
-from ndacc_lidar.formats.products import check_formats, write_product
+from ndacc_lidar.formats.products import check_formats, warn_of_default_formats, write_product
 from ndacc_lidar.formats.station_file import read_settings
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.product import Product
@@ -52,8 +52,8 @@ def process(
     ``raw`` is files, folders and patterns, or ``Record`` objects. The product has one profile,
     or one for each ``window`` (such as "30min"); a window that cannot be retrieved is left out
     with a warning, and its records are listed as rejected. ``half`` takes only the "odd" or the
-    "even" records. ``start`` and ``stop`` are UTC, as "22:30" or with a date. A file that cannot
-    be read is skipped with a warning, unless ``strict``.
+    "even" records. ``start`` and ``stop`` are UTC, as "22:30" or with a date. A damaged file is
+    skipped with a warning, unless ``strict``; one that the disk fails to deliver is an error.
     """
     if half not in (None, *_HALVES):
         raise SettingsError(f'half is {half!r}; give "odd", "even" or None')
@@ -85,6 +85,8 @@ def process_to_folder(
     if not settings.periods:
         formats_to_write(settings, formats, split=split, covariance=covariance)
     night = open_night(settings, raw, start=start, stop=stop, strict=strict, progress=progress)
+    if formats is None and not split:
+        warn_of_default_formats(night.settings)
     formats = formats_to_write(night.settings, formats, split=split, covariance=covariance)
     products = _products(night, split, window_s, progress)
     with staged(Path(output)) as staging:

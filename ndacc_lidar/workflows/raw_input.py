@@ -7,13 +7,15 @@ import tempfile
 import weakref
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.raw import read_records
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
+from ndacc_lidar.model.machine import writing_temporary
 from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.retrieval.joining import joined
 
@@ -86,7 +88,7 @@ def read_again(
 
 def changed_meanwhile(source: str) -> DataError:
     """The error for a record that is not what it was at the first reading."""
-    return DataError(f"{source} changed while it was being processed; run again")
+    return MachineError(f"{source} changed while it was being processed; run again")
 
 
 def joined_part(parts: Sequence[Part], groups: Sequence[Mapping[Place, frozenset[str]]]) -> Part:
@@ -123,19 +125,27 @@ def _read_file(path: Path, datasets: Collection[str] | None, on_error: OnError) 
     return read_records([path], datasets, on_error=on_error)
 
 
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # closing tries a failed write again
+        file.close()
+
+
 class _Spool:
     """Records kept in a nameless temporary file."""
 
     def __init__(self, records: Iterable[Record]) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with this object
-        weakref.finalize(self, self._file.close)
+        with writing_temporary():
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with this object
+        weakref.finalize(self, _discard, self._file)
         self._offsets: list[int] = []
         for record in records:
             self.add(record)
 
     def add(self, record: Record) -> int:
-        self._offsets.append(self._file.seek(0, os.SEEK_END))
-        pickle.dump(record, self._file, pickle.HIGHEST_PROTOCOL)
+        with writing_temporary():
+            self._offsets.append(self._file.seek(0, os.SEEK_END))
+            pickle.dump(record, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
         return len(self._offsets) - 1
 
     def __getitem__(self, number: int) -> Record:

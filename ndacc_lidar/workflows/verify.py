@@ -10,7 +10,7 @@ from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.verification_table import write_verification_table
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
@@ -96,6 +96,8 @@ def _checked(
         return mcmc(setup, recorded, draws=draws, seed=seed, tolerance=tolerance, progress=progress)
     try:
         varied = _exposures(night, [with_dead_time_error(settings, n) for n in DEAD_TIME_ERRORS])
+    except MachineError:
+        raise
     except DataError as error:
         raise DataError(f"with a dead time three standard deviations longer, {error}") from error
     perturbed = PerturbedNight(setup, varied)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
@@ -97,6 +97,8 @@ def _retrieve(
     try:
         exposures = [replace(item.exposure(), findings=night.findings) for item in sums]
         return Window(numbers, _tied_on_alike(night.settings, exposures, means))
+    except MachineError:
+        raise
     except DataError as error:
         return Window(numbers, fault=str(error))
 

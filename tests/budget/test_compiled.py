@@ -7,6 +7,7 @@ import numba
 import pytest
 
 from ndacc_lidar.budget import compiled
+from tests.support.machine import disk_full_at
 
 MODULE = """
 import logging
@@ -34,6 +35,32 @@ def test_the_first_compilation_is_announced_once_and_a_cached_one_not(
         function = compiled.kernel(double)
         assert (function(2.0), function(3.0)) == (4, 6)
         assert caplog.text.count("compiling") == announcements
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_a_cut_cache_is_made_again(tmp_path, monkeypatch, caplog, ending, share):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    caplog.set_level(logging.INFO, "ndacc_lidar")
+    compiled.kernel(double)(2.0)
+    [path] = tmp_path.rglob(f"*.{ending}")
+    os.truncate(path, int(share * path.stat().st_size))
+    for damaged in (True, False):
+        compiled._say_once.cache_clear()
+        caplog.clear()
+        assert compiled.kernel(double)(2.0) == 4
+        assert ("is damaged" in caplog.text, "compiling" in caplog.text) == (damaged, damaged)
+
+
+@pytest.mark.parametrize("room", [0, 3000])
+def test_a_full_cache_folder_is_named_and_stops_nothing(tmp_path, monkeypatch, caplog, room):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    caplog.set_level(logging.INFO, "ndacc_lidar")
+    with disk_full_at(room):
+        assert compiled.kernel(double)(2.0) == 4
+    assert f"cannot keep compiled code in {tmp_path}" in caplog.text
+    # An index that named the missing file would next find an earlier version's code there.
+    assert not any(b".nbc" in path.read_bytes() for path in tmp_path.rglob("*.nbi"))
 
 
 @pytest.fixture

@@ -2,14 +2,12 @@
 
 import dataclasses
 import os
-import resource
-import signal
-from contextlib import contextmanager
 
 import pytest
 
 from ndacc_lidar.formats.products import FORMATS, check_formats, read_product, write_product
 from ndacc_lidar.model.errors import DataError, SettingsError
+from tests.support.machine import disk_full_at
 from tests.support.products import ARCHIVE, STATION, random_product
 
 TIMES = "20090314T072005Z_20090314T081905Z"
@@ -80,18 +78,6 @@ def test_folder_names_need_not_be_ascii_or_even_utf8(tmp_path):
     assert len(write_product(product, tmp_path / "données #1", formats=FORMATS)) == 4
     path, *_ = write_product(product, tmp_path / os.fsdecode(b"donn\xe9es"), formats=FORMATS)
     assert read_product(path).sources == product.sources
-
-
-@contextmanager
-def disk_full_at(size):
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
 
 
 @pytest.mark.parametrize("name", FORMATS)

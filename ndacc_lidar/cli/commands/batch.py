@@ -53,3 +53,5 @@ def command(
             f"{len(summary.failed)} of {len(summary.nights)} nights failed, the first on "
             f"{summary.failed[0].night}; {output / INDEX_PAGE} gives the reasons"
         )
+    if summary.unread:
+        raise DataError(f"{summary.unread[0].source}: {summary.unread[0].reason}")

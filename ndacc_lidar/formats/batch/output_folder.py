@@ -7,24 +7,26 @@ repeats a job or outlives its run can harm nothing. Only files that the state li
 import os
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from ndacc_lidar.formats.atomic import move_together, new_folder
 from ndacc_lidar.formats.batch.state import (
     STATE_FOLDER,
+    WORK_PREFIX,
     Entry,
     Fingerprint,
     load_entries,
     store_entry,
 )
+from ndacc_lidar.formats.paths import exists
 from ndacc_lidar.model.batch import NightSummary
+from ndacc_lidar.model.errors import MachineError
 
 INDEX_TABLE, INDEX_PAGE = "index.csv", "index.html"
-_WORKSHOP_PREFIX = "work-"
 
 
 class OutputFolder:
@@ -55,39 +57,44 @@ class OutputFolder:
     def workshop(self) -> Iterator[Path]:
         """A hidden folder for this run's workers. What killed runs left is cleared away."""
         hidden = self.path / STATE_FOLDER
-        for leftover in hidden.glob(f"{_WORKSHOP_PREFIX}*"):
+        for leftover in hidden.glob(f"{WORK_PREFIX}*"):
             shutil.rmtree(leftover, ignore_errors=True)
-        folder = Path(tempfile.mkdtemp(prefix=_WORKSHOP_PREFIX, dir=hidden))
+        folder = new_folder(hidden, WORK_PREFIX)
         try:
             yield folder
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
     def publish(self, summary: NightSummary, fingerprint: Fingerprint, finished: Path) -> None:
-        """Move a night's finished files into place, and delete those that they supersede."""
+        """Move a night's finished files into place, and delete those that they supersede.
+
+        If one cannot be replaced, none is, and ``MachineError`` is raised.
+        """
         night, folder = summary.night, self.path / str(summary.night)
         superseded = self._written(night).keys() - set(summary.files)
         # Names first: after a kill, the next run must know of every file that may be there.
         self._store(Entry(summary, None, dict.fromkeys([*superseded, *summary.files], "")))
-        if folder.exists():
-            for name in summary.files:
-                (finished / name).replace(folder / name)
-            for name in superseded:
-                (folder / name).unlink(missing_ok=True)
+        try:
+            move_together(finished, folder, superseded)
+        finally:
             shutil.rmtree(finished, ignore_errors=True)
-        else:
-            finished.rename(folder)
         self._store(Entry(summary, fingerprint, self._signatures(night, summary.files)))
         shutil.rmtree(self._withdrawn(night), ignore_errors=True)
 
     def withdraw(self, summary: NightSummary, fingerprint: Fingerprint) -> None:
         """Record that a night gives no product, and hide those that it gave before."""
         night, folder = summary.night, self.path / str(summary.night)
-        for name in self._written(night):
-            if (folder / name).exists():
-                self._withdrawn(night).mkdir(parents=True, exist_ok=True)
-                # The ending keeps it from a search for products that enters hidden folders.
-                (folder / name).replace(self._withdrawn(night) / f"{name}.withdrawn")
+        try:
+            for name in self._written(night):
+                if exists(folder / name):
+                    self._withdrawn(night).mkdir(parents=True, exist_ok=True)
+                    # The ending keeps it from a search for products that enters hidden folders.
+                    (folder / name).replace(self._withdrawn(night) / f"{name}.withdrawn")
+        except OSError as error:
+            raise MachineError(
+                f"{summary.reason}; its earlier product {error.filename} cannot be withdrawn "
+                f"({error.strerror}), so close the program that has it open and run again"
+            ) from error
         with suppress(OSError):  # it is not there, or holds files of the user's
             folder.rmdir()
         self._store(Entry(summary, fingerprint, {}))

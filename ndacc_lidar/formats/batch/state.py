@@ -5,7 +5,9 @@ which the system releases with the process, keeps a second batch out of the fold
 """
 
 import json
+import logging
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
@@ -13,14 +15,21 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
+from ndacc_lidar.formats.atomic import new_folder
 from ndacc_lidar.model.batch import NightSummary
-from ndacc_lidar.model.errors import DataError, LidarError
+from ndacc_lidar.model.errors import DataError, LidarError, MachineError
+from ndacc_lidar.model.machine import cannot_write, read_through
+
+logger = logging.getLogger(__name__)
 
 #: Version 2 adds the usable range and the findings to a night; version 1 is read without them.
 STATE_FORMAT_VERSION = 2
 #: Inside the output folder. Being hidden, it is never taken as input.
 STATE_FOLDER = ".batch"
+#: Starts the name of a folder in it that the next run deletes.
+WORK_PREFIX = "work-"
 
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS nights (night TEXT PRIMARY KEY, entry TEXT NOT NULL);
@@ -33,6 +42,16 @@ PRAGMA user_version = {STATE_FORMAT_VERSION};
 _HOLDS_ANYTHING = (
     "SELECT EXISTS (SELECT * FROM nights), EXISTS (SELECT * FROM dated WHERE nights != '')"
 )
+#: What SQLite makes of a lock that is held, and also of a disk that has no locks.
+_LOCK_REFUSED = (
+    "SQLITE_BUSY",
+    "SQLITE_IOERR_LOCK",
+    "SQLITE_IOERR_RDLOCK",
+    "SQLITE_IOERR_UNLOCK",
+    "SQLITE_IOERR_CHECKRESERVEDLOCK",
+)
+#: The last two come from a table that is not as we made it.
+_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_CONSTRAINT", "SQLITE_ERROR")
 
 
 class Fingerprint(NamedTuple):
@@ -66,11 +85,7 @@ def opened_state(output: Path) -> Iterator[sqlite3.Connection]:
     unused = False
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with closing(sqlite3.connect(path, timeout=0)) as state:
-            # Held exclusively, the log needs no shared memory, and so works on network disks.
-            state.execute("PRAGMA locking_mode = EXCLUSIVE")
-            state.execute("PRAGMA journal_mode = WAL")
-            state.execute("PRAGMA synchronous = NORMAL")
+        with closing(_connected(path)) as state:
             (version,) = state.execute("PRAGMA user_version").fetchone()
             if version > STATE_FORMAT_VERSION:
                 raise DataError(
@@ -84,14 +99,20 @@ def opened_state(output: Path) -> Iterator[sqlite3.Connection]:
                 unused = not any(state.execute(_HOLDS_ANYTHING).fetchone())
                 raise
     except OSError as error:
-        raise _cannot_write(output, error.strerror or str(error)) from error
+        raise cannot_write(output, error) from error
     except sqlite3.DatabaseError as error:
-        cause = getattr(error, "sqlite_errorname", "")
+        # An error without a name is about content that Python cannot make sense of.
+        cause = getattr(error, "sqlite_errorname", _DAMAGE[0])
         if cause.startswith("SQLITE_BUSY"):
             raise DataError(f"another batch is writing to {output}; wait for it to end") from error
-        if cause.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        if cause.startswith((*_DAMAGE, "SQLITE_IOERR_READ")):
+            read_through(path)  # SQLite reports a failing disk as damage
+        if cause.startswith(_DAMAGE):
             raise DataError(f"{path} is damaged; delete it, and all nights are redone") from error
-        raise _cannot_write(output, str(error)) from error
+        raise MachineError(
+            f"cannot write to {output}: {error}; see that it has room and that you may write to "
+            "it, then run again to resume"
+        ) from error
     finally:
         if unused and created:
             with suppress(OSError):
@@ -100,26 +121,72 @@ def opened_state(output: Path) -> Iterator[sqlite3.Connection]:
                     folder.rmdir()
 
 
-def _cannot_write(output: Path, cause: str) -> DataError:
-    return DataError(
-        f"cannot write to {output}: {cause}; see that it has room and that you may write to it, "
-        "then run again to resume"
+def _connected(path: Path) -> sqlite3.Connection:
+    try:
+        with parsing():
+            return _connection(path, locked=True)
+    except sqlite3.OperationalError as error:
+        if not error.sqlite_errorname.startswith(_LOCK_REFUSED) or _has_locks(path.parent):
+            raise
+    logger.warning(
+        "the disk of %s has no locks, so nothing keeps a second batch out; run one at a time",
+        path.parent.parent,
     )
+    return _connection(path, locked=False)
+
+
+def _has_locks(folder: Path) -> bool:
+    """Nobody can hold the lock of a new file."""
+    trial = new_folder(folder, WORK_PREFIX)
+    try:
+        _connection(trial / "trial", locked=True).close()
+    except sqlite3.OperationalError as error:
+        return not error.sqlite_errorname.startswith(_LOCK_REFUSED)
+    finally:
+        shutil.rmtree(trial, ignore_errors=True)
+    return True
+
+
+def _connection(path: Path, *, locked: bool) -> sqlite3.Connection:
+    options = "" if locked else f"?vfs={'win32' if os.name == 'nt' else 'unix'}-none"
+    address = f"file:{quote(os.fsencode(path), safe='')}{options}"
+    state = sqlite3.connect(address, timeout=0, uri=True)
+    try:
+        # Held exclusively, the log needs no shared memory, and so works on network disks.
+        state.execute("PRAGMA locking_mode = EXCLUSIVE")
+        state.execute("PRAGMA journal_mode = WAL")
+        state.execute("PRAGMA synchronous = NORMAL")
+    except BaseException:
+        state.close()
+        raise
+    return state
+
+
+@contextmanager
+def parsing() -> Iterator[None]:
+    """For a block that interprets stored text, which SQLite hands over unchecked."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise sqlite3.DatabaseError(error) from error
 
 
 def load_entries(state: sqlite3.Connection) -> dict[date, Entry]:
     """Every night that a run has recorded."""
-    entries = {}
-    for name, text in state.execute("SELECT night, entry FROM nights"):
-        night, stored = date.fromisoformat(name), json.loads(text)
-        fields: dict[str, Any] = {
-            key: tuple(value) if isinstance(value, list) else value
-            for key, value in (stored["summary"] | {"night": night}).items()
-        }
-        pair = stored["fingerprint"]
-        fingerprint = Fingerprint(pair[0], tuple(pair[1])) if pair else None
-        entries[night] = Entry(NightSummary(**fields), fingerprint, stored["written"])
-    return entries
+    with parsing():
+        rows = state.execute("SELECT night, entry FROM nights")
+        entries = (_entry(date.fromisoformat(name), json.loads(text)) for name, text in rows)
+        return {entry.summary.night: entry for entry in entries}
+
+
+def _entry(night: date, stored: dict[str, Any]) -> Entry:
+    fields: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value
+        for key, value in (stored["summary"] | {"night": night}).items()
+    }
+    pair = stored["fingerprint"]
+    fingerprint = Fingerprint(pair[0], tuple(pair[1])) if pair else None
+    return Entry(NightSummary(**fields), fingerprint, dict(stored["written"]))
 
 
 def store_entry(state: sqlite3.Connection, entry: Entry) -> None:

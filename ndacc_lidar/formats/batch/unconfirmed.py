@@ -9,6 +9,8 @@ from pathlib import Path
 
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.batch.state import STATE_FOLDER
+from ndacc_lidar.formats.paths import exists
+from ndacc_lidar.formats.text import read_bytes
 
 _NAME = "unconfirmed.txt"
 
@@ -26,6 +28,6 @@ def unconfirmed_among(files: Iterable[Path]) -> list[Path]:
     listed: set[Path] = set()
     for output in {folder.parent for folder in folders}:
         path = output / STATE_FOLDER / _NAME
-        if path.is_file():
-            listed |= {output / name for name in path.read_text("ascii", "replace").split()}
+        if exists(path):
+            listed |= {output / name for name in read_bytes(path).decode("latin-1").split()}
     return sorted(folders & listed)

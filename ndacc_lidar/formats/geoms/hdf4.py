@@ -2,19 +2,35 @@
 
 import errno
 import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ndacc_lidar.formats.geoms.content import GeomsVariable, OpenGeoms, plain
+from ndacc_lidar.model.machine import is_out_of_memory, scratch_folder, writing_temporary
 
+NEEDS_PYHDF = (
+    "HDF4 needs the package pyhdf, which is missing or cannot be loaded; "
+    "install it from conda-forge, or with a compiler by pip install 'ndacc-lidar[hdf4]'"
+)
 #: Twice what the attributes and bookkeeping of one variable take.
 _VARIABLE_OVERHEAD_BYTES = 4096
+
+
+def has_hdf4() -> bool:
+    """Whether pyhdf can be loaded. It is installed with us only where it has a wheel."""
+    try:
+        import_module("pyhdf.SD")
+    except ImportError as error:
+        if is_out_of_memory(error):
+            raise
+        return False
+    return True
 
 
 def write_hdf4(
@@ -26,8 +42,8 @@ def write_hdf4(
     room has just been tried, and Python writes the result.
     """
     sizes = [variable.values.nbytes + _VARIABLE_OVERHEAD_BYTES for variable in variables.values()]
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder, path.name)
+    with scratch_folder() as folder, writing_temporary():
+        scratch = folder / path.name
         scratch.write_bytes(bytes(sum(sizes) + sum(map(len, attributes.values()))))
         _create(scratch, attributes, variables)
         image = scratch.read_bytes()

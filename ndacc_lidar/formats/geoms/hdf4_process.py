@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from ndacc_lidar.formats.geoms.content import OpenGeoms
-from ndacc_lidar.formats.geoms.hdf4 import open_here
-from ndacc_lidar.model.errors import LidarError
+from ndacc_lidar.formats.geoms.hdf4 import NEEDS_PYHDF, has_hdf4, open_here
+from ndacc_lidar.model.errors import DataError, MachineError
+from ndacc_lidar.model.machine import scratch_folder, writing_temporary
 
 #: For one request; long enough for a network disk.
 _PATIENCE_S = 120
@@ -39,7 +40,9 @@ class _Reader:
             self.ask("ready?")
         except ValueError as error:
             self.stop()
-            raise LidarError(f"cannot start the HDF4 reader ({error}); reinstall pyhdf") from None
+            raise MachineError(
+                f"cannot start the HDF4 reader ({error}); run again, or reinstall pyhdf"
+            ) from None
 
     def ask(self, request: object) -> Any:
         """Raises ValueError for whatever goes wrong in the other process."""
@@ -75,9 +78,30 @@ def _stop_idle() -> None:
 @contextmanager
 def open_hdf4(path: Path) -> Iterator[OpenGeoms]:
     """The open file. Raises ValueError if it is damaged."""
+    if not has_hdf4():
+        raise DataError(f"cannot read {path}: {NEEDS_PYHDF}")
+    with _by_plain_name(path.absolute()) as plain, _served(plain) as file:
+        yield file
+
+
+@contextmanager
+def _by_plain_name(path: Path) -> Iterator[Path]:
+    """pyhdf hands a name on as UTF-8, which is not what every system or disk expects."""
+    if str(path).isascii():
+        yield path
+        return
+    content = path.read_bytes()
+    with scratch_folder() as folder:
+        with writing_temporary():
+            (folder / "copy.hdf").write_bytes(content)
+        yield folder / "copy.hdf"
+
+
+@contextmanager
+def _served(path: Path) -> Iterator[OpenGeoms]:
     reader = _idle.pop(os.getpid(), None) or _Reader()
     try:
-        attributes, names = reader.ask(path.absolute())
+        attributes, names = reader.ask(path)
         yield OpenGeoms(attributes, names, reader.ask)
     finally:
         if reader.is_sound:

@@ -1,18 +1,24 @@
 """Groups of variables to and from a netCDF-4 file, with text that comes back unchanged."""
 
-import errno
 import math
-import os
 import re
+import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.formats.hdf_libraries import HDF5_MAGIC, hdf5_file, netcdf_at
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
+from ndacc_lidar.model.machine import (
+    cannot_read,
+    raise_if_machine,
+    scratch_folder,
+    writing_temporary,
+)
 from ndacc_lidar.model.variables import Variable
 
 #: The root attribute that marks a product, and gives the version of its layout.
@@ -21,6 +27,17 @@ FORMAT_VERSION = 2
 
 #: A smaller array gains less from compression than its index of chunks costs.
 _COMPRESS_FROM_BYTES = 8192
+#: More than the attributes and bookkeeping of one variable take.
+_VARIABLE_OVERHEAD_BYTES = 8192
+_LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError)
+_SIGNS_OF_DAMAGE = (
+    *_LIBRARY_ERRORS,
+    LookupError,
+    OverflowError,
+    ValueError,
+    TypeError,
+    SettingsError,
+)
 _BOUNDS_KEYS = ("bounds", "climatology")
 #: netCDF text cannot hold NUL, nor the surrogates that stand for undecodable bytes in file names.
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]|\\(?=x\{)")
@@ -55,24 +72,41 @@ def write_groups(
     The root group is named "". Dimensions take their lengths from the variables, NaN marks a
     missing number, and arrays of ``str`` become netCDF strings.
     """
-    import netCDF4
+    with suppress(*_LIBRARY_ERRORS):
+        _create(path, attributes, groups)
+        return
+    # The library says the same of a full disk, a disk without locks and a name that it cannot
+    # take. Python's own writing tells the first, and a detour avoids the others.
+    arrays = [variable.values for variables in groups.values() for variable in variables.values()]
+    filler = bytes(sum(values.nbytes + _VARIABLE_OVERHEAD_BYTES for values in arrays))
+    path.write_bytes(filler)
+    with scratch_folder() as folder:
+        with writing_temporary():
+            (scratch := folder / "scratch.nc").write_bytes(filler)
+        try:
+            _create(scratch, attributes, groups)
+        except _LIBRARY_ERRORS as error:
+            raise MachineError(
+                f"the netCDF library cannot write {path.name} ({error}); "
+                "if no disk here has locks, set the variable HDF5_USE_FILE_LOCKING to FALSE"
+            ) from error
+        shutil.copyfile(scratch, path)
 
-    # Latin-1 hands each byte on unchanged, so the folder's name need not be valid UTF-8.
-    name_as_bytes = os.fsencode(path.absolute()).decode("latin-1")
-    try:
-        with netCDF4.Dataset(name_as_bytes, "w", encoding="latin-1") as root:
-            root.setncatts(_storable_attributes(attributes))
-            # Define everything first: each switch to writing flushes all definitions.
-            defined = [
-                pair
-                for group, variables in groups.items()
-                for pair in _defined(root.createGroup(group) if group else root, variables)
-            ]
-            for target, values in defined:
-                if values.size:
-                    target[...] = values
-    except RuntimeError as error:
-        raise OSError(errno.EIO, f"writing {path.name} failed ({error})") from error
+
+def _create(
+    path: Path, attributes: Mapping[str, Any], groups: Mapping[str, Mapping[str, Variable]]
+) -> None:
+    with netcdf_at(path, "w") as root:
+        root.setncatts(_storable_attributes(attributes))
+        # Define everything first: each switch to writing flushes all definitions.
+        defined = [
+            pair
+            for group, variables in groups.items()
+            for pair in _defined(root.createGroup(group) if group else root, variables)
+        ]
+        for target, values in defined:
+            if values.size:
+                target[...] = values
 
 
 def _defined(group: Any, variables: Mapping[str, Variable]) -> Iterator[tuple[Any, NDArray[Any]]]:
@@ -168,20 +202,18 @@ class StoredGroup:
 @contextmanager
 def open_product(path: Path) -> Iterator[StoredGroup]:
     """The root of a product. Whatever shows the file to be unsound becomes a DataError."""
-    import h5py
-
     try:
-        with path.open("rb"):
-            pass
+        with path.open("rb") as stream:
+            magic = stream.read(len(HDF5_MAGIC))
     except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}; check the path") from error
+        raise cannot_read(path, error) from error
     foreign = DataError(
         f"{path} is not a product of ndacc-lidar; name a .nc file as process wrote it"
     )
-    if not h5py.is_hdf5(path):
+    if magic != HDF5_MAGIC:
         raise foreign
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with hdf5_file(path) as file:
             if VERSION_ATTRIBUTE not in file.attrs:
                 raise foreign
             version = np.asarray(file.attrs[VERSION_ATTRIBUTE]).item()
@@ -191,7 +223,8 @@ def open_product(path: Path) -> Iterator[StoredGroup]:
                     f"to version {FORMAT_VERSION}; upgrade ndacc-lidar"
                 )
             yield StoredGroup(file)
-    except (OSError, RuntimeError, LookupError, ValueError, TypeError, SettingsError) as error:
+    except _SIGNS_OF_DAMAGE as error:
+        raise_if_machine(error, path)
         cause = " ".join(str(error).split())
         raise DataError(
             f"{path} is cut, damaged or edited ({cause:.150}); process the night again"

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from ndacc_lidar.formats.paths import PathLike
-from ndacc_lidar.formats.profiles.content import SAVE_AS_TABLE, Content, own_errors
+from ndacc_lidar.formats.profiles.content import SAVE_AS_TABLE, Content, judged
 from ndacc_lidar.formats.profiles.impossible import without_impossible
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
@@ -34,18 +34,23 @@ def open_near(
     path: Path, quantity: str, assumed_place: tuple[float, float] | None
 ) -> ProfileFile | FieldFile:
     """``open_profiles``, with a latitude and longitude for profiles that state none."""
+    return judged(path, partial(_open, path, quantity, assumed_place))
+
+
+def _open(
+    path: Path, quantity: str, assumed_place: tuple[float, float] | None
+) -> ProfileFile | FieldFile:
     # Imported here, as the readers use this package's other modules.
     from ndacc_lidar.formats.profiles.readers import reader_for
 
-    with own_errors(path):
-        content = Content.of(path)
-        reader = reader_for(content)
-        if reader is None:
-            raise DataError(f"{path} {_unknown(content)}")
-        opened = reader.open_file(path, quantity_named(quantity))
-        if isinstance(opened, FieldFile):
-            return replace(opened, sample=partial(_guarded, path, opened.sample))
-        positions, dropped = _usable(path, _tidied(opened.positions, assumed_place))
+    content = Content.of(path)
+    reader = reader_for(content)
+    if reader is None:
+        raise DataError(f"{path} {_unknown(content)}")
+    opened = reader.open_file(path, quantity_named(quantity))
+    if isinstance(opened, FieldFile):
+        return replace(opened, sample=partial(_guarded, path, opened.sample))
+    positions, dropped = _usable(path, _tidied(opened.positions, assumed_place))
     load = partial(_load, path, opened.load, dropped, assumed_place)
     return replace(opened, positions=positions, load=load)
 
@@ -59,8 +64,7 @@ def _unknown(content: Content) -> str:
 
 
 def _guarded(path: Path, read: Callable[[_Request], ProfileSet], request: _Request) -> ProfileSet:
-    with own_errors(path):
-        profiles = read(request)
+    profiles = judged(path, partial(read, request))
     # Our own products are levels that go with their budgets, and have no fills.
     return profiles if profiles.budgets is not None else without_impossible(profiles, path.name)
 

@@ -5,28 +5,31 @@ import logging
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Any, Self, TypeVar
 
+from ndacc_lidar.formats.hdf_libraries import HDF5_MAGIC, hdf5_file
+from ndacc_lidar.formats.paths import exists
 from ndacc_lidar.formats.profiles import classic_header
 from ndacc_lidar.formats.profiles.packing import SeveralFilesError, is_packed, open_bytes, unpacked
 from ndacc_lidar.formats.text import decode
-from ndacc_lidar.model.errors import DataError, LidarError
+from ndacc_lidar.model.errors import DataError, LidarError, MachineError
+from ndacc_lidar.model.machine import raise_if_machine, read_through
 
 #: The way in for any data.
 SAVE_AS_TABLE = "save its profiles as a table of time,latitude,longitude,altitude_km,temperature_k"
 
 _HEAD_BYTES = 16384
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF4 = b"\x0e\x03\x13\x01"
 _GRIB = re.compile(b"GRIB...[\x01\x02]", re.DOTALL)
 #: netCDF4 says this of MERRA-2's ``valid_range`` of 1e15 on its integer times, and ignores it.
 _HARMLESS = re.compile("valid_range not used|invalid value encountered in cast")
 
+_Result = TypeVar("_Result")
 _logger = logging.getLogger(__name__)
 
 
@@ -49,8 +52,10 @@ class Content:
     @classmethod
     def of(cls, path: Path) -> Self:
         if not path.is_file():
-            cause = "is not a file" if path.exists() else "does not exist"
-            raise DataError(f"{path} {cause}; name a file of profiles")
+            if exists(path) or path.is_symlink():
+                raise DataError(f"{path} is not a file; name a file of profiles")
+            # If it was listed a moment ago, its disk has gone.
+            raise MachineError(f"{path} does not exist; name a file of profiles")
         try:
             with open_bytes(path) as stream:
                 head = stream.read(_HEAD_BYTES)
@@ -60,7 +65,7 @@ class Content:
             return cls(path=path, holds_several=True)
         if not head:
             raise DataError(f"{path} is empty; fetch it again")
-        if head.startswith(_HDF5):
+        if head.startswith(HDF5_MAGIC):
             with open_hdf5(path) as file:
                 return cls(
                     path=path,
@@ -98,7 +103,7 @@ def open_hdf5(path: Path) -> Any:
     """The file as an ``h5py.File``, to be used in a ``with``."""
     import h5py
 
-    return h5py.File(io.BytesIO(unpacked(path)) if is_packed(path) else path, "r")
+    return h5py.File(io.BytesIO(unpacked(path)), "r") if is_packed(path) else hdf5_file(path)
 
 
 @contextmanager
@@ -107,11 +112,11 @@ def own_errors(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(record=True) as caught:
             yield
-    except LidarError:
-        raise
-    except PermissionError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}; check its rights") from error
     except Exception as error:
+        raise_if_machine(error, path)
+        if isinstance(error, LidarError):
+            raise
+        read_through(path)
         detail = " ".join(str(error).split()) or type(error).__name__
         raise DataError(
             f"{path} is damaged or not laid out as expected ({detail:.120}); if other programs "
@@ -122,6 +127,21 @@ def own_errors(path: Path) -> Iterator[None]:
         for_programmers = issubclass(warning.category, DeprecationWarning | FutureWarning)
         if not (for_programmers or _HARMLESS.search(text)):
             _pass_on(path, text)
+
+
+def judged(path: Path, read: Callable[[], _Result]) -> _Result:
+    """``read`` within ``own_errors``. A library must fail twice for the file to get the blame.
+
+    Those that read the file themselves report a passing fault of the disk as damage.
+    """
+    try:
+        with own_errors(path):
+            return read()
+    except DataError as error:
+        if isinstance(error, MachineError) or error.__cause__ is None:
+            raise
+    with own_errors(path):
+        return read()
 
 
 @lru_cache(maxsize=256)

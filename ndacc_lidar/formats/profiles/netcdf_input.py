@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ndacc_lidar.formats.hdf_libraries import netcdf_file, netcdf_in_memory
 from ndacc_lidar.formats.profiles.packing import is_packed, unpacked
 from ndacc_lidar.formats.units import BY_SI_UNIT, Unit, stated_unit
 from ndacc_lidar.model.arrays import Floats, Integers
@@ -25,11 +26,8 @@ _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 @contextmanager
 def open_netcdf(path: Path) -> Iterator[Any]:
     """The file as a ``netCDF4.Dataset``; one in gzip or zip is unpacked in memory."""
-    import netCDF4
-
-    # The library reads a little past the end of a small classic file, and fails in memory.
-    memory = unpacked(path) + bytes(8192) if is_packed(path) else None
-    with netCDF4.Dataset(path.absolute(), memory=memory) as dataset:
+    packed = is_packed(path)
+    with netcdf_in_memory(unpacked(path), padded=True) if packed else netcdf_file(path) as dataset:
         yield dataset
 
 

@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 
 from ndacc_lidar.formats import archives
 from ndacc_lidar.formats.text import check_text_size, decode, read_text
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 
 
 class SeveralFilesError(DataError):
@@ -66,7 +66,7 @@ def _unpacked(file: Stamp) -> bytes:
                     raise SeveralFilesError("holds several files; unpack it and name the folder")
                 with member.open() as stream:
                     content = b"".join(archives.chunks(stream))
-        except archives.UntrustedArchiveError:
+        except (archives.UntrustedArchiveError, MachineError):
             raise
         except DataError as error:
             raise type(error)(f"{file.path} {error}") from None

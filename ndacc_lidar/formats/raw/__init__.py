@@ -10,6 +10,7 @@ from ndacc_lidar.formats import archives
 from ndacc_lidar.formats.raw.contract import HEAD_BYTES, numbered
 from ndacc_lidar.formats.raw.registry import reader_for
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.machine import WRONG_PATH, cannot_read, raise_if_machine
 from ndacc_lidar.model.records import Record, Rejection
 
 #: What reading gives: a record with its format's name, or a source with what is wrong with it.
@@ -25,7 +26,8 @@ def read_records(
     """The records in these files, one at a time and in the order in which they are stored.
 
     Each has those of ``datasets`` that it holds: all for None, none for an empty collection. A
-    file that cannot be read goes to ``on_error``, and without that raises ``DataError``.
+    damaged file goes to ``on_error``, and without that raises ``DataError``. One that the system
+    fails to deliver always raises ``MachineError``.
     """
     for path in files:
         for label, found in scan(path, datasets):
@@ -52,7 +54,9 @@ def scan(path: Path, datasets: Collection[str] | None) -> Iterator[Finding]:
             file.seek(0)
             yield from _scan_file(file, head, source, datasets, 0)
     except OSError as error:
-        yield source, DataError(f"cannot be read: {error.strerror or error}; check the file")
+        if error.errno not in WRONG_PATH or not os.path.islink(source):
+            raise cannot_read(source, error) from error
+        yield source, DataError("is a link that leads nowhere; mend it or leave it out")
 
 
 def _scan_file(
@@ -72,6 +76,7 @@ def _scan_file(
     except archives.UntrustedArchiveError:
         raise
     except DataError as error:
+        raise_if_machine(error, source)
         # The records before a fault are good, and keep their sources to themselves.
         yield numbered(source, count + 1), _without_source(error, source)
 
@@ -99,10 +104,9 @@ def _scan_member(
             file = archives.unpacked(head, stream)
     except archives.UntrustedArchiveError:
         raise
-    except DataError as error:
-        yield member.source, error
-    except archives.UNPACKING_ERRORS as error:
-        yield member.source, _damaged(error)
+    except (DataError, *archives.UNPACKING_ERRORS) as error:
+        raise_if_machine(error, member.source)
+        yield member.source, error if isinstance(error, DataError) else _damaged(error)
     else:
         with file:
             yield from _scan_file(file, head, member.source, datasets, depth)

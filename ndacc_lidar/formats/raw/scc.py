@@ -12,17 +12,19 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import islice
+from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from ndacc_lidar.formats.hdf_libraries import HDF5_MAGIC, netcdf_at, netcdf_in_memory
 from ndacc_lidar.formats.raw.contract import ForeignFileError, duration_of_width, numbered
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import ANALOG, MOST_BINS, MOST_DATASETS, Dataset, Record
 
 MOST_PROFILES = 100_000
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _SIGNALS = "Raw_Lidar_Data"
 _POSITION = ("Latitude_degrees_north", "Longitude_degrees_east", "Altitude_meter_asl")
@@ -58,24 +60,27 @@ class _Channel(NamedTuple):
 
 def recognises(head: bytes) -> bool:
     """Whether the file is netCDF at all; only opening it shows more."""
-    return head.startswith((_HDF5, *_CLASSIC))
+    return head.startswith((HDF5_MAGIC, *_CLASSIC))
 
 
 def read(file: BinaryIO, source: str, datasets: Collection[str] | None) -> Iterator[Record]:
     """One record for each profile time, in UTC."""
-    import netCDF4
-
+    given = 0
     # Read from disk, a classic file that is cut short gives zeros; from memory, an error.
-    on_disk = isinstance(file, io.FileIO) and file.read(len(_HDF5)) == _HDF5
+    if isinstance(file, io.FileIO) and file.read(len(HDF5_MAGIC)) == HDF5_MAGIC:
+        # The library's failure may be the disk's, so only bytes in memory get the blame.
+        with suppress(*_LIBRARY_ERRORS), netcdf_at(Path(str(file.name)), "r") as root:
+            for record in _records(root, source, datasets):
+                given += 1
+                yield record
+            return
     file.seek(0)
+    content = file.read()
     try:
-        with (
-            netCDF4.Dataset(file.name) if on_disk else netCDF4.Dataset("SCC", memory=file.read())
-        ) as root:
-            yield from _records(root, source, datasets)
+        with netcdf_in_memory(content) as root:
+            yield from islice(_records(root, source, datasets), given, None)
     except _LIBRARY_ERRORS as error:
-        cause = getattr(error, "strerror", None) or error
-        raise DataError(f"is a cut or damaged netCDF file ({cause}); {_REMEDY}") from error
+        raise DataError(f"is a cut or damaged netCDF file ({error}); {_REMEDY}") from error
 
 
 def _records(root: Any, source: str, datasets: Collection[str] | None) -> Iterator[Record]:

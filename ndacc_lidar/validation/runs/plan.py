@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.methods import Flag
 from ndacc_lidar.validation.runs import collocated, one_instrument, uncollocated
@@ -37,6 +37,8 @@ def run_methods(supply: Supply) -> tuple[tuple[MethodResult, ...], dict[str, str
         for method, indices in _candidates(supply):
             try:
                 findings.append(_run(method, supply, indices))
+            except MachineError:
+                raise
             except DataError as error:
                 numbers = "+".join(str(index + 1) for index in indices)
                 not_run[f"{method} {numbers}"] = str(error)
@@ -72,6 +74,8 @@ def _candidates(supply: Supply) -> Iterator[tuple[str, tuple[int, ...]]]:
 def _hold_halves(supply: Supply, indices: tuple[int, ...]) -> bool:
     try:
         return bool(one_instrument.are_halves(supply.matched(*indices)).any())
+    except MachineError:
+        raise
     except DataError:  # reported by the methods that met it first
         return False
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from ndacc_lidar.model.ancillary import AncillaryProfile
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.settings.root import Settings
 from ndacc_lidar.workflows.ancillary.choice import Choice, choose
 from ndacc_lidar.workflows.ancillary.entries import files_of
@@ -54,6 +54,8 @@ def _profile(entry: str, choice: Choice, on_skip: Callable[[str], None]) -> Anci
     for candidate in choice.candidates:
         try:
             profile = candidate.source.load(candidate.index, candidate.time_s)
+        except MachineError:
+            raise
         except DataError as error:
             if choice.is_only_profile:
                 raise DataError(f"ancillary.profiles: {error}") from error

@@ -1,18 +1,16 @@
 """From an entry of ``ancillary.profiles`` to the files that may serve a measurement."""
 
-import glob
-import os
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from time import monotonic
 
-from ndacc_lidar.formats.paths import find_files
+from ndacc_lidar.formats.paths import exists, find_files
 from ndacc_lidar.formats.profiles.packing import Stamp, stamp
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
+from ndacc_lidar.model.machine import raise_if_machine
 from ndacc_lidar.model.settings.root import Settings
 from ndacc_lidar.physics.sun import night_of
 
@@ -63,14 +61,14 @@ def reach_s(settings: Settings) -> float:
 
 def files_of(settings: Settings, entry: str, time: datetime) -> Files:
     """All the entry's files; for a date pattern, those dated within reach of this UTC time."""
-    exists = os.path.exists(settings.locate(entry))
-    codes = [] if exists else list(dict.fromkeys(re.findall(r"%([A-Za-z])", entry)))
+    is_name = exists(settings.locate(entry))
+    codes = [] if is_name else list(dict.fromkeys(re.findall(r"%([A-Za-z])", entry)))
     if unknown := [code for code in codes if code not in _CODES]:
         raise SettingsError(
             f"ancillary.profiles: {entry!r} has the date code %{unknown[0]}; "
             f"use {', '.join('%' + code for code in _CODES)}"
         )
-    listing = _listing(settings, entry, codes, exists)
+    listing = _listing(settings, entry, codes)
     if not codes:
         return listing.files
     offsets_s: dict[Stamp, float] = {}
@@ -96,22 +94,23 @@ def _moments(settings: Settings, time: datetime, codes: list[str]) -> Iterator[t
             yield step * 86400.0, night + timedelta(step)
 
 
-def _listing(settings: Settings, entry: str, codes: list[str], exists: bool) -> _Listing:
+def _listing(settings: Settings, entry: str, codes: list[str]) -> _Listing:
     folder = settings.locate(".").absolute()
     listing = _listings.get((folder, entry))
     if listing and monotonic() < listing.trusted_until:
         return listing
     started = monotonic()
     target = settings.locate(entry).absolute()
-    # The station file's own folder is no pattern, whatever characters its name has.
-    base = folder if target.is_relative_to(folder) else Path(target.anchor)
-    tokens = _TOKEN.findall(target.relative_to(base).as_posix())
-    pattern = os.path.join(glob.escape(str(base)), "".join(map(_as_glob, tokens)))
+    # What exists is no pattern, whatever characters its name has.
+    base = next(filter(exists, (target, *target.parents)), Path(target.anchor))
+    tokens = _TOKEN.findall("/".join(target.relative_to(base).parts))
+    pattern = str(base.joinpath("".join(map(_as_glob, tokens))))
     try:
-        stamps = tuple(_stamps(find_files(target if exists else pattern)))
+        stamps = tuple(_stamps(find_files(pattern)))
     except DataError as error:
+        # Its disk may not be mounted, which says nothing against the night.
         message = str(error).replace(pattern, str(target))
-        raise DataError(f"ancillary.profiles: {message}") from None
+        raise MachineError(f"ancillary.profiles: {message}") from None
     if not listing or listing.files.stamps != stamps:
         by_date = _by_date(stamps, base, tokens, codes) if codes else {}
         listing = _listings[folder, entry] = _Listing(Files(stamps, target.is_file()), by_date)
@@ -122,9 +121,11 @@ def _listing(settings: Settings, entry: str, codes: list[str], exists: bool) -> 
 
 def _stamps(paths: list[Path]) -> Iterator[Stamp]:
     for path in paths:
-        # A broken link, or a file removed since the listing, is no longer on offer.
-        with suppress(OSError):
+        try:
             yield stamp(path)
+        except OSError as error:
+            # A broken link, or a file removed since the listing, is no longer on offer.
+            raise_if_machine(error, path)
 
 
 def _as_glob(token: str) -> str:

@@ -15,7 +15,7 @@ from ndacc_lidar.formats.profiles.levels import MissingQuantityError, one_positi
 from ndacc_lidar.formats.profiles.packing import Stamp
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.model.arrays import Floats, Integers
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.profile_set import FieldFile, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import OZONE, TEMPERATURE
 from ndacc_lidar.physics.constants import BOLTZMANN
@@ -43,6 +43,8 @@ class Source:
         """The files that a profile is made from. A damaged companion shows when it is loaded."""
         try:
             return [self.path, *self.companions(time_s)]
+        except MachineError:
+            raise
         except DataError:
             return [self.path]
 
@@ -57,6 +59,8 @@ def source_of(file: Stamp, station: Place) -> Source | str:
     """The file as a source, or the reason why it is none. Either is remembered."""
     try:
         return _open(file.path, station)
+    except MachineError:
+        raise
     except DataError as error:
         return str(error)
 
@@ -165,6 +169,8 @@ def _profile(
         return _with_ozone(profile, _altitude_m(source, ozone), ozone.values[0])
     except MissingQuantityError:
         return profile
+    except MachineError:
+        raise
     except DataError as error:
         return _without_ozone(profile, without_folder(str(error), path))
 

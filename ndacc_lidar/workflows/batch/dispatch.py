@@ -8,7 +8,8 @@ from functools import partial
 from itertools import islice
 from typing import TypeVar
 
-from ndacc_lidar.model.errors import DataError, LidarError, SettingsError
+from ndacc_lidar.model.errors import LidarError, MachineError, SettingsError
+from ndacc_lidar.model.machine import OUT_OF_MEMORY, is_out_of_memory
 from ndacc_lidar.workflows.batch.fingerprint import software_digest
 from ndacc_lidar.workflows.batch.pools import Pool
 
@@ -62,7 +63,9 @@ def _result(future: Future[_Result], pool: Pool) -> _Result | None:
     except LidarError:
         raise
     except Exception as error:
-        raise DataError(
+        if is_out_of_memory(error):
+            raise MachineError(f"a worker is {OUT_OF_MEMORY}") from error
+        raise MachineError(
             f"the workers failed ({type(error).__name__}: {error}); see that they run and have "
             "this software installed, then run again to resume"
         ) from error

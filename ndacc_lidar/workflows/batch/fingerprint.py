@@ -24,12 +24,13 @@ def digest(*values: Any) -> str:
 def input_signature(path: str | Path) -> str:
     """Size and times, as reading terabytes to compare them would take as long as processing.
 
-    The time of the last change of status gives away a copy that kept the time of writing.
+    The time of the last change of status gives away a copy that kept the time of writing. It is
+    empty for a file that cannot be reached.
     """
     try:
         status = os.stat(path)
     except OSError:
-        return "unreadable"
+        return ""
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 

@@ -1,16 +1,20 @@
 """One night's work: described by the directing process, done by a worker."""
 
 import os
-from collections.abc import Sequence
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from uuid import uuid4
 
+from ndacc_lidar.formats.atomic import filling, new_folder
 from ndacc_lidar.formats.batch.catalogue import RawFile
 from ndacc_lidar.formats.batch.state import Fingerprint
+from ndacc_lidar.formats.geoms.hdf4 import has_hdf4
 from ndacc_lidar.model.batch import NightSummary
-from ndacc_lidar.model.errors import LidarError
+from ndacc_lidar.model.errors import LidarError, MachineError
+from ndacc_lidar.model.machine import OUT_OF_MEMORY, cannot_write, is_out_of_memory
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.usability import common_usable_range_m, kinds_found
 from ndacc_lidar.physics.sun import night_bounds
@@ -55,7 +59,7 @@ class NightJob:
             sorted((file.real_path, file.signature, file.shared) for file in self.raw),
             {os.path.realpath(path): input_signature(path) for path in files},
         )
-        recipe = software_digest(), self.settings.to_tables(), asdict(self.options)
+        recipe = software_digest(), self.settings.to_tables(), asdict(self.options), has_hdf4()
         return Fingerprint(digest(inputs, recipe), tuple(times_s))
 
 
@@ -79,14 +83,34 @@ def run_night(workshop: Path, job: NightJob) -> JobOutcome:
     """Write the night's files in a new folder under ``workshop``. No failure is raised."""
     for path in [str(workshop), *(file.path for file in job.raw)]:
         if not os.access(path, os.R_OK):
-            reason = f"a worker cannot read {path}; all machines must see the files at one path"
+            reason = (
+                f"a worker cannot read {path}; check its rights and its disk, "
+                "and that all machines see the files at one path"
+            )
             return failure(job.night, reason)
     try:
-        return _attempt(job, workshop / f"{job.night}-{uuid4().hex}")
+        with _own_folder(workshop) as folder:
+            return _attempt(job, folder)
     except LidarError as error:
         return failure(job.night, str(error))
     except Exception as error:
-        return failure(job.night, f"{type(error).__name__}: {error}")
+        unforeseen = f"{type(error).__name__}: {error}"
+        return failure(job.night, OUT_OF_MEMORY if is_out_of_memory(error) else unforeseen)
+
+
+@contextmanager
+def _own_folder(workshop: Path) -> Iterator[Path]:
+    """One for each attempt, since a cluster may run a job twice."""
+    try:
+        folder = new_folder(workshop)
+        try:
+            with filling(folder):
+                yield folder
+        except BaseException:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+    except OSError as error:
+        raise cannot_write(workshop, error) from error
 
 
 def _attempt(job: NightJob, folder: Path) -> JobOutcome:
@@ -96,9 +120,9 @@ def _attempt(job: NightJob, folder: Path) -> JobOutcome:
         processed = process_to_folder(
             job.settings, paths, folder, start=start, stop=stop, **asdict(job.options)
         )
+    except MachineError:
+        raise
     except LidarError as error:
-        if isinstance(error.__cause__, OSError):
-            raise
         # Without a profile there is no knowing which ancillary file was at fault, if any.
         hours_s = [job.bounds[0].timestamp() + 3600 * hour for hour in range(25)]
         return failure(job.night, str(error), job.fingerprint(hours_s))

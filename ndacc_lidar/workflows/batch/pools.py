@@ -7,14 +7,16 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from ndacc_lidar.model.errors import DataError, SettingsError
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
 
 logger = logging.getLogger(__name__)
 
 _CONNECT_TIMEOUT_S = 10
+#: Windows cannot wait for more processes at once.
+_MOST_WORKERS_ON_WINDOWS = 60
 # Each worker has one core; libraries that took all of them would slow the others.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
     "VECLIB_MAXIMUM_THREADS": "1"
@@ -55,6 +57,8 @@ class LocalPool:
         if workers is not None and workers < 1:
             raise SettingsError(f"workers is {workers}; give 1 or more")
         self._size: int = workers or loky.cpu_count()
+        if os.name == "nt":
+            self._size = min(self._size, _MOST_WORKERS_ON_WINDOWS)
         self._executor: Any = None
 
     def size(self) -> int:
@@ -63,14 +67,19 @@ class LocalPool:
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
         import loky
 
-        self._executor = self._executor or loky.ProcessPoolExecutor(
-            self._size, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
         try:
+            self._executor = self._executor or loky.ProcessPoolExecutor(
+                self._size, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
             future: Future[Any] = self._executor.submit(call)
         except BrokenExecutor:
             self.close()
             return self.submit(call)
+        except OSError as error:
+            raise MachineError(
+                f"cannot start workers: {error.strerror or error}; use fewer, and see that there "
+                "is free memory and, on Linux, room in /dev/shm"
+            ) from error
         return future
 
     def close(self) -> None:
@@ -82,14 +91,18 @@ class LocalPool:
 def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end if the parent is killed."""
 
+    import psutil
+
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # On Windows an orphan's os.getppid() stays what it was.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class ClusterPool:

@@ -8,14 +8,16 @@ from functools import partial
 from pathlib import Path
 
 from ndacc_lidar.formats.atomic import staged
+from ndacc_lidar.formats.batch.catalogue import Unread
 from ndacc_lidar.formats.batch.output_folder import INDEX_PAGE, INDEX_TABLE, OutputFolder
 from ndacc_lidar.formats.batch.state import opened_state
 from ndacc_lidar.formats.batch.unconfirmed import write_unconfirmed
 from ndacc_lidar.formats.csv_output import write_csv
 from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.products import warn_of_default_formats
 from ndacc_lidar.formats.station_file import read_settings
 from ndacc_lidar.model.batch import BatchSummary
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
@@ -61,6 +63,8 @@ def batch(
     options are those of the ``process`` command.
     """
     settings = _with_absolute_paths(read_settings(station))
+    if formats is None and not split:
+        warn_of_default_formats(settings)
     options = JobOptions(
         formats=None if formats is None else formats_to_write(settings, formats, split=split),
         window=None if window is None else timedelta(seconds=window_length_s(window)),
@@ -72,7 +76,9 @@ def batch(
         folder = OutputFolder(path, state)
         catalogue = list_files(state, settings, raw, folder.own_files())
         date_files(catalogue, settings, pool, progress)
-        nights, skipped = catalogue.sort_into_nights(), catalogue.faults()
+        unread = catalogue.unread()
+        nights = sorted(set(catalogue.sort_into_nights()).union(*(file.nights for file in unread)))
+        skipped = [*(file.fault for file in unread), *catalogue.faults()]
         _report_skipped(skipped, nights)
 
         def job_of(night: date) -> NightJob:
@@ -81,13 +87,24 @@ def batch(
 
         _check_ancillary(settings, nights)
         pending = [night for night in nights if not _is_current(night, job_of, folder)]
+        held = _held_back(unread, pending, folder)
+        for night, fault in sorted(held.items()):
+            _record(
+                failure(night, f"{fault.source}, which may belong to it: {fault.reason}"), folder
+            )
+        pending = [night for night in pending if night not in held]
         absent = set(filter(folder.has_products, folder.entries.keys() - set(nights)))
-        write_unconfirmed(path, [*absent, *filter(folder.has_products, pending)])
+        write_unconfirmed(path, [*absent, *filter(folder.has_products, [*pending, *held])])
         _process_nights(map(job_of, pending), len(pending), folder, pool, progress)
 
         rows = [folder.entries[night].summary for night in nights]
         rows = sorted([*rows, *map(folder.left_behind, absent)], key=lambda row: row.night)
-        summary = BatchSummary(nights=tuple(rows), processed=tuple(pending), skipped=tuple(skipped))
+        summary = BatchSummary(
+            nights=tuple(rows),
+            processed=tuple(pending),
+            skipped=tuple(skipped),
+            unread=tuple(file.fault for file in unread),
+        )
         _write_index(folder, settings, summary)
     return summary
 
@@ -124,6 +141,20 @@ def _is_current(night: date, job_of: Callable[[date], NightJob], folder: OutputF
     return last is not None and last == job_of(night).fingerprint(last.times_s)
 
 
+def _held_back(
+    unread: Sequence[Unread], pending: Sequence[date], folder: OutputFolder
+) -> dict[date, Rejection]:
+    """The nights that might be made from part of their files, each with its first unread one."""
+    held = {night: file.fault for file in reversed(unread) for night in file.nights}
+    if strays := [file for file in unread if not file.nights]:
+        beside = {night: file.fault for file in reversed(strays) for night in file.neighbours}
+        # A file of an unknown night could belong to any, so no product is replaced meanwhile.
+        for night in pending:
+            if night in beside or folder.has_products(night):
+                held.setdefault(night, beside.get(night, strays[0].fault))
+    return held
+
+
 def _process_nights(
     jobs: Iterable[NightJob], total: int, folder: OutputFolder, pool: Pool, progress: Progress
 ) -> None:
@@ -141,10 +172,14 @@ def _record(outcome: JobOutcome, folder: OutputFolder) -> None:
         logger.warning("the night of %s failed: %s", summary.night, summary.reason)
     if outcome.fingerprint is None:
         folder.postpone(summary)
-    elif outcome.folder is None:
-        folder.withdraw(summary, outcome.fingerprint)
-    else:
-        folder.publish(summary, outcome.fingerprint, outcome.folder)
+        return
+    try:
+        if outcome.folder is None:
+            folder.withdraw(summary, outcome.fingerprint)
+        else:
+            folder.publish(summary, outcome.fingerprint, outcome.folder)
+    except MachineError as error:
+        _record(failure(summary.night, str(error)), folder)
 
 
 def _write_index(folder: OutputFolder, settings: Settings, summary: BatchSummary) -> None:

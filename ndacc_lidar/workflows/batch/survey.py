@@ -10,8 +10,8 @@ from pathlib import Path
 from ndacc_lidar.formats.batch.catalogue import Contents, FileCatalogue
 from ndacc_lidar.formats.paths import Paths, walk_files
 from ndacc_lidar.formats.raw import read_records
-from ndacc_lidar.formats.raw.salvage import salvage_times
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.formats.raw.salvage import named_times, salvage_times
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.model.settings import Settings
@@ -82,6 +82,10 @@ def _contents(path: Path, night_of: Callable[[Record], date]) -> Contents:
         # Otherwise a night of nothing but damaged files would pass for one without measurements.
         if not nights and (damaged := salvage_times(path)):
             return Contents([night_of(damaged)], [])
+    except MachineError as error:
+        named = named_times(path)
+        fault = Rejection(str(path), str(error).replace(f"read {path}: ", "read it: "))
+        return Contents([night_of(named)] if named else [], [fault], delivered=False)
     except (DataError, OverflowError) as error:  # a damaged archive, or impossible times
         faults.append(Rejection(str(path), str(error).removeprefix(f"{path}: ")))
     if not nights and not faults:

@@ -17,7 +17,7 @@ from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.station_draft import draft_text
 from ndacc_lidar.model.draft import DraftTable
-from ndacc_lidar.model.errors import DataError, LidarError, SettingsError
+from ndacc_lidar.model.errors import DataError, LidarError, MachineError, SettingsError
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
@@ -103,6 +103,8 @@ def init(
     try:
         tables = judged_tables(_surveyed(headers, parts, progress))
         profile = _trial(tables, headers, parts, progress)
+    except MachineError:
+        raise
     except LidarError as error:
         fault = f"this file gives no profile yet: {error}"
         _log.warning("%s", fault)

@@ -8,7 +8,7 @@ from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.raw import scan
 from ndacc_lidar.formats.raw.contract import ForeignFileError
 from ndacc_lidar.formats.raw.names import contradicting_date
-from ndacc_lidar.model.errors import DataError, LidarError
+from ndacc_lidar.model.errors import DataError, LidarError, MachineError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Record
 from ndacc_lidar.report.inspection.description import Description
@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 def inspect(inputs: Paths, *, progress: Progress = no_progress) -> list[Description]:
     """Raw files are described together, by site and pointing, and every other file by itself.
 
-    A file that cannot be read gets a warning, and is an error only if none can.
+    A damaged or foreign file gets a warning, and is an error only if all are.
     """
     files, raw = find_files(inputs), _RawFiles()
     others: list[Description] = []
@@ -33,6 +33,8 @@ def inspect(inputs: Paths, *, progress: Progress = no_progress) -> list[Descript
                 others.append(description)
             else:
                 faults += refusals
+        except MachineError:
+            raise
         except LidarError as error:
             faults.append(error)
         progress("reading", number, len(files))

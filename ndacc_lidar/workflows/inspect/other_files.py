@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ndacc_lidar.formats.correction_tables import read_aerosol, read_overlap
+from ndacc_lidar.formats.hdf_libraries import netcdf_file
 from ndacc_lidar.formats.products import read_product
 from ndacc_lidar.formats.profiles import open_profiles, product, profile_table
 from ndacc_lidar.formats.profiles.ancillary_table import read_ancillary_table
@@ -20,7 +21,7 @@ from ndacc_lidar.formats.rules_file import read_rules
 from ndacc_lidar.formats.station_file import read_settings
 from ndacc_lidar.formats.table import Column, has_columns, parse_table, units
 from ndacc_lidar.formats.wind_table import read_wind
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.profile_set import FieldFile
 from ndacc_lidar.model.quantities import TEMPERATURE
 from ndacc_lidar.report.inspection.description import Description, span, time_span
@@ -57,6 +58,8 @@ def describe_file(path: Path) -> Description | None:
     try:
         with own_errors(path):
             content = Content.of(path)
+    except MachineError:
+        raise
     except DataError:
         return None
     if _STATION.search(content.text):
@@ -87,6 +90,8 @@ def _profiles(path: Path) -> Description:
             assert not isinstance(opened, FieldFile)
             count = opened.positions.time_s.size
             samples.append(opened.load(np.arange(0, count, -(-count // _MOST_PROFILES))))
+        except MachineError:
+            raise
         except DataError as error:
             faults.append((quantity, error))
     if faults and not samples:
@@ -101,6 +106,8 @@ def _quantities(path: Path) -> list[str]:
         open_profiles(path, "nothing")
     except MissingQuantityError as error:
         held = error.held
+    except MachineError:
+        raise
     except DataError:
         pass  # Asking for temperature gives the message that makes sense.
     return sorted(held, key=lambda name: name != TEMPERATURE) or [TEMPERATURE]
@@ -128,9 +135,7 @@ def _table(path: Path, head: str) -> Description | None:
 
 def _result(path: Path) -> Description:
     """What ``compare``, ``validate`` or ``average`` wrote."""
-    import netCDF4
-
-    with netCDF4.Dataset(path) as root:
+    with netcdf_file(path) as root:
         facts = [(name, str(root.getncattr(name))) for name in ("title", "source")]
         facts += [(name, f"{len(size):,} long") for name, size in root.dimensions.items()]
         rows = [

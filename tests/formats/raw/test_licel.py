@@ -118,7 +118,7 @@ def test_files_are_opened_only_as_records_are_asked_for(path):
     path.write_bytes(WHOLE)
     records = read_records([path, path.with_name("absent")], None)
     assert next(records).start == START
-    with pytest.raises(DataError, match="absent: cannot be read"):
+    with pytest.raises(DataError, match=r"cannot read .*absent: No such file"):
         next(records)
 
 

@@ -166,13 +166,13 @@ def test_a_run_cut_between_two_renames_leaves_nothing_stale_for_long(archive, mo
 
 def test_an_unforeseen_error_fails_one_night_which_is_tried_again(archive, monkeypatch):
     def exhausted(*_, **__):
-        raise MemoryError("out of memory")
+        raise MemoryError
 
     archive.files[0].touch()
     with monkeypatch.context() as patch:
         patch.setattr(night_job, "process_to_folder", exhausted)
         assert archive.redone() == [0]
-    assert archive.summary.failed[0].reason == "MemoryError: out of memory"
+    assert archive.summary.failed[0].reason.startswith("out of memory; close")
     assert archive.product(0).exists()
     assert archive.redone() == [0]
     assert not archive.summary.failed

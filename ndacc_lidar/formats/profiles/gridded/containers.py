@@ -14,6 +14,7 @@ import numpy as np
 from ndacc_lidar.formats.profiles.netcdf_input import open_netcdf
 from ndacc_lidar.formats.profiles.packing import Stamp, is_packed, stamp, unpacked
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.machine import writing_temporary
 
 _REGULAR_GRIDS = ("regular_ll", "regular_gg")
 
@@ -87,10 +88,12 @@ class _GribFile:
         """ecCodes reads only from a file."""
         if not is_packed(path):
             return str(path)
-        handle, name = tempfile.mkstemp(".grib")
-        weakref.finalize(self, os.remove, name)
-        with os.fdopen(handle, "wb") as file:
-            file.write(unpacked(path))
+        content = unpacked(path)
+        with writing_temporary():
+            handle, name = tempfile.mkstemp(".grib")
+            weakref.finalize(self, os.remove, name)
+            with os.fdopen(handle, "wb") as file:
+                file.write(content)
         return name
 
 

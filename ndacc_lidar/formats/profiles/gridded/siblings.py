@@ -9,7 +9,7 @@ from pathlib import Path
 from ndacc_lidar.formats.profiles.content import own_errors
 from ndacc_lidar.formats.profiles.gridded.layout import GriddedFile, gridded_file
 from ndacc_lidar.formats.profiles.packing import Stamp, stamp
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 
 #: In a folder with more files than this, only those named for the same date are opened.
 _FEW_FILES = 64
@@ -74,5 +74,7 @@ def _if_gridded(file: Stamp) -> GriddedFile | None:
     try:
         with own_errors(file.path):
             return gridded_file(file)
+    except MachineError:
+        raise
     except DataError:
         return None

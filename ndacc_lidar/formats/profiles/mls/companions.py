@@ -13,7 +13,7 @@ from ndacc_lidar.formats.profiles.mls.quality import unscreened
 from ndacc_lidar.formats.profiles.mls.swath import Granule, Swath, granule_of, regridded
 from ndacc_lidar.formats.profiles.packing import Stamp, stamp
 from ndacc_lidar.model.arrays import Floats
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.profile_set import Positions
 
 PRODUCTS = ("GPH", "IWC")
@@ -125,6 +125,8 @@ def _granule(file: Stamp) -> Granule | None:
                 return None
             with open_hdf5(file.path) as opened:
                 return granule_of(file.path, opened)
+    except MachineError:
+        raise
     except DataError:
         if _STANDARD_NAME.search(file.path.name):
             raise

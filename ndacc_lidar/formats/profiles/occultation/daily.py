@@ -1,6 +1,5 @@
 """An archive of occultations, one in each file, as CDAAC and the ROM SAF deliver a day."""
 
-import tempfile
 from collections.abc import Container, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -15,7 +14,8 @@ from ndacc_lidar.formats.profiles.content import Content, own_errors
 from ndacc_lidar.formats.profiles.levels import MissingQuantityError, end_to_end, joined
 from ndacc_lidar.formats.profiles.occultation import atmprf, aws, romsaf
 from ndacc_lidar.model.arrays import Integers
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
+from ndacc_lidar.model.machine import scratch_folder
 from ndacc_lidar.model.profile_set import ProfileFile, ProfileSet
 
 _READERS = (atmprf, romsaf, aws)
@@ -34,6 +34,8 @@ def _is_occultation(path: Path) -> bool:
     try:
         with own_errors(path):
             content = Content.of(path)
+    except MachineError:
+        raise
     except DataError:
         return False
     return any(reader.recognises(content) for reader in _READERS)
@@ -46,7 +48,7 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
             with _named(copy, label):
                 if opened := _open(copy, quantity):
                     found[number] = opened
-        except MissingQuantityError:
+        except (MissingQuantityError, MachineError):
             raise
         except DataError as error:
             faults.append(str(error))
@@ -105,14 +107,14 @@ def _files(
 
     A day can unpack to gigabytes, so only one file is held at a time.
     """
-    with path.open("rb") as packed, tempfile.TemporaryDirectory() as folder:
+    with path.open("rb") as packed, scratch_folder() as folder:
         head = packed.read(archives.HEAD_BYTES)
         packed.seek(0)
         for number, member in enumerate(archives.members(packed, head, path.name)):
             if numbers is None or number in numbers:
                 copy = Path(folder, Path(member.source).name[-200:])
                 with member.open() as stream, copy.open("wb") as file:
-                    file.writelines(archives.chunks(stream))
+                    archives.copy_stream(archives.chunks(stream), file)
                 yield number, copy, member.source
                 copy.unlink()
 
