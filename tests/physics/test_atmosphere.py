@@ -1,4 +1,3 @@
-import socket
 from datetime import UTC, datetime
 
 import numpy as np
@@ -6,6 +5,7 @@ import pytest
 
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.physics.atmosphere import build_atmosphere
+from ndacc_lidar.physics.msis import msis_column
 from tests.support.nights import settings_for
 
 TIME = datetime(2009, 3, 14, 8, tzinfo=UTC)
@@ -26,7 +26,7 @@ def at(atmosphere, *kilometres):
 
 @pytest.mark.parametrize("version", ["00", "2.1"])
 def test_msis_runs_offline_and_resembles_the_1976_standard_atmosphere(version, monkeypatch):
-    monkeypatch.setattr(socket, "socket", None)
+    monkeypatch.setattr("socket.socket.connect", None)
     settings = settings_for(station={"latitude_deg": 45}, ancillary={"msis_version": version})
     months = [TIME.replace(month=month) for month in range(1, 13)]
     year = [at(build_atmosphere(settings, time), 10, 20, 30, 100) for time in months]
@@ -36,6 +36,23 @@ def test_msis_runs_offline_and_resembles_the_1976_standard_atmosphere(version, m
     column = year[0]
     np.testing.assert_allclose(1e3 * column.molar_mass, [28.965, 28.965, 28.965, 28.4], rtol=0.01)
     assert column.molar_mass[-1] < 0.99 * column.molar_mass[0]
+
+
+def msis_at(altitude_m, time, **place):
+    column = msis_column(settings_for(station=place), time, np.array([0.0, altitude_m]))
+    return column.temperature_k[1]
+
+
+def test_the_cold_mesopause_is_over_the_summer_pole():
+    july = datetime(2009, 7, 1, tzinfo=UTC)
+    assert msis_at(88e3, july, latitude_deg=69) < 150 < 180 < msis_at(88e3, july, latitude_deg=-69)
+
+
+def test_the_thermosphere_is_hot_where_it_is_afternoon():
+    # It is 15:00 at 90 degrees east, and 03:00 at 90 degrees west.
+    time = datetime(2009, 3, 21, 9, tzinfo=UTC)
+    east, west = (msis_at(400e3, time, latitude_deg=0, longitude_deg=side) for side in (90, -90))
+    assert east > west + 150
 
 
 def test_the_first_profile_has_priority_and_all_join_without_a_step():

@@ -32,6 +32,39 @@ def test_every_usual_wavelength_has_absorption_of_the_expected_size(nanometres):
     assert 1e-24 < dioxide < 7e-23
 
 
+@pytest.mark.parametrize(
+    ("nanometres", "at_233_k", "at_293_k", "spread"),
+    [
+        (353, 8.759e-23, 2.257e-22, 0.1),
+        (354.7, 4.799e-23, 1.119e-22, 0.1),
+        (355, 5.666e-23, 1.160e-22, 0.1),
+        (532, 2.732e-21, 2.752e-21, 0.03),
+        (607, 4.944e-21, 4.917e-21, 0.03),
+        (607.4, 4.912e-21, 4.886e-21, 0.03),
+        (608, 4.862e-21, 4.839e-21, 0.03),
+    ],
+)
+def test_ozone_agrees_with_another_laboratory(nanometres, at_233_k, at_293_k, spread):
+    """Serdyuchenko et al. (2014), in cm2. Laboratories differ most in the weak Huggins bands."""
+    found = 1e4 * cross_section("O3", nanometres, np.array([233.0, 293.0]))
+    np.testing.assert_allclose(found, [at_233_k, at_293_k], rtol=spread)
+
+
+@pytest.mark.parametrize(
+    ("lines", "at_220_k", "at_294_k"),
+    [
+        ((353, 354.7, 355), 4.77e-19, 4.97e-19),
+        ((385, 386.7, 387), 5.92e-19, 6.01e-19),
+        ((532,), 1.49e-19, 1.53e-19),
+        ((607, 607.4), 1.56e-20, 1.85e-20),
+    ],
+)
+def test_nitrogen_dioxide_agrees_with_the_jpl_evaluation(lines, at_220_k, at_294_k):
+    """Sander et al. (2006), in cm2. Its bins are 5 nm wide, so the lines in one are averaged."""
+    found = [1e4 * cross_section("NO2", line, np.array([220.0, 294.0])) for line in lines]
+    np.testing.assert_allclose(np.mean(found, axis=0), [at_220_k, at_294_k], rtol=0.06)
+
+
 def test_absorption_follows_temperature():
     values = cross_section("O3", 355, np.array([180, 218, 269, 295.0]))
     np.testing.assert_allclose(values, [4.833e-27, 4.833e-27, 8.386e-27, 1.082e-26])
