@@ -1,5 +1,6 @@
 """Which channels need more than a background that is fitted at the far end of the record."""
 
+import math
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -42,10 +43,20 @@ def background_entries(
     for channel in settings.channels:
         if channel.name in choices:
             model, reason = choices[channel.name]
-            table = {"model": model, "range_km": channel.background.range_km}
+            table = {"model": model, "range_km": _range_km(night, channel, model)}
             given = {key: value for key, value in table.items() if value}
             entries[channel.name] = DraftEntry("background", given, f"{GUESSED} {reason}")
     return entries
+
+
+def _range_km(night: BinnedNight, channel: Channel, model: str) -> tuple[float, float] | None:
+    """As it was; but where the record ends in laser light, its last kilometre counts too."""
+    given = channel.background.range_km
+    if given is None or model not in ("air-fit", "pre-trigger"):
+        return given
+    end_m = night.grid.altitude_m[night.layers[channel.name].levels[-1]]
+    end_km = math.floor((end_m + night.grid.length_m / 2) / 100) / 10
+    return (given[0], end_km) if 0 < end_km - given[1] <= 1 else given
 
 
 def _for_laser_light(

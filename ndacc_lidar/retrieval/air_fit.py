@@ -39,8 +39,8 @@ _LEAST_SLABS = 3
 _HIGHEST_DEPARTURE_M = 120e3
 #: Of a channel's scale, in its logarithm: no constraint, but a dark channel stays solvable.
 _SCALE_SPREAD = 10.0
-#: In chi-squared. Sharp counts gain this much for a length under 9 or over 55 km.
-_LEAST_GAIN_OF_UNUSUAL = 3.0
+#: In chi-squared; it takes odds of about ten to one to leave the usual decay lengths.
+_LEAST_GAIN_OF_UNUSUAL = 5.0
 _MOST_STEPS = 40
 #: In standard deviations: the step that ends a fit, and the last step of one that can be used.
 _EXACT, _CONVERGED = 1e-7, 1e-2

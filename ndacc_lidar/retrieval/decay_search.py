@@ -23,8 +23,8 @@ from ndacc_lidar.retrieval.induced_noise import USUAL_SPREAD
 _LEAST_SIGMAS = 3.0
 #: The same for each further channel. Left out wrongly, it would bias the first one's fit too.
 _LEAST_SIGMAS_OF_FURTHER = 2.0
-#: A shorter decay is never taken for a line; its uncertainty would cover one in any case.
-_LEAST_STRAIGHT_M = 100e3
+#: A shorter or fainter decay is never taken for a line, as its uncertainty covers one anyway.
+_LEAST_STRAIGHT_M, _LEAST_STRAIGHT_SIGMAS = 100e3, 6.0
 #: Per degree of freedom. A fit that is worse than this has met some other fault.
 _MOST_CHI_SQUARED = 3.0
 #: Only the highest of a wavelength's channels are searched, as the trials double with each.
@@ -123,7 +123,7 @@ def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
         return {}
     line = Background(model="induced", scale_km=1000, scale_uncertainty_km=0)
     lines = [_with(item, line) if item.channel.name in suspects else item for item in channels]
-    line_fits = night.fit_with_air(lines).cost < fit.cost
+    line_fits = seen > _LEAST_STRAIGHT_SIGMAS and night.fit_with_air(lines).cost < fit.cost
     lengths = {name: fit.decay_length(name) for name in suspects}
     return {
         name: SeenDecay(*length, seen, chi_squared, line_fits and length[0] > _LEAST_STRAIGHT_M)

@@ -57,10 +57,12 @@ def test_planted_noise_comes_back_with_its_length(scale_km):
     item = setup.channels["high"]
     altitude_km = setup.grid.altitudes(item.layers.levels) / 1e3
     planted = COUNTS_PER_HZ * (300 + 600 * np.exp((80 - altitude_km) / scale_km))
-    assert (np.abs(item.fit.values - planted) < 0.3 * item.fit.deviation).all()
     length_m, uncertainty_m = setup.air_fits[0].decay_length("high")
-    assert length_m == pytest.approx(1e3 * scale_km, abs=0.3 * uncertainty_m)
     assert uncertainty_m < 0.12 * length_m
+    # Without noise, only the expected length pulls the fit, by this many of its own sigmas.
+    pull = abs(np.log(scale_km / 22)) * uncertainty_m / length_m / 0.5**2
+    assert length_m == pytest.approx(1e3 * scale_km, abs=(pull + 0.1) * uncertainty_m)
+    assert (np.abs(item.fit.values - planted) < (pull + 0.1) * item.fit.deviation).all()
 
 
 @pytest.mark.parametrize("planted", [FAULTS["induced-10"], induced(400, 25), induced(3000, 1000)])

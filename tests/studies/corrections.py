@@ -1,19 +1,23 @@
 """The corrections on simulated nights with random faults: the tables in docs/corrections.md.
 
-    python -m tests.studies.corrections [coverage] [choices] [--nights N]
+    python -m tests.studies.corrections [coverage] [init] [choices] [cost] [--nights N]
 
 Each night's corrections are chosen from its own counts, as ``init`` chooses them.
 """
 
 import argparse
+import logging
 from collections import Counter
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from ndacc_lidar.drafting.backgrounds import background_entries
 from ndacc_lidar.drafting.particles import aerosol_draft
 from ndacc_lidar.model.ancillary import AncillaryProfile
+from ndacc_lidar.model.findings import FAULTS as FAULT_BITS
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
@@ -21,7 +25,9 @@ from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.night import middle_of, simulate_night
 from ndacc_lidar.simulation.truth import integral
+from ndacc_lidar.workflows.init.draft import init
 from tests.support.faults import FAULTS, SOUND, in_channel, lidar_tables, particles
+from tests.support.following import error_at_resolution
 from tests.support.nights import error_of, exposure_of
 
 #: Inputs that these nights have exactly right, so that they cannot cover for the corrections.
@@ -121,20 +127,87 @@ def corrected_night(case, seed):
     return profile.altitude_m, error_of(profile, night), profile.temperature_budget.combined
 
 
-def coverage(nights):
+def drafted_night(seed):
+    """The same for ``init``'s unedited file, at the levels that no fault flags, and their share.
+
+    Every counter has its own dead time, and each other fault is there on half of the nights.
+    """
+    generator = np.random.default_rng([seed, len(CASES)])
+    planted = [
+        in_channel(name, dead_time_ns=log_uniform(generator, 2, 15))
+        for name in ("raman", "low", "high")
+    ]
+    shot_m = -float(generator.uniform(300, 3000))
+    offsets = [
+        in_channel("high", range_offset_m=float(generator.uniform(-300, 300))),
+        {"faults": {"range_offset_m": shot_m, "gate_km": 0}},
+    ]
+    for fault in (induced_noise(generator), aerosol(generator), [offsets[generator.integers(2)]]):
+        planted += fault * (generator.random() < 0.5)
+    night = simulate_night(Settings.from_tables(lidar_tables(*planted, {"records": 4}, seed=seed)))
+    with TemporaryDirectory() as folder:
+        profile = init(list(night.records()), Path(folder) / "station.toml").profile
+    sound = profile.flags & FAULT_BITS == 0
+    error = error_at_resolution(profile, night.truth)
+    return np.array([profile.altitude_m, error, profile.temperature_budget.combined])[
+        :, sound
+    ], sound
+
+
+def print_coverage(results_by_case):
     """The share of levels within one standard uncertainty, and in brackets its median in K."""
     print("| Fault |", " | ".join(f"{low} to {high} km" for low, high in BANDS_KM), "| All |")
     print("|---" * (len(BANDS_KM) + 2) + "|")
-    for case in CASES:
-        results = [corrected_night(case, seed) for seed in range(nights)]
+    for case, results in results_by_case:
         altitude_m, error, uncertainty = np.hstack(results)
         inside, cells = np.abs(error) <= uncertainty, []
         for low, high in BANDS_KM:
             band = (altitude_m >= 1e3 * low) & (altitude_m < 1e3 * high)
             cells.append(f"{inside[band].mean():.0%} ({np.median(uncertainty[band]):.2f} K)")
-        shares = [np.mean(np.abs(one) <= other) for _, one, other in results]
-        cells.append(f"{inside.mean():.1%} ± {100 * np.std(shares) / np.sqrt(nights):.1f}")
+        shares = [np.mean(np.abs(one) <= other) for _, one, other in results if one.size]
+        cells.append(f"{inside.mean():.1%} ± {100 * np.std(shares) / np.sqrt(len(shares)):.1f}")
         print(f"| {case} |", " | ".join(cells), "|", flush=True)
+
+
+def coverage(nights):
+    """Of the corrections alone, with every other input wrong by just its stated uncertainty."""
+    print_coverage(
+        (case, [corrected_night(case, seed) for seed in range(nights)]) for case in CASES
+    )
+
+
+def through_init(nights):
+    """Of all that ``init`` measures and turns on."""
+    logging.disable(logging.WARNING)
+    results, sound = zip(*map(drafted_night, range(nights)), strict=True)
+    print_coverage([("all at random", results)])
+    flagged = sum(not levels.all() for levels in sound)
+    print(f"{flagged} nights have flagged levels: {1 - np.hstack(sound).mean():.1%} of all levels")
+
+
+def cost(nights):
+    """The combined uncertainty of a clean night with a needless correction, over that without."""
+    needless = {
+        "induced": {"high": {"background": {"model": "induced"}}},
+        "air-fit": {"high": {"background": {"model": "air-fit"}}},
+        "[aerosol]": {"low": {"bottom_km": 13}, "aerosol": {"elastic": "low", "raman": "raman"}},
+    }
+    altitudes_km = np.array([15, 25, 33, 40, 50, 60, 70])
+
+    def uncertainty(seed, **changes):
+        settings = Settings.from_tables(lidar_tables({"records": 1}, seed=seed, **changes))
+        records = simulate_night(settings, model_air()).records()
+        profile = retrieve(set_up(settings, exposure_of(settings, records), model_air()))
+        return np.interp(
+            1e3 * altitudes_km, profile.altitude_m, profile.temperature_budget.combined
+        )
+
+    print("| Turned on |", " | ".join(f"{km} km" for km in altitudes_km), "|")
+    print("|---" * (altitudes_km.size + 1) + "|")
+    plain = np.array([uncertainty(seed) for seed in range(nights)])
+    for name, changes in needless.items():
+        ratios = np.median([uncertainty(seed, **changes) for seed in range(nights)] / plain, axis=0)
+        print(f"| {name} |", " | ".join(f"{ratio - 1:+.0%}" for ratio in ratios), "|")
 
 
 def chosen_for(planted, seed):
@@ -159,7 +232,7 @@ def choices(nights):
 
 
 def main():
-    parts = {"coverage": coverage, "choices": choices}
+    parts = {"coverage": coverage, "init": through_init, "choices": choices, "cost": cost}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--nights", type=int, default=100, help="for each row")
