@@ -21,7 +21,7 @@ from ndacc_lidar.retrieval.resumming import resummed
 class Instrument:
     """What ``init`` knows of a lidar before it chooses the channels."""
 
-    #: On their true altitudes.
+    #: On their true altitudes, and with the uncertainty of their dead times.
     echoes: Sequence[Echo]
     #: By dataset: the keys that describe its recorder.
     entries: Mapping[str, Sequence[DraftEntry]]
@@ -51,8 +51,12 @@ class Instrument:
         if placed != [echo.channel for echo in echoes]:
             moved = survey.settings.model_copy(update={"channels": tuple(placed)})
             echoes = _lit(survey, moved, resummed(moved, survey.exposure))
+        key = "dead_time_uncertainty_ns"
         return cls(
-            echoes=echoes,
+            echoes=[
+                replace(echo, channel=_with(echo.channel, entries[echo.channel.dataset], key))
+                for echo in echoes
+            ],
             entries=entries,
             common_offset_uncertainty_m=calibration.common_offset_uncertainty_m,
         )

@@ -79,8 +79,6 @@ def merge_range_km(
     low_bottom_km: float,
     high_bottom_km: float,
     ceiling_km: float = math.inf,
-    *,
-    dead_time_uncertainty_ns: float = 2.0,
 ) -> tuple[int, int] | None:
     """Where to merge two channels by their noise; None if ``low`` is not worth merging.
 
@@ -94,9 +92,7 @@ def merge_range_km(
     if kilometres.size <= _LEAST_DEPTH_KM:
         return None
     low_variance, high_variance = (_variance(echo, kilometres) for echo in (low, high))
-    low_error, high_error = (
-        _saturation_k(echo, kilometres, dead_time_uncertainty_ns) for echo in (low, high)
-    )
+    low_error, high_error = (_saturation_k(echo, kilometres) for echo in (low, high))
     weight = high_variance / (low_variance + high_variance)
     merged = _noise_k(weight * low_variance) ** 2
     merged += (weight * low_error) ** 2 + ((1 - weight) * high_error) ** 2
@@ -124,7 +120,7 @@ def _noise_k(variance: Floats) -> Floats:
     return np.asarray(at_one_km / np.sqrt(width_km))
 
 
-def _saturation_k(echo: Echo, kilometres: Floats, dead_time_uncertainty_ns: float) -> Floats:
+def _saturation_k(echo: Echo, kilometres: Floats) -> Floats:
     """An error that falls with height as density does changes the temperature by half as much."""
     rate_hz = np.interp(1e3 * kilometres, echo.altitude_m, echo.rate_hz)
-    return np.asarray(_TYPICAL_K / 2 * rate_hz * 1e-9 * dead_time_uncertainty_ns)
+    return np.asarray(_TYPICAL_K / 2 * rate_hz * echo.channel.dead_time_uncertainty_s)

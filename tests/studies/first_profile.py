@@ -27,6 +27,7 @@ from ndacc_lidar.physics.cross_sections import cross_section
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
+from ndacc_lidar.workflows.init.draft import init
 from tests.support.faults import night_with, warm_layer
 from tests.support.following import error_at_resolution
 from tests.support.nights import exposure_of
@@ -49,7 +50,7 @@ def drafted_settings():
     """What init writes for a night that no part of the study uses."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "station.toml"
-        ndacc_lidar.init(list(simulated(seed=10**6, records=12).records()), path)
+        init(list(simulated(seed=10**6, records=12).records()), path)
         return read_settings(path)
 
 
