@@ -15,14 +15,18 @@ from ndacc_lidar.formats.results import (
     write_results,
 )
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.statistics.steps import Step
 from ndacc_lidar.validation.collocated import Collocated, Member
-from ndacc_lidar.validation.collocation import distance_m, gap_s
+from ndacc_lidar.validation.collocation import distance_m, gap_s, interval_s
 from ndacc_lidar.validation.comparison import Comparison
-from ndacc_lidar.validation.differences import Statistics, differences_of
+from ndacc_lidar.validation.differences import Statistics
+from ndacc_lidar.validation.local_time import TIDE_TERMS, lag_hours, local_hours
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SIDES = ("first", "second")
+_NAMED_WITH_UNITS = ("altitude", "distance", "time_gap", "lag", "_local_time", "_bottom", "_top")
 # Long name and units, in which {} stands for the quantity's.
 _STATISTICS = {
     "pairs": ("number of pairs", "1"),
@@ -39,18 +43,43 @@ _STATISTICS = {
     "drift": ("drift of the difference per decade", "{}/(10 year)"),
     "drift_uncertainty": ("standard uncertainty of the drift per decade", "{}/(10 year)"),
 }
+_BY_ALTITUDE = {
+    "bias_without_tides": "bias with the fitted tides taken out",
+    "bias_without_tides_uncertainty": "standard error of the bias without tides",
+}
+_BY_PAIR_AND_ALTITUDE = {
+    "difference_uncertainty": "random uncertainty of the difference",
+    "difference_combined_uncertainty": "combined uncertainty of the difference",
+    "drift_fit": "the curve that was fitted for the drift",
+    "tide_fit": "the fitted tides' part of the difference",
+}
+#: A layer's mean has no stated uncertainty, so nothing that rests on one.
+_BY_LAYER = (
+    *("pairs", "bias", "bias_uncertainty", "median_bias", "median_bias_uncertainty"),
+    *("spread", "drift", "drift_uncertainty"),
+)
 
 
-def write_comparison(
-    folder: Path, comparison: Comparison, collocated: Collocated, choices: str
-) -> None:
-    """Write the netCDF file, and CSV tables by altitude, by regime and by pair."""
-    by_altitude = _by_altitude(comparison, collocated)
+def write_comparison(folder: Path, comparison: Comparison, collocated: Collocated) -> None:
+    """Write the netCDF file, and CSV tables by altitude, regime, layer and pair."""
+    by_altitude = _by_altitude(comparison)
     by_regime = _by_regime(comparison)
-    by_pair = _by_pair(collocated)
+    by_pair, by_layer = _by_pair(collocated), _by_layer(comparison)
+    fits = (
+        _tides(comparison)
+        | _changes(comparison)
+        | _step(comparison.step, comparison.units)
+        | _offset(comparison)
+    )
     write_results(
         folder / "comparison.nc",
-        by_altitude | by_regime | by_pair | _profiles(collocated) | _removals(collocated),
+        by_altitude
+        | by_regime
+        | by_pair
+        | by_layer
+        | fits
+        | _profiles(comparison)
+        | _removals(collocated),
         kind="comparison",
         format_version=FORMAT_VERSION,
         title=f"{collocated.quantity}: {' minus '.join(comparison.names)}",
@@ -58,7 +87,7 @@ def write_comparison(
             "quantity": collocated.quantity,
             "first": comparison.names[0],
             "second": comparison.names[1],
-            "collocation": choices,
+            "collocation": comparison.collocation,
             "harmonisation": collocated.harmonisation,
             "warnings": "\n".join(comparison.notes),
             "skipped_files": "\n".join(collocated.skipped),
@@ -66,6 +95,9 @@ def write_comparison(
     )
     write_csv(folder / "comparison.csv", dict(_columns(by_altitude)))
     write_csv(folder / "pairs.csv", dict(_columns(by_pair)))
+    if by_layer:
+        columns = {name.removeprefix("layer_"): values for name, values in _columns(by_layer)}
+        write_csv(folder / "layers.csv", columns)
     level_count = comparison.altitude_m.size
     regimes = {name.removeprefix("regime_"): values for name, values in _columns(by_regime)}
     labels = {name: np.repeat(regimes.pop(name), level_count) for name in ("kind", "name")}
@@ -81,7 +113,7 @@ def _columns(variables: dict[str, ResultVariable]) -> Iterable[tuple[str, Any]]:
             moments = np.round(values * 1e3).astype("datetime64[ms]")
             yield name, np.datetime_as_string(moments, timezone="UTC")
         else:
-            unit = variable.units if name in ("altitude", "distance", "time_gap") else None
+            unit = variable.units if name.endswith(_NAMED_WITH_UNITS) else None
             yield f"{name}_{unit}" if unit else name, values
 
 
@@ -90,7 +122,7 @@ def _statistic(name: str, dimensions: tuple[str, ...], values: Any, units: str) 
     return ResultVariable(dimensions, values, long_name, pattern.format(units))
 
 
-def _by_altitude(comparison: Comparison, collocated: Collocated) -> dict[str, ResultVariable]:
+def _by_altitude(comparison: Comparison) -> dict[str, ResultVariable]:
     def by_level(values: Floats, long_name: str) -> ResultVariable:
         return ResultVariable(("altitude",), values, long_name, comparison.units)
 
@@ -101,10 +133,20 @@ def _by_altitude(comparison: Comparison, collocated: Collocated) -> dict[str, Re
     variables["systematic_uncertainty"] = by_level(
         comparison.systematic_uncertainty, "systematic uncertainty of the bias"
     )
-    for side, member in zip(_SIDES, collocated.members, strict=True):
-        for name, values in member.components.items():
+    for side, components in zip(_SIDES, comparison.components, strict=True):
+        for name, values in components.items():
             long_name = f"systematic uncertainty of the {side} data set: {name}"
             variables[f"{side}_u_{name}"] = by_level(values, long_name)
+    for side, mean in zip(_SIDES, (comparison.first_mean, comparison.second_mean), strict=True):
+        long_name = f"mean of the {side} profiles"
+        variables[f"{side}_mean"] = ResultVariable(
+            ("altitude",), mean, long_name, comparison.value_units
+        )
+    for name, long_name in _BY_ALTITUDE.items():
+        variables[name] = by_level(getattr(comparison, name), long_name)
+    if comparison.altitude_offset is not None:
+        long_name = "bias with the altitude offset taken out"
+        variables["bias_without_offset"] = by_level(comparison.bias_without_offset, long_name)
     return variables
 
 
@@ -125,19 +167,119 @@ def _by_regime(comparison: Comparison) -> dict[str, ResultVariable]:
     return variables
 
 
+def _by_layer(comparison: Comparison) -> dict[str, ResultVariable]:
+    if not comparison.layers_m.size:
+        return {}
+    bottoms_m, tops_m = comparison.layers_m.T
+    return {
+        "layer_bottom": ResultVariable(("layer",), bottoms_m, "bottom of the layer", "m"),
+        "layer_top": ResultVariable(("layer",), tops_m, "top of the layer", "m"),
+    } | {
+        f"layer_{name}": _statistic(
+            name, ("layer",), getattr(comparison.layers, name), comparison.units
+        )
+        for name in _BY_LAYER
+    }
+
+
+def _with_uncertainty(
+    name: str, dimensions: tuple[str, ...], pair: tuple[Any, Any], long_name: str, units: str
+) -> dict[str, ResultVariable]:
+    return {
+        name: ResultVariable(dimensions, pair[0], long_name, units),
+        f"{name}_uncertainty": ResultVariable(
+            dimensions, pair[1], f"standard uncertainty of the {long_name}", units
+        ),
+    }
+
+
+def _tides(comparison: Comparison) -> dict[str, ResultVariable]:
+    names = ResultVariable(("tide_term",), TIDE_TERMS, "wave in local time, counted from midnight")
+    found = comparison.tide, comparison.tide_uncertainty
+    return {"tide_name": names} | _with_uncertainty(
+        "tide", ("tide_term", "altitude"), found, "amplitude of the tide", comparison.units
+    )
+
+
+def _changes(comparison: Comparison) -> dict[str, ResultVariable]:
+    if not comparison.changes:
+        return {}
+    days_s = np.array(comparison.changes, "datetime64[s]").astype(float)
+    found = comparison.change_offset, comparison.change_offset_uncertainty
+    return {
+        "change_date": time_variable(("change",), days_s, "date of the first night after a change")
+    } | _with_uncertainty(
+        "change_offset",
+        ("change", "altitude"),
+        found,
+        "step at a declared change",
+        comparison.units,
+    )
+
+
+def _step(step: Step | None, units: str) -> dict[str, ResultVariable]:
+    if step is None:
+        return {}
+    times_s = {"time": step.time_s, "earliest": step.earliest_s, "latest": step.latest_s}
+    shows = np.isin(np.arange(step.offset.size), step.levels)
+    return {
+        **{
+            f"step_{name}": time_variable((), np.array(time_s), f"undeclared step: {name}")
+            for name, time_s in times_s.items()
+        },
+        "step_chance": ResultVariable((), step.chance, "chance of so large a step in noise", "1"),
+        "step_band": ResultVariable(("altitude",), shows, "1 where the step shows best", "1"),
+        **_with_uncertainty(
+            "step_offset", ("altitude",), (step.offset, step.uncertainty), "undeclared step", units
+        ),
+    }
+
+
+def _offset(comparison: Comparison) -> dict[str, ResultVariable]:
+    if comparison.altitude_offset is None:
+        return {}
+    found = comparison.altitude_offset, comparison.altitude_offset_uncertainty
+    long_name = "height of a feature in the first data set above that in the second"
+    return _with_uncertainty("altitude_offset", (), found, long_name, "m")
+
+
 def _by_pair(collocated: Collocated) -> dict[str, ResultVariable]:
     variables: dict[str, ResultVariable] = {}
     for side, member in zip(_SIDES, collocated.members, strict=True):
         variables |= {f"{side}_{name}": item for name, item in _origins(side, member).items()}
     positions = [member.positions for member in collocated.members]
-    return variables | {
-        "distance": ResultVariable(("pair",), distance_m(*positions), "great-circle distance", "m"),
-        "time_gap": ResultVariable(
-            ("pair",), gap_s(*positions), "time between the measurements", "s"
+    return (
+        variables
+        | {
+            "distance": ResultVariable(
+                ("pair",), distance_m(*positions), "great-circle distance", "m"
+            ),
+            "time_gap": ResultVariable(
+                ("pair",), gap_s(*positions), "time between the measurements", "s"
+            ),
+            "averaged": ResultVariable(
+                ("pair",), collocated.averaged, "number of matches averaged", "1"
+            ),
+            "lag": ResultVariable(
+                ("pair",), lag_hours(*positions), "second minus first central time", "h"
+            ),
+        }
+        | {
+            f"{side}_{name}": item
+            for side, own in zip(_SIDES, positions, strict=True)
+            for name, item in _timing(side, own).items()
+        }
+    )
+
+
+def _timing(side: str, positions: Positions) -> dict[str, ResultVariable]:
+    (start_s, stop_s), whose = interval_s(positions), f"of the {side} profile"
+    return {
+        "local_time": ResultVariable(
+            ("pair",), local_hours(positions), f"local mean solar time {whose}", "h"
         ),
-        "averaged": ResultVariable(
-            ("pair",), collocated.averaged, "number of matches averaged", "1"
-        ),
+        "start": time_variable(("pair",), start_s, f"start {whose}"),
+        "stop": time_variable(("pair",), stop_s, f"stop {whose}"),
     }
 
 
@@ -164,18 +306,24 @@ def _origins(side: str, member: Member) -> dict[str, ResultVariable]:
     }
 
 
-def _profiles(collocated: Collocated) -> dict[str, ResultVariable]:
-    differences, (first, second) = differences_of(collocated), collocated.members
+def _profiles(comparison: Comparison) -> dict[str, ResultVariable]:
     arrays = {
-        "first_value": (first.values, "first profile, harmonised"),
-        "second_value": (second.values, "second profile, harmonised"),
-        "difference": (differences.values, "first minus second"),
-        "difference_uncertainty": (differences.random, "random uncertainty of the difference"),
+        "first_value": (
+            comparison.first_value,
+            "first profile, harmonised",
+            comparison.value_units,
+        ),
+        "second_value": (
+            comparison.second_value,
+            "second profile, harmonised",
+            comparison.value_units,
+        ),
+        "difference": (comparison.differences, "first minus second", comparison.units),
+    } | {
+        name: (getattr(comparison, name), long_name, comparison.units)
+        for name, long_name in _BY_PAIR_AND_ALTITUDE.items()
     }
-    return {
-        name: ResultVariable(("pair", "altitude"), values, long_name, collocated.units)
-        for name, (values, long_name) in arrays.items()
-    }
+    return {name: ResultVariable(("pair", "altitude"), *item) for name, item in arrays.items()}
 
 
 def _removals(collocated: Collocated) -> dict[str, ResultVariable]:

@@ -7,6 +7,7 @@ import numpy as np
 from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.statistics.grids import common_grid, with_gaps_marked
 from ndacc_lidar.statistics.sounding import Sounding, with_altitudes
 from ndacc_lidar.validation.cautions import cautions
@@ -112,16 +113,16 @@ def _placed(
     notes = []
     for data_set, lacks in zip(data_sets, lacking.T, strict=True):
         fault = f"{data_set.name()} has pressures but no heights"
-        remedy = "for Aura MLS, put the GPH files beside the others"
+        remedy = "put its geopotential beside its files, which for Aura MLS is the product GPH"
         if lacks.any() and not kept.any():
             raise DataError(f"{fault}, and no other data set has both; {remedy}")
-        if borrowed := np.sum(lacks & kept):
+        if borrowed := int(np.sum(lacks & kept)):
             notes.append(
-                f"{fault} in {borrowed} match(es), which take them from the other's pressures; "
-                "an error of 1 % in those moves a profile by 70 m"
+                f"{fault} in {counted(borrowed, 'pair')}, which take them from the other's "
+                "pressures; an error of 1 % in those moves a profile by 70 m"
             )
-        if lost := np.sum(lacks & ~kept):
-            notes.append(f"{fault} in {lost} match(es), which are left out; {remedy}")
+        if lost := int(np.sum(lacks & ~kept)):
+            notes.append(f"{fault} in {counted(lost, 'pair')}, left out for that; {remedy}")
     return matches[kept], [match for match in placed if match], notes
 
 
@@ -151,6 +152,11 @@ def _member(data_set: Loaded, numbers: Integers, gathering: Gathering) -> Member
         sources=np.array([entry.source for entry in entries], dtype=object),
         rows=np.array([entry.row for entry in entries]),
         halves=np.array([entry.half for entry in entries]),
+        origins=np.array(
+            [data_set.origins.get(entry.source, "") for entry in entries], dtype=object
+        )
+        if data_set.origins
+        else None,
         components=gathering.components(),
         noise_covariance=gathering.noise_covariance(),
     )

@@ -10,10 +10,13 @@ def cautions(data_sets: Sequence[Loaded]) -> Iterator[str]:
     """One line for each doubt about the data sets, or about their independence."""
     for data_set in data_sets:
         yield from data_set.notes
-        if len({entry.format for entry in data_set.entries.values()}) > 1:
+        formats = {entry.format for entry in data_set.entries.values()}
+        names = [name or "unnamed" for name in data_set.names()]
+        if len(names) > 1 or len(formats) > 1:
             yield (
-                f"{data_set.label} holds files of several formats, which are taken as "
-                f"one data set ({', '.join(data_set.names()[:5])})"
+                f"{data_set.label} holds several {'instruments' if len(names) > 1 else 'formats'}, "
+                f"which are taken as one data set ({', '.join(names[:5])}); an offset between them "
+                "passes for a drift or for noise, so name them one by one (in compare, with --also)"
             )
     for one, other in permutations(data_sets, 2):
         if leaned_on := _taken_from(one.depends_on, other):

@@ -46,6 +46,8 @@ class Member:
     components: Mapping[str, Floats]
     #: (level, level): likewise the propagated covariance of the noise; our own products only.
     noise_covariance: Floats | None = None
+    #: If the user named the data set in a few parts: the part that each profile came from.
+    origins: NDArray[np.object_] | None = None
 
     def take(self, matches: Integers) -> "Member":
         """Some of the matches. The means over matches stay those of the whole."""
@@ -61,6 +63,20 @@ class Member:
             sources=self.sources[matches],
             rows=self.rows[matches],
             halves=self.halves[matches],
+            origins=None if self.origins is None else self.origins[matches],
+        )
+
+    def scaled(self, factor: Floats) -> "Member":
+        """With the values and uncertainties of each level multiplied by a positive factor."""
+        covariance = self.noise_covariance
+        return replace(
+            self,
+            values=self.values * factor,
+            random=self.random * factor,
+            systematic=self.systematic * factor,
+            nightly=self.nightly * factor,
+            components={name: value * factor for name, value in self.components.items()},
+            noise_covariance=None if covariance is None else covariance * np.outer(factor, factor),
         )
 
     def at(self, levels: slice) -> "Member":

@@ -1,74 +1,245 @@
 """The result of comparing two data sets: statistics of all pairs, and by regime."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats
-from ndacc_lidar.validation.collocated import Collocated
+from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.statistics.dates import SEASONS
+from ndacc_lidar.statistics.layers import layer_means, layer_name, layer_weights
+from ndacc_lidar.statistics.steps import Step
+from ndacc_lidar.validation.altitude_offset import fit_offset, offset_notes, without_offset
+from ndacc_lidar.validation.breaks import pooling_notes, step_note, undeclared_step
+from ndacc_lidar.validation.collocated import Collocated, Removal
 from ndacc_lidar.validation.collocation import distance_m
 from ndacc_lidar.validation.differences import (
+    Differences,
     Statistics,
+    coefficients_of,
     differences_of,
+    level_mean,
+    normalised_about_bias,
     statistics_of,
     systematic_uncertainty,
 )
 from ndacc_lidar.validation.matching import at_night
+from ndacc_lidar.validation.tides import fit_tides, tide_notes
 
-_SEASONS = ("DJF", "MAM", "JJA", "SON")
 _DISTANCE_CLASSES = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Questions:
+    """What is asked of a comparison beyond its usual statistics."""
+
+    changes: Sequence[date] = ()
+    #: (layer, 2): bottoms and tops.
+    layers_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    percent: bool = False
+    fit_offset: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison(Statistics):
-    """The first data set minus the second. Arrays are by altitude, in ``units``."""
+    """The first data set minus the second. Arrays are by altitude, in ``units``.
+
+    Most attributes are the variables of ``comparison.nc``, under the same names.
+    """
 
     names: tuple[str, str]
+    quantity: str
+    #: Of differences: "%" if that was asked for. The profiles themselves keep ``value_units``.
     units: str
+    value_units: str
     altitude_m: Floats
-    #: Of the bias, from what both data sets state.
+    #: Of the bias, from what both data sets state; and each side's components for one profile.
     systematic_uncertainty: Floats
-    #: Each pair's time in seconds since 1970-01-01 00:00 UTC, and its (pair, altitude) difference.
+    components: tuple[Mapping[str, Floats], Mapping[str, Floats]]
+    #: The mean profiles, of the pairs in which both have a value.
+    first_mean: Floats
+    second_mean: Floats
+
+    #: Each pair's time in seconds since 1970-01-01 00:00 UTC, and its two places.
     time_s: Floats
+    positions: tuple[Positions, Positions]
+    #: (pair, altitude): the harmonised profiles, their difference and its uncertainties.
+    first_value: Floats
+    second_value: Floats
     differences: Floats
+    difference_uncertainty: Floats
+    difference_combined_uncertainty: Floats
+    #: (pair, altitude): the curve of the drift's fit, and the fitted tides' part of a difference.
+    drift_fit: Floats
+    tide_fit: Floats
+
+    #: NaN where the local times do not allow the fit. The tide is (term, altitude).
+    bias_without_tides: Floats
+    bias_without_tides_uncertainty: Floats
+    tide: Floats
+    tide_uncertainty: Floats
+    #: The declared changes, and (change, altitude) the step of the difference at each.
+    changes: tuple[date, ...]
+    change_offset: Floats
+    change_offset_uncertainty: Floats
+    #: A step that was not declared, if one was found.
+    step: Step | None
+    #: In m, positive if the first puts a feature higher. None unless asked for; NaN if not found.
+    altitude_offset: float | None
+    altitude_offset_uncertainty: float | None
+    bias_without_offset: Floats
+
     #: By kind and name, such as ``regimes["season"]["DJF"]``. A regime with no pairs is absent.
     regimes: Mapping[str, Mapping[str, Statistics]]
+    #: (layer, 2) bottoms and tops, and by layer the statistics of the pairs' means over it.
+    layers_m: Floats
+    layers: Statistics
+    #: How the pairs were chosen and made comparable, in a sentence each.
+    collocation: str
+    harmonisation: str
+    #: What screening removed, and one line for each file that could not be read.
+    removals: tuple[Removal, ...]
+    skipped: tuple[str, ...]
     #: The warnings that were logged.
     notes: tuple[str, ...]
+    #: The first data set against each of those named by ``also``.
+    also: tuple["Comparison", ...] = ()
+
+    def normalised(self) -> tuple[Floats, Floats]:
+        """The differences over their uncertainty: as measured, and about the bias."""
+        return (
+            self.differences / self.difference_combined_uncertainty,
+            normalised_about_bias(self.differences, self.difference_uncertainty),
+        )
 
 
-def comparison_of(collocated: Collocated) -> Comparison:
+def also_folder(place: int) -> str:
+    """Where the comparison with the ``place``-th data set of ``also`` goes; 0 is the main one."""
+    return f"also-{place}" if place else "."
+
+
+def comparison_of(
+    collocated: Collocated, questions: Questions | None = None, collocation: str = ""
+) -> Comparison:
     """Compare two collocated data sets."""
+    questions, altitude_m = questions or Questions(), collocated.altitude_m
     first, second = collocated.members
-    differences = differences_of(collocated)
-    overall = statistics_of(differences)
+    names, positions = (first.name, second.name), (first.positions, second.positions)
+    paired = np.isfinite(first.values + second.values)
+    means = [level_mean(np.where(paired, side.values, np.nan)) for side in (first, second)]
+    scale = _per_cent_of(means[1]) if questions.percent else np.ones(altitude_m.size)
+    units = "%" if questions.percent else collocated.units
+    scaled = replace(collocated, members=(first.scaled(scale), second.scaled(scale)))
+
+    differences = differences_of(scaled, questions.changes)
+    fits = differences.drift_fits()
+    overall = statistics_of(differences, fits)
+    offsets, offset_uncertainties = coefficients_of(fits, 1 + len(questions.changes))
+    tides = fit_tides(differences)
+    step = undeclared_step(differences, tides.fitted)
+    offset = fit_offset(collocated, differences, tides, scale) if questions.fit_offset else None
+    layers = _by_layer(collocated, differences, questions)
+    notes = (
+        *collocated.notes,
+        *_unstated(collocated, paired),
+        *_linked(collocated),
+        *tide_notes(names, positions, differences.tidal, tides),
+        *pooling_notes(collocated.members, differences, units),
+        *([step_note(step, first.positions, altitude_m, units)] if step else []),
+        *_unfitted(questions.changes, offsets[1:]),
+        *offset_notes(offset),
+        *_empty(questions.layers_m, layers),
+    )
+    unfitted = np.full(differences.time_s.size, np.nan)
+    return Comparison(
+        **vars(overall),
+        names=names,
+        quantity=collocated.quantity,
+        units=units,
+        value_units=collocated.units,
+        altitude_m=altitude_m,
+        systematic_uncertainty=systematic_uncertainty(scaled),
+        components=(scaled.members[0].components, scaled.members[1].components),
+        first_mean=means[0],
+        second_mean=means[1],
+        time_s=differences.time_s,
+        positions=positions,
+        first_value=first.values,
+        second_value=second.values,
+        differences=differences.values,
+        difference_uncertainty=differences.random,
+        difference_combined_uncertainty=differences.combined,
+        drift_fit=np.column_stack([fit.fitted if fit else unfitted for fit in fits]),
+        tide_fit=tides.fitted,
+        bias_without_tides=tides.bias,
+        bias_without_tides_uncertainty=tides.bias_uncertainty,
+        tide=tides.amplitudes,
+        tide_uncertainty=tides.uncertainties,
+        changes=tuple(questions.changes),
+        change_offset=offsets[1:],
+        change_offset_uncertainty=offset_uncertainties[1:],
+        step=step,
+        altitude_offset=offset.value_m if offset else None,
+        altitude_offset_uncertainty=offset.uncertainty_m if offset else None,
+        bias_without_offset=scale * without_offset(collocated, offset),
+        regimes=_by_regime(collocated, differences, overall),
+        layers_m=questions.layers_m,
+        layers=layers,
+        collocation=collocation,
+        harmonisation=collocated.harmonisation,
+        removals=collocated.removals,
+        skipped=collocated.skipped,
+        notes=notes,
+    )
+
+
+def _per_cent_of(mean: Floats) -> Floats:
+    """The mean is the reference: a pair's own value would put its noise into the bias."""
+    return np.asarray(100 / np.where(mean > 0, mean, np.nan))
+
+
+def _by_regime(
+    collocated: Collocated, differences: Differences, overall: Statistics
+) -> dict[str, dict[str, Statistics]]:
     regimes: dict[str, dict[str, Statistics]] = {}
     for kind, name, pairs in _regimes(collocated):
         if pairs.any():
             found = overall if pairs.all() else statistics_of(differences.take(pairs))
             regimes.setdefault(kind, {})[name] = found
-    return Comparison(
-        **vars(overall),
-        names=(first.name, second.name),
-        units=collocated.units,
-        altitude_m=collocated.altitude_m,
-        systematic_uncertainty=systematic_uncertainty(collocated),
-        time_s=differences.time_s,
-        differences=differences.values,
-        regimes=regimes,
-        notes=(
-            *collocated.notes,
-            *_unstated(collocated, np.isfinite(differences.values)),
-            *_linked(collocated),
-        ),
-    )
+    return regimes
+
+
+def _by_layer(collocated: Collocated, differences: Differences, questions: Questions) -> Statistics:
+    """Without the stated uncertainties: their covariance between levels is rarely known."""
+    weights = layer_weights(collocated.altitude_m, questions.layers_m)
+    first, second = (layer_means(member.values, weights) for member in collocated.members)
+    values = first - second
+    if questions.percent:
+        values *= _per_cent_of(level_mean(np.where(np.isfinite(values), second, np.nan)))
+    unknown = np.full(values.shape, np.nan)
+    return statistics_of(replace(differences, values=values, random=unknown, combined=unknown))
+
+
+def _empty(layers_m: Floats, layers: Statistics) -> Iterator[str]:
+    for layer_m in layers_m[layers.pairs == 0]:
+        yield f"no pair covers the whole layer {layer_name(layer_m)}; give a thinner one"
+
+
+def _unfitted(changes: Sequence[date], offsets: Floats) -> Iterator[str]:
+    for day, offset in zip(changes, offsets, strict=True):
+        if np.isnan(offset).all():
+            yield (
+                f"the change of {day} is not fitted: it needs a drift's worth of pairs, with some "
+                "on each side of it and of any other change"
+            )
 
 
 def _regimes(collocated: Collocated) -> Iterator[tuple[str, str, Booleans]]:
     first, second = (member.positions for member in collocated.members)
     months = first.time_s.astype("datetime64[s]").astype("datetime64[M]").astype(int)
-    for number, season in enumerate(_SEASONS):
+    for number, season in enumerate(SEASONS):
         yield "season", season, (months + 1) % 12 // 3 == number
     years = 1970 + months // 12
     for year in np.unique(years):

@@ -1,7 +1,7 @@
 """The profiles of one data set that are fit for use, each on its own levels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -40,6 +40,8 @@ class Loaded:
     quantity: str
     positions: Positions
     files: Sequence[PurePath]
+    #: By file, the part of the data set that it belongs to, if the user named a few.
+    origins: Mapping[str, str]
     #: One line for each file that could not be read.
     skipped: Sequence[str]
     notes: list[str]

@@ -1,7 +1,9 @@
 """Comparing profiles with those of another instrument or a reanalysis."""
 
 import logging
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +11,9 @@ from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.comparison_files import write_comparison
 from ndacc_lidar.formats.paths import PathLike, Paths
 from ndacc_lidar.model.progress import Progress, no_progress
-from ndacc_lidar.validation.comparison import Comparison, comparison_of
+from ndacc_lidar.statistics.dates import checked_changes
+from ndacc_lidar.statistics.layers import checked_layers
+from ndacc_lidar.validation.comparison import Comparison, Questions, also_folder, comparison_of
 from ndacc_lidar.validation.selection import Match, Selection
 from ndacc_lidar.workflows.data_sets.collocate import collocate
 from ndacc_lidar.workflows.data_sets.selection import Resolutions, selection_from
@@ -21,6 +25,7 @@ def compare(
     profiles: Paths,
     other: Paths,
     *,
+    also: PathLike | Sequence[Paths] | None = None,
     output: PathLike | None = None,
     quantity: str = "temperature",
     max_km: float = 500.0,
@@ -37,19 +42,61 @@ def compare(
     smoothing: bool = True,
     resolution_km: Resolutions = None,
     step_km: float | None = None,
+    layers_km: Iterable[Sequence[float] | str] | None = None,
+    percent: bool = False,
+    changes: date | str | Iterable[date | str] | None = None,
+    fit_offset: bool = False,
     report: bool = True,
     progress: Progress = no_progress,
 ) -> Comparison:
     """Collocate and harmonise two data sets, and give the statistics of ``profiles - other``.
 
-    Each is a file, a folder, a pattern or a list of those, in any format that we read. The options
-    are the flags of ``ndacc-lidar compare``. With ``output``, that folder gets ``comparison.nc``,
-    CSV tables and, unless ``report`` is false, ``report.html``.
+    Parameters
+    ----------
+    profiles, other
+        Each a file, a folder, a pattern or a list of those, in any format that we read.
+    also
+        More data sets, each of which ``profiles`` is compared with separately.
+    output
+        A folder for ``comparison.nc``, CSV tables and, unless ``report`` is false, ``report.html``.
+    quantity
+        "temperature", "ozone", or another that both sides hold.
+    max_km, max_hours, max_latitude_deg, max_longitude_deg, night_only
+        The limits of a match.
+    match
+        Of each profile's matches: the "nearest", "all", or their "mean".
+    since, until, seasons
+        The first and last night, such as "2009-03", and the months, such as "DJF".
+    keep_flagged, rules
+        Keep the levels flagged as faulty; a TOML file of further screening rules.
+    smoothing, resolution_km, step_km
+        Whether to smooth to the coarser resolution; the full width at half maximum of data sets
+        that state none, one for all or one for each; the step of the grid.
+    layers_km
+        Bottoms and tops of layers to average over, such as ``[(30, 40)]``.
+    percent
+        Give differences in per cent of the second data set's mean.
+    changes
+        The first night after each change of hardware or data version; the drift fits a step there.
+    fit_offset
+        Fit the altitude offset between the two.
 
-    Raises ``DataError`` if there are no pairs, and ``SettingsError`` for a wrong option.
+    Raises
+    ------
+    DataError
+        If there are no pairs.
+    SettingsError
+        For a wrong option.
     """
+    others = [other, *([also] if isinstance(also, str | os.PathLike) else also or ())]
+    questions = Questions(
+        changes=checked_changes(changes or ()),
+        layers_m=checked_layers(layers_km or ()),
+        percent=percent,
+        fit_offset=fit_offset,
+    )
     selection = selection_from(
-        2,
+        1 + len(others),
         quantity=quantity,
         max_km=max_km,
         max_hours=max_hours,
@@ -66,19 +113,26 @@ def compare(
         resolution_km=resolution_km,
         step_km=step_km,
     )
-    collocated = collocate([profiles, other], selection, progress=progress)
-    comparison = comparison_of(collocated)
-    for note in comparison.notes:
-        logger.warning("%s", note)
+    matched = [
+        collocate([profiles, paths], selection, numbers=(1, number), progress=progress)
+        for number, paths in enumerate(others, start=2)
+    ]
+    first, *rest = (comparison_of(item, questions, _in_words(selection)) for item in matched)
+    comparisons = [replace(first, also=tuple(rest)), *rest]
+    for item in comparisons:
+        for note in item.notes:
+            logger.warning("%s%s", f"against {item.names[1]}: " if rest else "", note)
     if output is not None:
-        choices = _in_words(selection)
-        with staged(Path(output)) as folder:
-            write_comparison(folder, comparison, collocated, choices)
-            if report:
-                from ndacc_lidar.report.comparison.page import write_report
+        with staged(Path(output)) as top:
+            for place, (item, collocated) in enumerate(zip(comparisons, matched, strict=True)):
+                folder = top / also_folder(place)
+                folder.mkdir(exist_ok=True)
+                write_comparison(folder, item, collocated)
+                if report:
+                    from ndacc_lidar.report.comparison.page import write_report
 
-                write_report(folder / "report.html", comparison, collocated, choices)
-    return comparison
+                    write_report(folder / "report.html", item)
+    return comparisons[0]
 
 
 def _in_words(selection: Selection) -> str:

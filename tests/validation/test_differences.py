@@ -12,6 +12,8 @@ def differences(values, random=1.0, systematic=0.0, clusters=None):
         clusters=np.arange(len(values)) if clusters is None else clusters,
         values=values,
         random=random,
+        tidal=np.zeros((len(values), 4)),
+        changed=np.empty((len(values), 0)),
         combined=np.hypot(random, systematic),
     )
 
@@ -48,11 +50,14 @@ def test_right_uncertainties_give_the_expected_statistics():
     # Each level is one trial.
     random = np.random.default_rng(0)
     noise = random.uniform(0.9, 1.1, (60, 1))
-    found = statistics_of(differences(5 + noise * random.normal(size=(60, 1500)), noise))
+    found = statistics_of(
+        differences(5 + noise * random.normal(size=(60, 1500)), noise), [None] * 1500
+    )
     assert found.chi_squared_debiased.mean() == pytest.approx(1, abs=0.02)
     assert found.within_one_sigma_debiased.mean() == pytest.approx(0.683, abs=0.01)
-    assert found.bias_uncertainty.mean() == pytest.approx(found.bias.std(), rel=0.06)
-    assert found.median_bias_uncertainty.mean() == pytest.approx(found.median_bias.std(), rel=0.06)
+    # So few pairs cannot rule out autocorrelation, and the allowance for it is never negative.
+    assert 1 < found.bias_uncertainty.mean() / found.bias.std() < 1.12
+    assert 1 < found.median_bias_uncertainty.mean() / found.median_bias.std() < 1.12
 
 
 def test_repeating_a_profile_does_not_shrink_the_standard_error():

@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -10,6 +11,7 @@ import xarray
 
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.report.comparison.profiles import together_figure
 from ndacc_lidar.simulation.night import simulate_night
 from ndacc_lidar.workflows.compare import compare
 from ndacc_lidar.workflows.retrieve import retrieve_exposure
@@ -19,6 +21,7 @@ from tests.support.outside import SAMPLE, program, real_file
 from tests.support.products import random_product, with_first_profile
 from tests.support.satellites import unix
 from tests.support.series import LATITUDE_DEG, LONGITUDE_DEG, write_table
+from tests.support.weather import LIDAR, LIMB, Weather
 
 SERIES = SAMPLE / "series"
 LEVELS_M = np.arange(30e3, 41e3, 1e3)
@@ -245,10 +248,22 @@ def test_warning_when_the_lidar_leans_on_the_other_data_set(tmp_path):
 def test_command_writes_its_files(run, tmp_path):
     lidar = shutil.copy(SERIES / "lidar.csv", tmp_path / "_<b>$x^$.csv")
     outcome = run(
-        "compare", lidar, "--with", SERIES / "mls", "--match", "all", "-o", tmp_path / "out"
+        "compare",
+        lidar,
+        "--with",
+        SERIES / "mls",
+        "--match",
+        "all",
+        "-o",
+        tmp_path / "out",
+        "--fit-offset",
+        "--change",
+        "2021-01-01",
+        "--layer-km",
+        "35-45",
     )
     assert outcome.status == 0
-    assert "minus Aura MLS: 72 pair(s)" in outcome.output
+    assert "minus Aura MLS: 72 pairs" in outcome.output
 
     stored = xarray.load_dataset(tmp_path / "out/comparison.nc")
     for name in ("bias", "bias_uncertainty", "pairs", "chi_squared", "drift", "drift_uncertainty"):
@@ -266,7 +281,10 @@ def test_command_writes_its_files(run, tmp_path):
         winter, stored.difference[stored.first_time.dt.season == "DJF"].mean("pair")
     )
     report = (tmp_path / "out/report.html").read_text()
-    assert report.count("<img") == 7
+    assert abs(stored.altitude_offset) < 3 * stored.altitude_offset_uncertainty < 500
+    assert stored.altitude_offset.units == "m"
+    assert (tmp_path / "out/layers.csv").read_text().startswith("bottom_m,top_m,pairs,bias,")
+    assert report.count("<img") == 9
     assert "<b>" not in report
 
     checker = [program("compliance-checker"), "--test=cf:1.11", tmp_path / "out/comparison.nc"]
@@ -378,3 +396,41 @@ def test_rounded_heights_of_ever_different_levels_have_no_gaps(tmp_path):
     a = write_table(tmp_path / "a.csv", times, wandering_m, 230.0)
     b = write_table(tmp_path / "b.csv", times, np.arange(5.2e3, 36e3, 3e3), 230.0)
     assert (compare(a, b).pairs == 30).all()
+
+
+@pytest.fixture
+def two_satellites(tmp_path):
+    """A lidar, and a satellite for each half of its record: 2 K too warm, then 2 K too cold."""
+    weather = Weather(1, years=6)
+    nights, levels_m = weather.clear_nights(80), np.array([30e3, 35e3, 40e3])
+    paths = [weather.measure(nights, LIDAR, levels_m).write(tmp_path / "lidar.nc")]
+    for name, bias_k, rows in (("a", 2, np.arange(40)), ("b", -2, np.arange(40, 80))):
+        measured = weather.measure(nights.take(rows), replace(LIMB, bias_k=bias_k), levels_m)
+        paths.append(measured.write(tmp_path / "satellites" / f"{name}.nc"))
+    return paths
+
+
+def test_pooled_satellites_are_noticed_whether_named_singly_or_by_their_folder(two_satellites):
+    lidar, warm, cold = two_satellites
+    for other in ([warm, cold], warm.parent):
+        (note,) = (note for note in compare(lidar, other).notes if "--also" in note)
+        assert re.search(r"b\.nc differs by -(3\.[5-9]|4(\.[0-5])?) K", note)
+
+
+def test_also_compares_with_each_separately(run, two_satellites, tmp_path):
+    lidar, warm, cold = two_satellites
+    result = compare(lidar, warm, also=cold)
+    np.testing.assert_allclose([result.bias, result.also[0].bias], [[-2] * 3, [2] * 3], atol=0.5)
+    outcome = run(
+        "compare", lidar, "--with", warm, "--also", cold, "-o", tmp_path / "out", "--no-report"
+    )
+    assert "lidar.nc minus b.nc: 40 pairs" in outcome.output
+    stored = xarray.load_dataset(tmp_path / "out/also-1/comparison.nc")
+    np.testing.assert_allclose(stored.bias, result.also[0].bias)
+    drawn = together_figure([result, *result.also]).axes[0].get_lines()
+    np.testing.assert_allclose(drawn[1].get_xdata(), result.also[0].bias)
+
+
+def test_two_named_instruments_in_one_data_set_are_warned_of():
+    result = compare(SERIES / "lidar.csv", [SERIES / "mls", SERIES / "saber"], until="2017")
+    assert any("several instruments" in note and "--also" in note for note in result.notes)

@@ -5,36 +5,49 @@ from pathlib import Path
 
 import numpy as np
 
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.report.comparison import pairs, profiles, summary
-from ndacc_lidar.report.page import PageSection, PageTable, write_page
-from ndacc_lidar.validation.collocated import Collocated
-from ndacc_lidar.validation.comparison import Comparison
-from ndacc_lidar.validation.differences import Differences, differences_of
+from ndacc_lidar.report.page import Link, PageSection, PageTable, write_page
+from ndacc_lidar.validation.comparison import Comparison, also_folder
 
 _LEVELS_IN_TABLE = 16
 _LEVELS_FOR_EACH_REGIME = 5
 
 
-def write_report(path: Path, comparison: Comparison, collocated: Collocated, choices: str) -> None:
-    """Write the report; ``choices`` says in a sentence how the pairs were chosen."""
-    differences = differences_of(collocated)
+def write_report(path: Path, comparison: Comparison) -> None:
+    """Write the report. It links to those of ``also``, each in its ``also_folder`` beside it."""
     days = comparison.time_s.astype("datetime64[s]").astype("datetime64[D]")
     sections = [
+        *_together(comparison),
         PageSection(
             "Bias",
-            f"{days.size} pair(s) from {days.min()} to {days.max()}. {choices} "
-            f"{collocated.harmonisation} All uncertainties are one standard deviation.",
+            f"{counted(days.size, 'pair')} from {days.min()} to {days.max()}. "
+            f"{comparison.collocation} {comparison.harmonisation} All uncertainties are one "
+            f"standard deviation. {summary.offset_sentence(comparison)}",
             warnings=comparison.notes,
             figure=profiles.bias_figure(comparison),
             table=_altitude_table(comparison),
+        ),
+        *_layers(comparison),
+        PageSection(
+            "The two data sets",
+            "Their means over the pairs, shaded by one standard deviation, and each value of the "
+            "one against that of the other. The black line is where they would agree.",
+            figure=profiles.means_figure(comparison),
         ),
         PageSection(
             "Differences by time and height",
             "Means in bins of time; grey where there is no pair.",
             figure=pairs.time_height_figure(comparison),
         ),
-        _drift(comparison, differences),
-        *_uncertainties(comparison, collocated, differences),
+        _drift(comparison),
+        PageSection(
+            "Local time and lag",
+            "Tides show as bands that slope with local time. They make a bias between faultless "
+            "instruments that measure at different hours.",
+            figure=pairs.local_time_figure(comparison),
+        ),
+        *_uncertainties(comparison),
         PageSection(
             "Validation table",
             "A pair counts as night if the sun was down for both profiles. The table shows a few "
@@ -42,23 +55,49 @@ def write_report(path: Path, comparison: Comparison, collocated: Collocated, cho
             figure=profiles.regimes_figure(comparison),
             table=_regime_table(comparison),
         ),
-        PageSection("Positions of the matches", figure=pairs.positions_figure(collocated)),
-        *_left_out(collocated),
+        PageSection("Positions of the matches", figure=pairs.positions_figure(comparison)),
+        *_left_out(comparison),
     ]
-    quantity = collocated.quantity.replace("_", " ").capitalize()
+    quantity = comparison.quantity.replace("_", " ").capitalize()
     write_page(path, f"{quantity}: {' minus '.join(comparison.names)}", sections)
 
 
-def _altitude_table(comparison: Comparison) -> PageTable:
-    levels = summary.landmark_levels(comparison.altitude_m, comparison.pairs, _LEVELS_IN_TABLE)
-    rows = [
-        [
-            *summary.row(comparison, comparison.altitude_m, level),
-            summary.number(comparison.systematic_uncertainty[level]),
+def _together(comparison: Comparison) -> Iterator[PageSection]:
+    if comparison.also:
+        every = [comparison, *comparison.also]
+        rows: list[list[str | Link]] = [
+            [
+                Link(item.names[1], f"{also_folder(place)}/report.html"),
+                str(item.time_s.size),
+                str(len(item.notes)),
+            ]
+            for place, item in enumerate(every)
         ]
-        for level in levels
-    ]
-    return PageTable([*summary.header(comparison.units), "systematic uncertainty"], rows)
+        yield PageSection(
+            "Against each data set",
+            f"What all have in common belongs to {comparison.names[0]}. Shading is one standard "
+            f"deviation. The rest of this page is about {comparison.names[1]}.",
+            figure=profiles.together_figure(every),
+            table=PageTable(["report", "pairs", "warnings"], rows),
+        )
+
+
+def _layers(comparison: Comparison) -> Iterator[PageSection]:
+    if comparison.layers_m.size:
+        text = "A pair counts if both its profiles cover the whole layer."
+        yield PageSection("Layers", text, table=PageTable(*summary.by_layer(comparison)))
+
+
+def _altitude_table(comparison: Comparison) -> PageTable:
+    header, rows = summary.by_altitude(comparison, _LEVELS_IN_TABLE)
+    if np.isfinite(systematic := comparison.systematic_uncertainty).any():
+        header.append("systematic uncertainty")
+        levels = summary.landmark_levels(comparison.altitude_m, comparison.pairs, _LEVELS_IN_TABLE)
+        for row, level in zip(rows, levels, strict=True):
+            row.append(summary.number(systematic[level]))
+    return PageTable(
+        header, [[cell.replace(" ", "\N{NO-BREAK SPACE}") for cell in row] for row in rows]
+    )
 
 
 def _regime_table(comparison: Comparison) -> PageTable:
@@ -72,46 +111,45 @@ def _regime_table(comparison: Comparison) -> PageTable:
     return PageTable(["by", "regime", *summary.header(comparison.units)], rows)
 
 
-def _drift(comparison: Comparison, differences: Differences) -> PageSection:
+def _drift(comparison: Comparison) -> PageSection:
     if np.isnan(comparison.drift).all():
         return PageSection("Drift", "None is given: it needs 11 independent pairs over 18 months.")
     return PageSection(
         "Drift",
-        "A robust fit with annual and semi-annual terms. Its uncertainty allows for "
-        "autocorrelation, but not for steps at changes of hardware or data version.",
-        figure=pairs.drift_figure(comparison, differences),
+        "A robust fit with annual and semi-annual terms, a step at each declared change, and the "
+        "tides where they can be fitted. Its uncertainty allows for autocorrelation, but not for "
+        "steps that were not declared.",
+        figure=pairs.drift_figure(comparison),
     )
 
 
-def _uncertainties(
-    comparison: Comparison, collocated: Collocated, differences: Differences
-) -> Iterator[PageSection]:
-    if np.isfinite(differences.random).any():
+def _uncertainties(comparison: Comparison) -> Iterator[PageSection]:
+    if np.isfinite(comparison.difference_uncertainty).any():
         yield PageSection(
             "Normalised differences",
             "As measured: the difference over its combined uncertainty. Bias removed: the "
             "difference less the bias, over its random uncertainty. A distribution wider than the "
             "unit normal means that the uncertainties are too small, or that the air differs "
             "between the two profiles.",
-            figure=pairs.histogram_figure(differences),
+            figure=pairs.histogram_figure(comparison),
         )
     if np.isfinite(comparison.chi_squared).any():
         yield PageSection(
             "Uncertainties by altitude",
             "Black lines mark what right uncertainties would give.",
-            figure=profiles.consistency_figure(comparison, collocated),
+            figure=profiles.consistency_figure(comparison),
         )
 
 
-def _left_out(collocated: Collocated) -> Iterator[PageSection]:
-    if collocated.removals:
-        rows = [[name, rule, str(count)] for name, rule, count in collocated.removals]
+def _left_out(comparison: Comparison) -> Iterator[PageSection]:
+    if comparison.removals:
+        rows = [[name, rule, str(count)] for name, rule, count in comparison.removals]
         yield PageSection(
             "Screening",
             "Counted among the profiles that have a match, before the nearest is chosen.",
             table=PageTable(["data set", "rule", "removed"], rows),
         )
-    if collocated.skipped:
+    if comparison.skipped:
         yield PageSection(
-            "Skipped files", table=PageTable(["reason"], [[line] for line in collocated.skipped])
+            "Skipped files", table=PageTable(["reason"], [[line] for line in comparison.skipped])
         )

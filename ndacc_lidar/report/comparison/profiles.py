@@ -1,6 +1,7 @@
 """Figures of a comparison's statistics against altitude."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,26 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ndacc_lidar.model.arrays import Floats
-from ndacc_lidar.report.style import BLACK, BLUE, GREY, SERIES, VERMILION, component_line, panels
-from ndacc_lidar.validation.collocated import Collocated
+from ndacc_lidar.report.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    PURPLE,
+    SERIES,
+    VERMILION,
+    component_line,
+    literal,
+    panels,
+)
 from ndacc_lidar.validation.comparison import Comparison
-from ndacc_lidar.validation.differences import EXPECTED_WITHIN_ONE_SIGMA, Statistics
+from ndacc_lidar.validation.differences import EXPECTED_WITHIN_ONE_SIGMA, Statistics, level_mean
 from ndacc_lidar.validation.harmonisation.harmonise import UNDIVIDED
 
 _MOST_MARKED_LEVELS = 60
 _LARGEST_LINEAR_CHI_SQUARED = 20
+_WIDEST_LINEAR_RATIO = 100
+_MOST_POINTS = 20_000
 
 
 def line(
@@ -50,10 +63,20 @@ def finish(axes: Axes, label: str, expected: float | None = None, columns: int =
         axes.locator_params(axis="x", nbins=6)
     if expected is not None:
         axes.axvline(expected, color=BLACK, linewidth=0.8)
+    legend(axes, columns)
+
+
+def legend(axes: Axes, columns: int) -> None:
+    """A legend above the panel, if it has anything to name."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(
             fontsize="small", ncols=columns, loc="lower left", bbox_to_anchor=(0, 1), frameon=False
         )
+
+
+def entry(name: str) -> str:
+    """A user's name for a legend, in which a leading underscore would hide it."""
+    return " " + literal(name[:60])
 
 
 def bias_figure(comparison: Comparison) -> Figure:
@@ -66,6 +89,10 @@ def bias_figure(comparison: Comparison) -> Figure:
     line(bias, comparison.bias, km, "mean", BLUE)
     if comparison.pairs.max() > 2:  # or it would only hide the mean, which it equals
         line(bias, comparison.median_bias, km, "median", VERMILION, "--")
+    without_tides = comparison.bias_without_tides
+    band(bias, without_tides, comparison.bias_without_tides_uncertainty, km, "", GREEN, 0.2)
+    line(bias, without_tides, km, "without tides", GREEN)
+    line(bias, comparison.bias_without_offset, km, "without the offset", PURPLE, "-.")
     finish(bias, f"Bias ({units})", 0, columns=2)
     line(spread, comparison.spread, km, "observed", BLUE)
     line(spread, comparison.expected_spread, km, "from the random uncertainties", VERMILION, "--")
@@ -77,9 +104,58 @@ def bias_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def consistency_figure(comparison: Comparison, collocated: Collocated) -> Figure:
+def together_figure(comparisons: Sequence[Comparison]) -> Figure:
+    """The bias, spread and drift of one data set against each of several."""
+    figure, (bias, spread, drift) = panels(3, height=6)
+    for comparison, colour in zip(comparisons, cycle(SERIES)):
+        km = comparison.altitude_m / 1e3
+        band(bias, comparison.bias, comparison.bias_uncertainty, km, "", colour, 0.25)
+        line(bias, comparison.bias, km, entry(f"minus {comparison.names[1]}"), colour)
+        line(spread, comparison.spread, km, "", colour)
+        band(drift, comparison.drift, comparison.drift_uncertainty, km, "", colour, 0.25)
+        line(drift, comparison.drift, km, "", colour)
+    units = comparisons[0].units
+    finish(bias, f"Bias ({units})", 0)
+    finish(spread, f"Spread ({units})", 0)
+    finish(drift, f"Drift ({units} per decade)", 0)
+    bias.set_ylabel("Altitude (km)")
+    return figure
+
+
+def means_figure(comparison: Comparison) -> Figure:
+    """The two mean profiles, and every value of the one against that of the other."""
+    figure, (means, against) = panels(2, height=5.5, share_altitude=False)
+    km, paired = comparison.altitude_m / 1e3, np.isfinite(comparison.differences)
+    first, second = (
+        np.where(paired, side, np.nan) for side in (comparison.first_value, comparison.second_value)
+    )
+    for name, values, colour, dash in zip(
+        comparison.names, (first, second), (BLUE, VERMILION), ("-", "--"), strict=True
+    ):
+        mean = level_mean(values)
+        band(means, mean, np.sqrt(level_mean((values - mean) ** 2, 2)), km, "", colour, 0.12)
+        line(means, mean, km, entry(name), colour, dash)
+    shown = np.random.default_rng(0).permutation(np.flatnonzero(paired))[:_MOST_POINTS]
+    points = against.scatter(
+        second.flat[shown], first.flat[shown], 6, km[shown % km.size], linewidths=0, alpha=0.7
+    )
+    figure.colorbar(points, label="Altitude (km)")
+    ends = np.nanmin([first, second]), np.nanmax([first, second])
+    against.plot(ends, ends, color=BLACK, linewidth=0.8)
+    if ends[0] > 0 and ends[1] > _WIDEST_LINEAR_RATIO * ends[0]:
+        means.set_xscale("log")
+        against.set(xscale="log", yscale="log")
+    units = comparison.value_units
+    finish(means, f"{comparison.quantity.replace('_', ' ').capitalize()} ({units})")
+    means.set_ylabel("Altitude (km)")
+    finish(against, f"{literal(comparison.names[1][:40])} ({units})")
+    against.set_ylabel(f"{literal(comparison.names[0][:40])} ({units})")
+    return figure
+
+
+def consistency_figure(comparison: Comparison) -> Figure:
     """Chi-squared, the share within one sigma, and the parts of the systematic uncertainty."""
-    stated = any(member.components for member in collocated.members)
+    stated = any(comparison.components)
     figure, (chi, share, *parts) = panels(3 if stated else 2, height=6)
     km = comparison.altitude_m / 1e3
     line(chi, comparison.chi_squared, km, "as measured", BLUE)
@@ -94,19 +170,20 @@ def consistency_figure(comparison: Comparison, collocated: Collocated) -> Figure
     share.set_xlim(0, 100)
     finish(share, "Within one sigma (%)", 100 * EXPECTED_WITHIN_ONE_SIGMA)
     for axes in parts:
-        _components(axes, collocated, np.nanmax(comparison.systematic_uncertainty))
+        _components(axes, comparison)
     chi.set_ylabel("Altitude (km)")
     return figure
 
 
-def _components(axes: Axes, collocated: Collocated, largest: float) -> None:
-    for side, member in zip(("first", "second"), collocated.members, strict=True):
-        for name, values in member.components.items():
+def _components(axes: Axes, comparison: Comparison) -> None:
+    largest = np.nanmax(comparison.systematic_uncertainty)
+    for side, components in zip(("first", "second"), comparison.components, strict=True):
+        for name, values in components.items():
             if np.any(values >= 0.02 * largest):
                 style = component_line("systematic" if name == UNDIVIDED else name)
                 style["linewidth"] *= 1 if side == "first" else 0.5
-                axes.plot(values, collocated.altitude_m / 1e3, label=f"{side}: {name}", **style)
-    finish(axes, f"Systematic uncertainty ({collocated.units})", 0)
+                axes.plot(values, comparison.altitude_m / 1e3, label=f"{side}: {name}", **style)
+    finish(axes, f"Systematic uncertainty ({comparison.units})", 0)
 
 
 def regimes_figure(comparison: Comparison) -> Figure:

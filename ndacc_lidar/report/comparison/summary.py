@@ -3,6 +3,9 @@
 import numpy as np
 
 from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.wording import counted
+from ndacc_lidar.statistics.layers import layer_name
+from ndacc_lidar.validation.comparison import Comparison
 from ndacc_lidar.validation.differences import Statistics
 
 
@@ -47,6 +50,64 @@ def row(statistics: Statistics, altitude_m: Floats, level: int) -> list[str]:
     ]
 
 
+def headline(comparison: Comparison) -> str:
+    """Such as "lidar minus Aura MLS: 72 pairs"."""
+    return f"{' minus '.join(comparison.names)}: {counted(comparison.time_s.size, 'pair')}"
+
+
+def by_altitude(comparison: Comparison, most: int) -> tuple[list[str], list[list[str]]]:
+    """The header and rows at up to about ``most`` levels, with a column for each extra fit."""
+    extra = {
+        f"step at {day}": found
+        for day, *found in zip(
+            comparison.changes,
+            comparison.change_offset,
+            comparison.change_offset_uncertainty,
+            strict=True,
+        )
+    }
+    if np.isfinite(comparison.bias_without_tides).any():
+        extra["bias without tides"] = [
+            comparison.bias_without_tides,
+            comparison.bias_without_tides_uncertainty,
+        ]
+    rows = [
+        [
+            *row(comparison, comparison.altitude_m, level),
+            *(_estimate(values[level], errors[level]) for values, errors in extra.values()),
+        ]
+        for level in landmark_levels(comparison.altitude_m, comparison.pairs, most)
+    ]
+    return [*header(comparison.units), *extra], rows
+
+
+def by_layer(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row for each layer."""
+    layers = comparison.layers
+    rows = [
+        [
+            layer_name(layer_m),
+            str(layers.pairs[index]),
+            _estimate(layers.bias[index], layers.bias_uncertainty[index]),
+            number(layers.spread[index]),
+            _estimate(layers.drift[index], layers.drift_uncertainty[index]),
+        ]
+        for index, layer_m in enumerate(comparison.layers_m)
+    ]
+    return ["layer", "pairs", f"bias ({comparison.units})", "spread", "drift per decade"], rows
+
+
+def offset_sentence(comparison: Comparison) -> str:
+    """The altitude offset in words; empty if none was fitted."""
+    offset_m, (first, second) = comparison.altitude_offset, comparison.names
+    if offset_m is None or np.isnan(offset_m):
+        return ""
+    return (
+        f"Altitude offset: {offset_m:+.0f} ± {comparison.altitude_offset_uncertainty:.0f} m, "
+        f"positive if {first} puts a feature higher than {second}."
+    )
+
+
 def number(value: float) -> str:
     """Two decimals where those suit, as for kelvins; otherwise two digits."""
     if np.isnan(value):
@@ -55,4 +116,4 @@ def number(value: float) -> str:
 
 
 def _estimate(value: float, uncertainty: float) -> str:
-    return number(value) if np.isnan(uncertainty) else f"{number(value)} +- {number(uncertainty)}"
+    return number(value) if np.isnan(uncertainty) else f"{number(value)} ± {number(uncertainty)}"

@@ -15,6 +15,7 @@ from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileSet
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.model.wording import counted
 from ndacc_lidar.statistics.dates import Dates
 from ndacc_lidar.validation.collocation import Criteria, find_pairs, join, meet
 from ndacc_lidar.validation.selection import Selection
@@ -22,6 +23,8 @@ from ndacc_lidar.validation.selection import Selection
 logger = logging.getLogger(__name__)
 
 _MOST_SKIPS_LOGGED = 20
+#: More names or files than this are taken for the days of one instrument.
+_MOST_ORIGINS = 8
 _OWN_PAGES = ("report.html", "index.html", "index.csv")
 _NOWHERE = Positions(time_s=np.empty(0), latitude_deg=np.empty(0), longitude_deg=np.empty(0))
 
@@ -48,6 +51,8 @@ class Catalogue:
     files: list[Path]
     quantity: str
     dates: Dates
+    #: By file, the name that brought it in or else its own, if there are but a few of those.
+    origins: dict[str, str]
     parts: list[Part] = field(default_factory=list)
     fields: list[FieldFile] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
@@ -104,7 +109,12 @@ def _unopened(paths: Paths, selection: Selection) -> Catalogue:
     if not names:
         raise DataError("a data set has no files; name a file, a folder or a quoted pattern")
     label = os.fspath(names[0]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
-    return Catalogue(label, find_files(names), selection.quantity, selection.dates)
+    files = find_files(names)
+    parts = names if len(names) > 1 else files
+    origins = {}
+    if 1 < len(parts) <= _MOST_ORIGINS:
+        origins = {str(file): os.fspath(part) for part in parts for file in find_files(part)}
+    return Catalogue(label, files, selection.quantity, selection.dates, origins)
 
 
 def _open_next(catalogue: Catalogue) -> Part | None:
@@ -166,8 +176,8 @@ def _finish(catalogue: Catalogue) -> None:
     ]
     if superseded := len(catalogue.parts) - len(current):
         catalogue.notes.append(
-            f"{superseded} file(s) of {catalogue.label} were left out for a later version of the "
-            "same day or orbit"
+            f"left out {counted(superseded, 'file')} of {catalogue.label} for a later "
+            "version of the same day or orbit"
         )
     catalogue.parts = current
 

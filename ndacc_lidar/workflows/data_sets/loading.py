@@ -42,6 +42,7 @@ def load_wanted(
         quantity=catalogue.quantity,
         positions=catalogue.positions(),
         files=catalogue.files,
+        origins=catalogue.origins,
         skipped=catalogue.skipped,
         notes=list(catalogue.notes),
     )
