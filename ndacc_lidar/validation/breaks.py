@@ -34,11 +34,9 @@ def step_note(step: Step, positions: Positions, altitude_m: Floats, units: str) 
     earliest, night, latest = (
         night_at(positions, time_s) for time_s in (step.earliest_s, step.time_s, step.latest_s)
     )
-    weights = np.nan_to_num(step.uncertainty[step.levels] ** -2)
-    size = np.nan_to_num(step.offset[step.levels]) @ weights / weights.sum()
     low_km, high_km = altitude_m[step.levels[[0, -1]]] / 1e3
     return (
-        f"the difference steps by about {size:+.2g} {units} at {low_km:.0f} to {high_km:.0f} km "
+        f"the difference steps by about {step.size:+.2g} {units} at {low_km:.0f} to {high_km:.0f} km "
         f"between {earliest} and {latest}, so the drift cannot be trusted; look for a change of "
         f"hardware or data version, and fit it with --change {night}"
     )

@@ -12,7 +12,7 @@ import numpy as np
 from ndacc_lidar.formats.paths import Paths, find_files
 from ndacc_lidar.formats.profiles import open_profiles
 from ndacc_lidar.model.arrays import Integers
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, MachineError
 from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileSet
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.wording import counted
@@ -68,7 +68,7 @@ class Catalogue:
 
     def skip(self, error: DataError) -> None:
         """Name a file that cannot be read, and go on without it if there are others."""
-        if len(self.files) == 1:
+        if len(self.files) == 1 or isinstance(error, MachineError):
             raise error
         self.skipped.append(str(error))
         if len(self.skipped) <= _MOST_SKIPS_LOGGED:
