@@ -186,7 +186,7 @@ def _from_mean(
     )
     factors = np.linalg.cholesky(covariances)
     columns = np.column_stack([np.ones(counts.size), slope, mean])
-    triangles = np.linalg.qr(np.linalg.solve(factors, columns[None]), mode="r")
+    triangles = np.asarray(np.linalg.qr(np.linalg.solve(factors, columns[None]), mode="r"))
     moves_m, variances = triangles[:, 1, 2] / triangles[:, 1, 1], triangles[:, 1, 1] ** -2
     log_credit = -(
         np.log(np.diagonal(factors, axis1=1, axis2=2)).sum(axis=1)

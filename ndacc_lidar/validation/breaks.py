@@ -36,8 +36,8 @@ def step_note(step: Step, positions: Positions, altitude_m: Floats, units: str) 
     )
     low_km, high_km = altitude_m[step.levels[[0, -1]]] / 1e3
     return (
-        f"the difference steps by about {step.size:+.2g} {units} at {low_km:.0f} to {high_km:.0f} km "
-        f"between {earliest} and {latest}, so the drift cannot be trusted; look for a change of "
+        f"the difference steps by about {step.size:+.2g} {units} at {low_km:.0f} to {high_km:.0f} "
+        f"km between {earliest} and {latest}, so the drift cannot be trusted; look for a change of "
         f"hardware or data version, and fit it with --change {night}"
     )
 

@@ -170,13 +170,14 @@ def differences_of(collocated: Collocated, changes: Sequence[date] = ()) -> Diff
         return np.where(np.isfinite(values) & (total > 0), total, np.nan)
 
     random = in_quadrature(first.random, second.random)
+    changed = night_dates(first.positions)[:, None] >= np.array(changes, "datetime64[D]")
     return Differences(
         time_s=first.positions.time_s,
         clusters=collocated.clusters,
         values=values,
         random=random,
         tidal=tide_terms(first.positions, second.positions),
-        changed=1.0 * (night_dates(first.positions)[:, None] >= np.array(changes, "datetime64[D]")),
+        changed=changed.astype(np.float64),
         combined=np.hypot(
             random, np.nan_to_num(in_quadrature(first.systematic, second.systematic))
         ),

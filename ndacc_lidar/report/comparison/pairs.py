@@ -106,7 +106,7 @@ def drift_figure(comparison: Comparison) -> Figure:
 
     known = np.flatnonzero(np.isfinite(comparison.drift))
     thirds = np.array_split(known, min(known.size, 3))[::-1] if known.size else []
-    grid = profile.get_gridspec()[0].subgridspec(max(len(thirds), 1), 3)
+    grid = figure.add_gridspec(max(len(thirds), 1), 3)
     profile.set_subplotspec(grid[:, 0])
     for row, levels in enumerate(thirds):
         axes = figure.add_subplot(grid[row, 1:])
