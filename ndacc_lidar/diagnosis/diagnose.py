@@ -1,15 +1,25 @@
-"""A night's profile, with what the checks found in it."""
+"""A night's profile, with what the checks found in it. Flags and notes derive from that."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ndacc_lidar.budget.uncertain import Uncertain
-from ndacc_lidar.diagnosis.cross_checks import channel_agreement, particle_levels
-from ndacc_lidar.diagnosis.notes import merge_notes, setup_notes, temperature_notes
-from ndacc_lidar.model.findings import LevelFlag
+from ndacc_lidar.diagnosis import kinds
+from ndacc_lidar.diagnosis.background import light_in_background, stray_counts, wandering
+from ndacc_lidar.diagnosis.cautions import cautions
+from ndacc_lidar.diagnosis.counter import saturation
+from ndacc_lidar.diagnosis.merges import merge_checks
+from ndacc_lidar.diagnosis.opening import opened
+from ndacc_lidar.diagnosis.particle_reference import unreached_reference
+from ndacc_lidar.diagnosis.particles import ParticleOptics, particle_layers
+from ndacc_lidar.diagnosis.parts import changes
+from ndacc_lidar.diagnosis.ratios import disagreements
+from ndacc_lidar.diagnosis.shape import impossible_shapes
+from ndacc_lidar.diagnosis.suspicion import Suspicion, distinct, findings_of
+from ndacc_lidar.diagnosis.temperature import departure, steep_lapse_rate
+from ndacc_lidar.diagnosis.traces import Trace, traces_of
+from ndacc_lidar.model.findings import Finding, flags_of
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.retrieval import chain
-from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.retrieve import gather
 from ndacc_lidar.retrieval.setup import Setup
 
@@ -17,34 +27,47 @@ from ndacc_lidar.retrieval.setup import Setup
 def diagnosed(setup: Setup) -> Profile:
     """Retrieve the profile, and check it."""
     outcome = chain.run_chain(setup, setup.detected(), {})
-    profile, merged = gather(setup, outcome), outcome.temperature
-    unsmoothed = _unsmoothed_densities(setup, outcome.raw) if setup.settings.merges else {}
-    agreements = [channel_agreement(setup, merge, unsmoothed) for merge in setup.settings.merges]
-    flags = profile.flags.copy()
-    if unsmoothed:
-        particles = particle_levels(setup, unsmoothed, merged.levels)
-        flags[particles] |= LevelFlag.AEROSOL_OR_CLOUD_LIKELY.value
-    notes = (
-        *map(str, setup.exposure.findings),
-        *profile.notes,
-        *setup_notes(setup),
-        *temperature_notes(setup, merged, profile.temperature_budget),
-        *(note for agreement in agreements for note in merge_notes(*agreement)),
+    profile, traces = gather(setup, outcome), traces_of(setup)
+    suspicions = distinct(_suspicions(setup, profile, traces))
+    faults = findings_of(suspicions, setup, traces[0].column, profile)
+    faults += unreached_reference(setup.settings, profile)
+    # What the signals did not explain may still show in the temperature.
+    faults += steep_lapse_rate(profile, flags_of(faults, profile.altitude_m) > 0)
+    faults += departure(setup, profile, flags_of(faults, profile.altitude_m) > 0)
+    findings = (
+        *setup.exposure.findings,
+        *faults,
+        *(Finding(kind="ancillary", seen=note) for note in setup.surroundings.notes),
+        *cautions(setup, outcome.temperature, profile.temperature_budget),
     )
     return replace(
         profile,
-        flags=flags,
-        merges=tuple(check for check, _ in agreements),
-        notes=notes,
-        findings=setup.exposure.findings,
+        flags=profile.flags | flags_of(findings, profile.altitude_m),
+        merges=tuple(merge_checks(setup, outcome.raw)),
+        notes=tuple(map(str, findings)),
+        findings=findings,
+        evidence=tuple(trace.evidence() for trace in traces),
     )
 
 
-def _unsmoothed_densities(setup: Setup, raw: Sequence[Branch]) -> dict[str, Uncertain]:
-    """Each channel's own log density, as far up as single layers have one."""
-    densities = {}
-    for branch, item in zip(raw, setup.channels.values(), strict=True):
-        branch = branch.on(range(branch.levels.start, item.layer_top + 1))
-        corrected = chain.correct_extinction(chain.subtract_background(branch))
-        densities[item.channel.name] = corrected.quantity
-    return densities
+def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[Suspicion]:
+    """All that the signals show. Of two sightings of one fault, the surer comes first."""
+    traces, at_start = opened(whole)
+    ratios = disagreements(traces)
+    optics = ParticleOptics(setup, profile, traces)
+    particles = list(particle_layers(optics, ratios.errors))
+    found = [*at_start, *ratios.suspicions, *particles]
+
+    particles_m = [item.range_m for item in particles if item.kind is kinds.PARTICLES]
+    shapes = [
+        item
+        for trace in traces
+        for item in impossible_shapes(trace, optics, ratios.faults, particles_m)
+    ]
+    found += sorted(shapes, key=lambda item: -(item.significance or 0))
+    found += changes(traces, setup.exposure.parts)
+    for trace, item in zip(traces, setup.channels.values(), strict=False):
+        found += stray_counts(setup, item, trace)
+        found += wandering(setup, item, trace)
+        found += light_in_background(setup, item, trace)
+    return found + [item for trace in whole if not trace.is_witness for item in saturation(trace)]

@@ -46,7 +46,7 @@ PARTICLES = Kind(
 PASSING_CLOUD = Kind(
     "passing cloud", _PARTICLES, f"{_RAISE_BOTTOM}, or leave that time out with --start and --stop"
 )
-NOCTILUCENT_CLOUD = Kind("noctilucent cloud", _PARTICLES, "set tie_on.altitude_km below it")
+NOCTILUCENT_CLOUD = Kind("noctilucent cloud", _PARTICLES, "set tie_on.highest_km below it")
 INDUCED_NOISE = Kind(
     "induced noise",
     LevelFlag.BACKGROUND,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.records import Dataset, Rejection
-from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
+from ndacc_lidar.physics.constants import NITROGEN_SHIFT_PER_NM, NOMINAL_RANGE_SPEED
 
 #: By received wavelength, the laser line: its own, or that which nitrogen shifts there. In nm.
 _LASERS_NM = {
@@ -21,8 +21,6 @@ _LASERS_NM = {
     607: 532,
     608: 532,
 }
-#: The vibrational Raman shift of nitrogen, 2331 per cm.
-_NITROGEN_SHIFT_PER_NM = 2331e-7
 #: Those of the station file, so that a slip shows before the night is read.
 _LIMITS = {
     "latitude_deg": (-90, 90),
@@ -89,7 +87,7 @@ class Counting:
         """None unless the light is from air's Rayleigh or nitrogen's Raman scattering."""
         if not (self.laser_nm and self.wavelength_nm):
             return _LASERS_NM.get(round(self.wavelength_nm or 0))
-        shifted_nm = 1 / (1 / self.laser_nm - _NITROGEN_SHIFT_PER_NM)
+        shifted_nm = 1 / (1 / self.laser_nm - NITROGEN_SHIFT_PER_NM)
         near = min(abs(self.wavelength_nm - line) for line in (self.laser_nm, shifted_nm)) < 1.5
         return self.laser_nm if near else None
 

@@ -12,5 +12,8 @@ MOLAR_MASS_OF_AIR = 28.96546e-3
 #: The conventional gravity that defines the geopotential metre, m/s2.
 STANDARD_GRAVITY = 9.80665
 
+#: The vibrational Raman shift of nitrogen, 2331 per cm.
+NITROGEN_SHIFT_PER_NM = 2331e-7
+
 #: Bin widths are quoted on this round figure for half the speed of light, m/s.
 NOMINAL_RANGE_SPEED = 1.5e8

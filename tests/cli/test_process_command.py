@@ -178,7 +178,7 @@ def test_a_report_that_fails_leaves_no_product(process, raw, output, monkeypatch
     assert_refused(process(raw, report=True), output, 1, "No space left")
 
 
-@pytest.mark.parametrize(("flags", "figures"), [([], 4), (["--window", "1h", "--split"], 6)])
+@pytest.mark.parametrize(("flags", "figures"), [([], 5), (["--window", "1h", "--split"], 7)])
 def test_the_report_stands_alone_and_gives_each_reason(
     process, records, raw, output, flags, figures
 ):

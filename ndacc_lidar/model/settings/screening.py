@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ndacc_lidar.model.settings.section import Number, Section
+from ndacc_lidar.model.settings.section import Name, Number, Section
 
 Check = Literal["short", "background", "spike", "signal", "shape"]
 
@@ -30,3 +30,5 @@ class Screening(Section):
     max_departure_percent: Number = Field(25.0, gt=0)
     #: Leaves out records with the sun above this, however dark their sky.
     max_sun_elevation_deg: Number | None = Field(None, ge=-90, le=90)
+    #: Datasets that no channel names, and that are too unsound to judge the channels by.
+    ignore_datasets: tuple[Name, ...] = ()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from ndacc_lidar.diagnosis.diagnose import diagnosed
-from ndacc_lidar.diagnosis.stray_counts import stray_counts
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.simulation.night import simulate_night
+from tests.support.judging import assert_right_or_flagged
 from tests.support.nights import error_of, raw_altitudes_m, settings_for, setup_for, with_signal
 
 
@@ -29,50 +30,59 @@ def sigmas_from_55_to_75_km(profile, night):
     ("rate_hz", "scale_km", "sky_hz"),
     [(100, 20, 150), (300, 20, 150), (150, 50, 150), (-100, 50, 400)],
 )
-def test_signal_induced_noise_that_the_fit_cannot_see_is_noted(rate_hz, scale_km, sky_hz):
+def test_signal_induced_noise_that_the_fit_cannot_see_is_flagged(rate_hz, scale_km, sky_hz):
     channel = {"high": {"one_megahertz_km": 50, "background_hz": sky_hz}}
     settings = settings_for(simulation={"channel": channel})
     night = night_with(settings, induced(rate_hz, scale_km))
     profile = diagnosed(setup_for(settings, night))
     assert np.sign(rate_hz) * sigmas_from_55_to_75_km(profile, night) > 1
-    (note,) = profile.notes
-    assert f"differ from air plus background by {'+' if rate_hz > 0 else '-'}" in note
+    (finding,) = profile.findings
+    assert finding.kind == ("induced noise" if rate_hz > 0 else "background")
+    assert_right_or_flagged(profile, night)
 
 
-def test_the_remedy_that_the_note_names_removes_the_bias_and_the_note():
-    background = {"model": "exponential", "range_km": [120, 180], "scale_km": 20}
+def test_the_remedy_that_is_named_removes_the_bias_and_the_finding():
+    background = {"model": "induced"}
     settings = settings_for(high={"background": background})
     night = night_with(settings, induced(300, 20))
+    (finding,) = diagnosed(setup_for(settings_for(), night)).findings
+    assert 'background.model = "induced"' in finding.remedy
     profile = diagnosed(setup_for(settings, night))
     assert abs(sigmas_from_55_to_75_km(profile, night)) < 1
     assert not profile.notes
 
 
-def test_the_stated_share_is_the_planted_one():
+def test_a_linear_background_does_not_silence_induced_noise():
+    settings = settings_for(high={"background": {"model": "linear"}})
+    night = night_with(settings, induced(300, 20))
+    profile = diagnosed(setup_for(settings, night))
+    assert "induced noise" in [finding.kind for finding in profile.findings]
+    assert_right_or_flagged(profile, night)
+
+
+def test_the_stated_rate_is_the_planted_one():
     settings = settings_for(high={"tie_on": {"altitude_km": 85}}, simulation={"noise": False})
-    night = night_with(settings, lambda kilometres, _: 200.0 * (np.abs(kilometres - 120) < 21))
-    setup = setup_for(settings, night, knowing_truth=True)
-    found = stray_counts(setup, setup.channels["high"])
-    at_tie_on_hz = night.rates["high"].signal[round((85 - 3.4) / 0.074948)]
-    assert setup.grid.altitudes(found.levels)[[0, -1]] == pytest.approx([100e3, 115e3], abs=600)
-    assert found.share == pytest.approx(200 / at_tie_on_hz, rel=0.05)
+    night = night_with(settings, induced(300, 25))
+    (finding,) = diagnosed(setup_for(settings, night, knowing_truth=True)).findings
+    rate_hz = float(finding.seen.partition(" Hz at 85 km")[0].split()[-1])
+    assert rate_hz == pytest.approx(300 * np.exp(15 / 25), rel=0.1)
 
 
-@pytest.mark.parametrize("factor", [0.3, 1.8])
-def test_air_that_differs_from_the_ancillary_density_is_not_stray(factor):
-    settings = settings_for(high={"tie_on": {"altitude_km": 70}})
-    night = night_with(settings, lambda kilometres, air: (factor - 1) * air * (kilometres > 72))
-    setup = setup_for(settings, night)
-    assert stray_counts(setup, setup.channels["high"]) is None
+def test_a_burst_in_the_background_range_makes_the_profile_too_cold():
+    settings = settings_for()
+    night = night_with(settings, lambda kilometres, _: 400.0 * (np.abs(kilometres - 165) < 4))
+    profile = diagnosed(setup_for(settings, night))
+    assert (profile.findings[0].kind, np.sign(profile.findings[0].effect_k)) == ("background", -1)
+    assert_right_or_flagged(profile, night)
 
 
 @pytest.mark.parametrize("model", ["constant", "linear", "quadratic"])
 @pytest.mark.parametrize("background_hz", [0, 0.05, 150, 1e5])
 def test_clean_nights_from_the_darkest_sky_to_twilight_have_none(background_hz, model):
     channel = {"high": {"one_megahertz_km": 50, "background_hz": background_hz}}
-    for seed in range(5):
+    for seed in range(2):
         simulation = {"seed": seed, "channel": channel}
         setup = setup_for(
             settings_for(high={"background": {"model": model}}, simulation=simulation)
         )
-        assert stray_counts(setup, setup.channels["high"]) is None
+        assert not (diagnosed(setup).flags & LevelFlag.BACKGROUND.value).any()

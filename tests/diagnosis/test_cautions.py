@@ -13,10 +13,8 @@ from tests.support.nights import (
     error_of,
     exposure_of,
     profile_for,
-    raw_altitudes_m,
     settings_for,
     setup_for,
-    with_signal,
 )
 
 
@@ -40,21 +38,6 @@ def test_clean_nights_have_no_notes_no_particles_and_chi_squared_of_one():
     assert not any(flagged(item, LevelFlag.AEROSOL_OR_CLOUD_LIKELY).size for item in profiles)
     merges = [check.chi_squared for profile in profiles for check in profile.merges]
     assert np.mean(merges) == pytest.approx(1, abs=0.06)
-
-
-def test_an_aerosol_layer_is_flagged_and_the_channels_disagree():
-    settings = settings_for("raman", "low")
-    night = simulate_night(settings)
-    altitude = raw_altitudes_m(night, "low")
-    layer = 1 + 0.1 * ((altitude > 26e3) & (altitude < 28e3))
-    night = with_signal(night, "low", night.rates["low"].signal * layer)
-    profile = diagnosed(setup_for(settings, night))
-    found = flagged(profile, LevelFlag.AEROSOL_OR_CLOUD_LIKELY)
-    wholly_inside = profile.altitude_m[np.abs(profile.altitude_m - 27e3) < 850]
-    assert set(wholly_inside) <= set(found)
-    assert np.abs(found - 27e3).max() < 1500
-    assert profile.merges[0].chi_squared > 10
-    assert any("differ by more than their noise" in note for note in profile.notes)
 
 
 def test_levels_where_the_tie_on_makes_most_of_the_temperature_are_flagged():
@@ -105,7 +88,7 @@ def test_excess_variance_is_reported_and_can_scale_the_noise():
         ({"high": {"tie_on": {"altitude_km": 101}}, "retrieval": {"molar_mass": "constant"}},
          "its top is too warm"),
         ({"high": {"tie_on": {"altitude_km": 88},
-                   "background": {"model": "linear", "range_km": [110, 125]}}},
+                   "background": {"model": "linear", "range_km": [100, 115]}}},
          "still holds"),
         ({"high": {"tie_on": {"altitude_km": 104}}, "simulation": {"noise": False}},
          "signal-to-noise ratio at the tie-on is only"),
@@ -135,9 +118,11 @@ def test_a_paralysable_counter_past_its_peak_is_noted(assumed):
         return settings_for(high=high, simulation={"noise": False, "channel": strong})
 
     records = simulate_night(settings("paralysable")).records()
-    notes = " ".join(profile_of(settings(assumed), records).notes)
-    assert "may be past its peak" in notes
-    assert "no atmosphere explains" in notes
+    profile = profile_of(settings(assumed), records)
+    assert "may be past its peak" in " ".join(profile.notes)
+    assert set(profile.altitude_m[profile.altitude_m < 30e3]) <= set(
+        flagged(profile, LevelFlag.COUNTER)
+    )
 
 
 def test_the_stated_bias_of_thick_layers_is_the_real_one():

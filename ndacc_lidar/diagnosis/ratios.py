@@ -1,0 +1,342 @@
+"""Channel against channel. All see one air, so what sets one apart from the rest is its fault.
+
+The air is left free in every slab, and each kind of fault is tried in each trace. The pattern
+that fits names the cause, and a third trace names the culprit. Whatever fits nearly as well is
+kept too, since the night cannot exclude it.
+
+Slabs below a bottom tell most about a counter, but a station has its reasons to leave them out.
+They count only as long as a few faults explain all that they show.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ndacc_lidar.diagnosis import kinds, patterns
+from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M
+from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
+from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
+from ndacc_lidar.diagnosis.traces import Trace, gain_at
+from ndacc_lidar.model.arrays import Booleans, Floats
+
+#: In turn: how far below its bottom a trace counts, and whether the air is taken as free of
+#: particles, so that elastic and Raman traces must agree in the stratosphere too.
+_ATTEMPTS = ((20e3, True), (0.0, True), (20e3, False), (4e3, False), (0.0, False))
+#: Below a bottom, and from the lidar; beyond these no counter and no overlap is simple.
+_MOST_RATE_HZ, _LEAST_RANGE_M = 15e6, 6e3
+_FEW_FAULTS, _MOST_FAULTS = 4, 6
+#: A fault may take this many rows of its patterns, each further one at this cost.
+_MOST_ROWS, _ROW_COST = 3, 10.0
+#: An explanation that scores within this of the best is not excluded.
+_RIVAL = 8.0
+#: Recorders on one trigger differ by this in range, and a witness's is not in the station file.
+_OFFSET_M, _WITNESS_OFFSET_M = 5.0, 50.0
+#: The ozone layer may lie this much higher or lower than the ancillary one, over the relative
+#: uncertainty of its density.
+_OZONE_SHIFT_M = 1.5e3 / 0.1
+_LEAST_SHARED_SLABS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    """One kind of fault in one trace."""
+
+    #: The best row alone, and then other plausible ones.
+    alone: Sequence[Match]
+    #: The rows that make it up, at their joint sizes.
+    rows: Sequence[Match]
+    score: float
+
+    @property
+    def patterns(self) -> Patterns:
+        """Which say its kind and its trace."""
+        return self.rows[0].patterns
+
+    @property
+    def curve(self) -> Floats:
+        """The change of the trace's logarithm."""
+        return np.asarray(np.sum([match.curve for match in self.rows], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Disagreements:
+    """What the traces' ratios show."""
+
+    suspicions: list[Suspicion]
+    #: The best explanation of each.
+    faults: list[Explanation]
+    #: (trace, slab): those faults together, held level where they were not seen.
+    errors: Floats
+
+
+def disagreements(traces: Sequence[Trace]) -> Disagreements:
+    """Search the ratios of all the traces at once."""
+    is_mixed = len({_light_of(trace) for trace in traces}) > 1
+    tried = set()
+    for depth_m, is_clean in _ATTEMPTS:
+        seen = np.array([_counted(trace, depth_m) for trace in traces])
+        is_last = (depth_m, is_clean) == _ATTEMPTS[-1]
+        if (is_clean and not is_mixed) or ((seen.tobytes(), is_clean) in tried and not is_last):
+            continue
+        tried.add((seen.tobytes(), is_clean))
+        if found := _Search(traces, seen, is_clean).run(is_last):
+            return found
+    raise AssertionError("the last attempt accepts whatever it finds")
+
+
+def _light_of(trace: Trace) -> tuple[int, bool]:
+    """Traces of one light see particles alike."""
+    return round(trace.channel.emitted_nm / 5), trace.channel.is_raman
+
+
+def _counted(trace: Trace, depth_m: float) -> Booleans:
+    column = trace.column
+    too_low = (trace.rate_hz > _MOST_RATE_HZ) | (column.range_m < _LEAST_RANGE_M)
+    too_low |= (
+        column.altitude_m < trace.channel.bottom_m + column.length_m / 2 - depth_m
+    ) | ~trace.is_measured
+    too_low &= ~trace.is_used
+    return np.asarray(trace.is_measured & (np.cumsum(too_low[::-1])[::-1] == 0))
+
+
+class _Search:
+    """One attempt, on some slabs of each trace."""
+
+    def __init__(self, traces: Sequence[Trace], seen: Booleans, is_clean: bool) -> None:
+        self.traces, self.column = traces, traces[0].column
+        altitude_m = self.column.altitude_m
+        self._apart = (altitude_m > NOCTILUCENT_M[0]) | (
+            (altitude_m < PARTICLE_TOP_M) & (not is_clean)
+        )
+        lights = [_light_of(trace) for trace in traces]
+        self._alike = np.array([[float(one == other) for one in lights] for other in lights])
+        self.seen = seen & (self._with_peers(seen.astype(float)) > 1)
+        self.seen &= self.seen.sum(axis=1, keepdims=True) >= _LEAST_SHARED_SLABS
+        self._weights = self.seen / np.array([trace.log_variance for trace in traces])
+        self._totals = np.maximum(self._with_peers(self._weights), 1e-300)
+        self._is_clean = is_clean
+
+    def _with_peers(self, fields: Floats) -> Floats:
+        """For each trace, the sum over all that see the same as it does."""
+        everyone = fields.sum(axis=-2, keepdims=True)
+        return np.asarray(np.where(self._apart, self._alike @ fields, everyone))
+
+    def _weigh(self, fields: Floats) -> Floats:
+        air = self._with_peers(self._weights * fields) / self._totals
+        return np.asarray(self._weights * (fields - air))
+
+    def _measure(self, tried: Patterns) -> Floats:
+        own = self._weights[list(tried.on)].sum(axis=0)
+        return np.asarray(tried.rows**2 @ (own * (1 - own / self._totals[tried.on[0]]).clip(0)))
+
+    def _contest(self) -> Contest:
+        """With each trace's scale free, and all that the budget allows for."""
+        traces, shape = self.traces, self.seen.shape
+        data = np.array([trace.log_ratio for trace in traces]) * self.seen
+        allowed = []
+        offsets_m = [abs(trace.channel.range_offset_m) for trace in traces]
+        for index, trace in enumerate(traces):
+            offset_m = (
+                max(_WITNESS_OFFSET_M, *offsets_m)
+                if trace.is_witness
+                else max(_OFFSET_M, (trace.channel.range_offset_uncertainty_m or 0) / 2)
+            )
+            rows = [np.ones(shape[1]), offset_m * patterns.offset_curve(trace), *trace.allowances()]
+            own = np.zeros((len(rows), *shape))
+            own[:, index] = rows
+            allowed += list(own)
+        for mode in dict.fromkeys(mode for trace in traces for mode in trace.modes):
+            change = np.array([trace.modes.get(mode, np.zeros(shape[1])) for trace in traces])
+            allowed.append(2 * change)
+            if mode.component == "o3_density":
+                allowed.append(_OZONE_SHIFT_M * np.gradient(change, self.column.altitude_m, axis=1))
+        contest = Contest(data, self._weigh, self._measure, np.zeros((0, *shape)))
+        return contest.allowing(np.array(allowed) * self.seen)
+
+    def _candidates(self) -> Iterator[Patterns]:
+        column = self.column
+        for index, (trace, seen) in enumerate(zip(self.traces, self.seen, strict=True)):
+            if not seen.any():
+                continue
+            yield patterns.dead_times(trace, index, seen)
+            yield patterns.range_offset(trace, index)
+            yield from patterns.stray_counts(trace, index)
+            for make in (
+                patterns.tilts,
+                patterns.recoveries,
+                patterns.openings,
+                patterns.steps,
+                patterns.ripples,
+            ):
+                yield make(column, index, seen)
+            yield patterns.layers(kinds.DISAGREEMENT, column, (index,), seen, (1e3, 3e3, 8e3), 25.0)
+        elastic = tuple(i for i, trace in enumerate(self.traces) if not trace.channel.is_raman)
+        if self._is_clean and elastic:
+            low = (column.altitude_m < PARTICLE_TOP_M) & (column.altitude_m > 5e3)
+            yield patterns.layers(
+                kinds.PARTICLES, column, elastic, low, (1e3, 3e3, 6e3, 12e3), 14.0
+            )
+
+    def run(self, is_last: bool) -> Disagreements | None:
+        """None if a few faults do not explain these slabs, unless this is the last attempt."""
+        errors = np.zeros(self.seen.shape)
+        if not self.seen.any():
+            return Disagreements([], [], errors)
+        contest, candidates = self._contest(), list(self._candidates())
+        faults: list[Explanation] = []
+        while rivals := _rivals(contest.given(_rows_of(faults)), candidates):
+            if _may_be_particles(rivals):
+                return None
+            if len(faults) == (_MOST_FAULTS if is_last else _FEW_FAULTS):
+                if is_last:
+                    break
+                return None
+            faults.append(rivals[0])
+
+        # Each is judged again with the others allowed for, as an early choice may have been wrong.
+        judged = []
+        for fault in list(faults):
+            faults.remove(fault)
+            if rivals := _rivals(contest.given(_rows_of(faults)), candidates):
+                if _may_be_particles(rivals):
+                    return None
+                faults.append(rivals[0])
+                judged.append(rivals)
+        freedom = (
+            self.seen.sum()
+            - (self.seen / np.maximum(self._with_peers(self.seen.astype(float)), 1)).sum()
+        )
+        left = contest.given(_rows_of(faults))
+        if not is_last and left.chi_squared() > freedom + 5 * math.sqrt(2 * freedom):
+            return None
+
+        for fault in faults:
+            index = fault.patterns.on[0]
+            first = int(self.seen[index].argmax())
+            is_exact = fault.patterns.kind in (kinds.DEAD_TIME, kinds.RANGE_OFFSET)
+            held = np.maximum(np.arange(fault.curve.size), 0 if is_exact else first)
+            # A cross-polarised witness differs from the others by its particles alone.
+            errors[index] += fault.curve[held] * (is_exact or not self.traces[index].is_witness)
+        suspicions = [found for rivals in judged if (found := self._suspicion(rivals))]
+        suspicions += self._untested_counters(left, faults)
+        return Disagreements(suspicions, faults, errors)
+
+    def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
+        """None if only a witness can be at fault."""
+        traces = [self.traces[rival.patterns.on[0]] for rival in rivals]
+        own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
+        if not own:
+            return None
+        (best, culprit), index = own[0], own[0][0].patterns.on[0]
+        kind, seen = best.patterns.kind, self.seen[index]
+        peers = [
+            t.name
+            for t, its in zip(self.traces, self.seen, strict=True)
+            if t is not culprit and (its & seen).any()
+        ]
+        text = f"against {_listed(peers, 'and')}, {culprit.name!r} shows {best.alone[0]}"
+        others = [
+            rival.patterns.kind.name
+            + ("" if trace is culprit else f" in {_listed([trace.name], '')}")
+            for rival, trace in zip(rivals, traces, strict=True)
+            if rival is not best
+        ]
+        if others:
+            text += f" (it could also be {' or '.join(others[:3])})"
+        doubted = dict.fromkeys(repr(t.channel.dataset) for t in traces if t.is_witness)
+        curve = best.curve
+        if kind is kinds.GAIN_STEP:
+            curve = np.gradient(curve)
+        return Suspicion(
+            kind=kind,
+            seen=text,
+            channels=tuple(dict.fromkeys(trace.name for _, trace in own)),
+            range_m=spoiled_range(
+                self.column, curve, culprit.is_measured & (seen | culprit.is_used)
+            ),
+            significance=math.sqrt(best.alone[0].chi_squared),
+            errors=(
+                *({trace.name: rival.curve} for rival, trace in own),
+                *({culprit.name: match.curve} for match in best.alone[1:] if len(best.rows) == 1),
+            ),
+            spoils_range=kind is kinds.GAIN_STEP,
+            remedy=f"if {' or '.join(doubted)} is unsound, put it in screening.ignore_datasets"
+            if doubted
+            else "",
+        )
+
+    def _untested_counters(self, left: Contest, faults: Sequence[Explanation]) -> list[Suspicion]:
+        """Ratios show only differences of dead time, so the weakest channel's goes untested.
+
+        If one value is given for all and every test refutes it, it is in doubt there too.
+        """
+        wrong = {f.patterns.on[0]: f for f in faults if f.patterns.kind is kinds.DEAD_TIME}
+        named = [index for index in wrong if not self.traces[index].is_witness]
+        if not named:
+            return []
+        culprit, curve = self.traces[named[0]], wrong[named[0]].curve
+        stated_ns, model = culprit.channel.dead_time_ns, culprit.channel.dead_time_model
+        slab = int(
+            np.abs(np.log(culprit.rate_hz.clip(1) / 1e6) + 99 * ~culprit.is_measured).argmin()
+        )
+        found_ns = max(0.0, stated_ns - 1e9 * curve[slab] / culprit.rate_hz[slab])
+        untested = []
+        for index, trace in enumerate(self.traces):
+            if index in wrong or trace.is_witness or trace.channel.dead_time_ns != stated_ns:
+                continue
+            error = np.log(
+                gain_at(trace.rate_hz, stated_ns, model) / gain_at(trace.rate_hz, found_ns, model)
+            )
+            trial = replace(wrong[named[0]].patterns, on=(index,), rows=error[None])
+            if left.squares(trial)[0] > 25:
+                return []
+            untested.append(
+                Suspicion(
+                    kind=kinds.DEAD_TIME,
+                    seen=f"nothing can test its dead time of {stated_ns:g} ns, which is about "
+                    f"{found_ns:.1f} ns in {culprit.name!r}",
+                    channels=(trace.name,),
+                    range_m=spoiled_range(self.column, error, trace.is_measured),
+                    significance=None,
+                    errors=({trace.name: error},),
+                )
+            )
+        return untested
+
+
+def _rows_of(faults: Sequence[Explanation]) -> list[Match]:
+    return [match for fault in faults for match in fault.rows]
+
+
+def _may_be_particles(rivals: Sequence[Explanation]) -> bool:
+    return any(rival.patterns.kind is kinds.PARTICLES for rival in rivals)
+
+
+def _rivals(contest: Contest, candidates: Sequence[Patterns]) -> list[Explanation]:
+    """The best explanation and those that come near it; none if noise explains the data."""
+    ranked = contest.ranked(candidates)
+    if not ranked or (highest := ranked[0][0].score) <= 0:
+        return []
+    near = [matches for matches in ranked if matches[0].score > 0.8 * highest - _RIVAL]
+    found = [_refined(contest, matches) for matches in near[:6]]
+    found += [Explanation(own, own[:1], own[0].score) for own in near[6:]]
+    found.sort(key=lambda item: -item.score)
+    return [item for item in found if item.score > found[0].score - _RIVAL]
+
+
+def _refined(contest: Contest, alone: Sequence[Match]) -> Explanation:
+    """A strong fault needs more than one row, since none has quite its shape."""
+    rows, score = [alone[0]], alone[0].score
+    further = replace(rows[0].patterns, cost=_ROW_COST)
+    while len(rows) < _MOST_ROWS:
+        best = contest.given(rows).ranked([further])[0][0]
+        if best.score <= 0:
+            break
+        rows, score = [*rows, replace(best, patterns=rows[0].patterns)], score + best.score
+    return Explanation(alone, contest.refitted(rows) if len(rows) > 1 else rows, score)
+
+
+def _listed(names: Sequence[str], word: str) -> str:
+    return f" {word} ".join(name if name.startswith("dataset ") else repr(name) for name in names)

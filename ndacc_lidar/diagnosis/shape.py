@@ -1,0 +1,169 @@
+"""One signal against what air can do. This finds what all channels share, or one has alone."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ndacc_lidar.diagnosis import kinds, patterns
+from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M, Column
+from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
+from ndacc_lidar.diagnosis.particles import ParticleOptics
+from ndacc_lidar.diagnosis.ratios import Explanation
+from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_range
+from ndacc_lidar.diagnosis.traces import Trace
+from ndacc_lidar.model.arrays import Booleans
+
+#: Five standard deviations: air's extremes are commoner than a Gaussian's.
+_COST = 25.0
+#: Below a bottom, a Raman and an elastic trace count from these ranges; nearer lie the overlap,
+#: and the boundary layer's aerosol.
+_RAMAN_FROM_M, _ELASTIC_FROM_M = 5e3, 8e3
+_MOST_LOAD = 0.4
+#: A counter's loss at high rates has the shape of its model to about this share.
+_COUNTER_MISFIT = 0.02
+_MOST_FAULTS = 6
+_EARLY_M = np.geomspace(200, 12e3, 24)
+#: A layer's slabs are set aside as far as it is this bright.
+_LAYER_EDGE = 0.003
+#: Those of a fault that is spread out, as far as it is this large.
+_SET_ASIDE = 0.03
+_IN_AIR = (kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD)
+
+
+def impossible_shapes(
+    trace: Trace,
+    optics: ParticleOptics,
+    known: Sequence[Explanation],
+    particles_m: Sequence[tuple[float, float]],
+) -> Iterator[Suspicion]:
+    """Beyond the faults that the ratios showed, and the particles in these ranges."""
+    column, altitude_m, is_raman = trace.column, trace.column.altitude_m, trace.channel.is_raman
+    traces = optics.traces
+    near = column.range_m < (_RAMAN_FROM_M if is_raman else _ELASTIC_FROM_M)
+    seen = trace.is_measured & (trace.is_used | ~(near | (trace.load > _MOST_LOAD)))
+    for bottom_m, top_m in () if is_raman else particles_m:
+        seen &= (altitude_m < bottom_m) | (altitude_m > top_m)
+    if seen.sum() < 8:
+        return
+    chosen = np.flatnonzero(seen)
+    stray = patterns.stray_counts(trace, 0)[0].rows[[2, 5, 8]]
+    allowed = np.vstack([trace.allowances(), stray, *trace.modes.values()])[:, chosen]
+    variance = trace.log_variance + (_COUNTER_MISFIT * trace.load) ** 2
+    covariance = column.air_covariance[np.ix_(chosen, chosen)] + allowed.T @ allowed
+    contest = Contest.of_one(trace.log_ratio * seen, covariance + np.diag(variance[chosen]), chosen)
+    # The ratios may have blamed the wrong trace, so their faults are allowed in each.
+    free = [
+        match.patterns.rows[match.row]
+        for fault in known
+        for match in fault.rows
+        if fault.patterns.kind is not kinds.DEAD_TIME or traces[fault.patterns.on[0]] is trace
+    ]
+    free += [1.0 * (altitude_m > top_m) for _, top_m in particles_m if not is_raman]
+    contest = contest.allowing(np.reshape(free, (-1, 1, seen.size)), freely=True)
+
+    candidates = list(
+        _candidates(trace, seen, any(f.patterns.kind is kinds.DEAD_TIME for f in known))
+    )
+    for _ in range(_MOST_FAULTS):
+        matches = contest.ranked(candidates)[0]
+        if (best := matches[0]).score <= 0:
+            return
+        kind, local = best.patterns.kind, _local_slabs(best)
+        if not trace.is_witness or kind in (*_IN_AIR, kinds.RANGE_OFFSET):
+            is_shared = kind in (*_IN_AIR, kinds.RANGE_OFFSET, kinds.GAIN_STEP)
+            range_m = column.span(local) if local.any() else spoiled_range(column, best.curve, seen)
+            if kind is kinds.RANGE_OFFSET:
+                # Every feature of the profile is at the wrong altitude.
+                range_m = column.span(altitude_m > 0)
+            yield Suspicion(
+                kind=kind,
+                seen=f"{trace.name!r} has {best}, which air cannot have",
+                channels=tuple(
+                    t.name for t in (traces if is_shared else [trace]) if not t.is_witness
+                ),
+                range_m=range_m,
+                significance=math.sqrt(best.chi_squared),
+                errors=tuple(_errors(match, trace, optics) for match in matches),
+                spoils_range=kind in (kinds.RANGE_OFFSET, kinds.GAIN_STEP, kinds.NOCTILUCENT_CLOUD),
+            )
+        # No row has quite a real fault's shape, so its slabs are set aside, with a step across.
+        aside = local if local.any() else np.abs(best.curve) > _SET_ASIDE
+        rows = [best.patterns.rows[best.row], *np.eye(seen.size)[aside & seen]]
+        rows += [1.0 * (altitude_m > altitude_m[local][-1])] if local.any() else []
+        contest = contest.allowing(np.array(rows)[:, None], freely=True)
+
+
+def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator[Patterns]:
+    column, altitude_m = trace.column, trace.column.altitude_m
+    for make in (patterns.steps, patterns.recoveries):
+        yield replace(make(column, 0, seen), cost=_COST + 2)
+    # What is over before the bottom is the likelier, and needs no flag.
+    yield replace(patterns.openings(column, 0, seen), cost=_COST)
+    counters = patterns.dead_times(trace, 0, seen)
+    yield replace(counters, cost=counters.cost + (0 if doubts_counters else 6))
+    yield _early_shots(column, seen)
+    low = seen & (altitude_m < PARTICLE_TOP_M)
+    if trace.channel.is_raman:
+        yield replace(
+            patterns.dimmings(kinds.PARTICLES, column, low & (altitude_m < 28e3), _COST), least=0.0
+        )
+        return
+    # A layer may peak just below the first slab.
+    low |= (altitude_m < altitude_m[seen][0]) & (altitude_m > altitude_m[seen][0] - 2e3) & low.any()
+    yield patterns.layers(
+        kinds.PARTICLES, column, (0,), low, (0.4e3, 0.8e3, 1.6e3, 3e3, 5e3), _COST
+    )
+    high = seen & (altitude_m > NOCTILUCENT_M[0]) & (altitude_m < NOCTILUCENT_M[1])
+    yield patterns.layers(
+        kinds.NOCTILUCENT_CLOUD, column, (0,), high, (0.6e3, 1.2e3, 2e3, 3e3), 18.0
+    )
+
+
+def _early_shots(column: Column, seen: Booleans) -> Patterns:
+    """The record starts before the shot, so that near air seems far and much too bright."""
+    early_m = _EARLY_M[column.range_m[seen][0] - 500 > _EARLY_M]
+    range_m, air = column.range_m, column.air
+    true_m = np.maximum(range_m - early_m[:, None], 100)
+    lower_m = np.interp(true_m, range_m, column.altitude_m)
+    rows = (
+        2 * np.log(range_m / true_m)
+        + air.log_density_at(lower_m)
+        - air.log_density_at(column.altitude_m)
+    )
+
+    def describe(row: int, size: float) -> str:
+        early_km = size * early_m[row] / 1e3
+        return f"the shape of a record that starts about {early_km:.1f} km before the shot"
+
+    return Patterns(
+        kind=kinds.RANGE_OFFSET,
+        on=(0,),
+        rows=rows,
+        cost=_COST,
+        least=0.0,
+        most=1.2,
+        describe=describe,
+    )
+
+
+def _local_slabs(match: Match) -> Booleans:
+    """Those of a layer or a step; none for a fault that is spread out."""
+    kind, curve = match.patterns.kind, match.curve
+    if kind not in (*_IN_AIR, kinds.GAIN_STEP):
+        return np.zeros(curve.size, bool)
+    size = curve if _is_layer(match) else np.abs(np.gradient(curve))
+    return size >= min(_LAYER_EDGE, size.max() / 10)
+
+
+def _is_layer(match: Match) -> bool:
+    return match.patterns.kind in _IN_AIR and bool(match.curve.max() > 0)
+
+
+def _errors(match: Match, trace: Trace, optics: ParticleOptics) -> SignalErrors:
+    """What no ratio showed is taken to be in every channel, unless it is of one detector."""
+    if _is_layer(match):
+        return optics.errors(np.expm1(match.curve.clip(0, 10)), trace.channel.emitted_nm)
+    is_shared = match.patterns.kind in (kinds.PARTICLES, kinds.RANGE_OFFSET, kinds.GAIN_STEP)
+    return {other.name: match.curve for other in (optics.traces if is_shared else [trace])}

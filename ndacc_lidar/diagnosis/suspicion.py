@@ -1,0 +1,139 @@
+"""From what a check saw to a finding: the error in kelvin, and the levels that it puts in doubt."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from ndacc_lidar.budget.uncertain import Uncertain
+from ndacc_lidar.diagnosis.column import Column
+from ndacc_lidar.diagnosis.kinds import Kind
+from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.findings import Finding, stretches
+from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.retrieval import chain
+from ndacc_lidar.retrieval.setup import Detected, Setup
+
+#: By channel, the logarithm of its signal over the true one, on the column's slabs.
+SignalErrors = Mapping[str, Floats]
+#: Beyond this a signal is as good as lost, and the size of its error says nothing more.
+_LARGEST_ERROR = 3.0
+#: Where an error changes sign, the place of its zero is not known to better than this.
+_WIDEST_CROSSING_M = 6e3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Suspicion:
+    """A fault in the signals, which becomes a finding if it matters to the temperature."""
+
+    kind: Kind
+    seen: str
+    channels: tuple[str, ...]
+    range_m: tuple[float, float]
+    significance: float | None
+    #: The best estimate, and then any others that the night does not exclude.
+    errors: tuple[SignalErrors, ...]
+    #: Whether all of ``range_m`` is in doubt, since the fault's shape there is not known.
+    spoils_range: bool = False
+    #: Added to the kind's own.
+    remedy: str = ""
+
+    def repeats(self, other: "Suspicion") -> bool:
+        """Whether both are one fault, seen in two ways."""
+        return (
+            self.kind is other.kind
+            and bool({*self.errors[0]} & {*other.errors[0]})
+            and self.range_m[0] <= other.range_m[1]
+            and other.range_m[0] <= self.range_m[1]
+        )
+
+
+def distinct(suspicions: Sequence[Suspicion]) -> list[Suspicion]:
+    """Each fault as it was first seen, with the best estimates of the later sightings."""
+    kept: list[Suspicion] = []
+    for later in suspicions:
+        index = next((i for i, first in enumerate(kept) if later.repeats(first)), None)
+        if index is None:
+            kept.append(later)
+            continue
+        first = kept[index]
+        ends_m = (*first.range_m, *later.range_m)
+        kept[index] = replace(
+            first,
+            errors=(*first.errors, later.errors[0]),
+            channels=tuple(dict.fromkeys(first.channels + later.channels)),
+            range_m=(min(ends_m), max(ends_m)) if first.spoils_range else first.range_m,
+        )
+    return kept
+
+
+def findings_of(
+    suspicions: Sequence[Suspicion], setup: Setup, column: Column, profile: Profile
+) -> list[Finding]:
+    """Those whose effect passes the stated uncertainty at some level."""
+    if not suspicions:
+        return []
+    altitude_m, uncertainty = profile.altitude_m, profile.temperature_budget.combined
+    effects = iter(_effects_k(setup, column, [e for item in suspicions for e in item.errors]))
+    findings = []
+    for item in suspicions:
+        own = np.array([next(effects) for _ in item.errors])
+        passes = np.array([_passes(effect, uncertainty, altitude_m) for effect in own])
+        flagged = np.logical_or.reduce(passes)
+        if not flagged.any():
+            continue
+        likeliest = int(passes.any(axis=1).argmax())
+        telling = own[likeliest][passes[likeliest]]
+        if item.spoils_range:
+            flagged |= (altitude_m >= item.range_m[0]) & (altitude_m <= item.range_m[1])
+        findings.append(
+            Finding(
+                kind=item.kind.name,
+                seen=item.seen,
+                remedy="; ".join(filter(None, (item.kind.remedy, item.remedy))),
+                channels=item.channels,
+                range_m=item.range_m,
+                significance=item.significance,
+                effect_k=float(telling[np.abs(telling).argmax()]),
+                flag=int(item.kind.flag),
+                flagged_m=stretches(altitude_m, flagged),
+            )
+        )
+    return findings
+
+
+def _effects_k(setup: Setup, column: Column, errors: Sequence[SignalErrors]) -> Floats:
+    """(error, level): the chain itself carries each through merges, filters and the integration."""
+    corrected: dict[str, Detected] = {}
+    for name, detected in setup.detected().items():
+        levels, background = detected.counts.levels, detected.background.values
+        logarithms = np.zeros((1 + len(errors), len(levels)))
+        for row, error in zip(logarithms[1:], errors, strict=True):
+            if name in error:
+                row[:] = np.interp(setup.grid.altitudes(levels), column.altitude_m, error[name])
+        factors = np.exp(-logarithms.clip(-_LARGEST_ERROR, _LARGEST_ERROR))
+        counts = background + (detected.counts.values - background) * factors
+        corrected[name] = replace(detected, counts=Uncertain(levels, counts))
+    temperature = chain.run_chain(setup, corrected, {}).temperature.quantity.values
+    return np.asarray(temperature[0] - temperature[1:])
+
+
+def _passes(effect_k: Floats, uncertainty_k: Floats, altitude_m: Floats) -> Booleans:
+    passes = ~(np.abs(effect_k) <= uncertainty_k)
+    where = np.flatnonzero(passes)
+    for below, above in pairwise(where):
+        is_near = altitude_m[above] - altitude_m[below] < _WIDEST_CROSSING_M
+        if (
+            above - below > 1
+            and is_near
+            and (effect_k[below] * effect_k[above] < 0 or above - below < 4)
+        ):
+            passes[below:above] = True
+    return passes
+
+
+def spoiled_range(column: Column, curve: Floats, within: Booleans) -> tuple[float, float]:
+    """Where an error of the signal is worth half a kelvin, or a tenth of its largest."""
+    size = np.abs(curve) * within
+    return column.span(within & (size >= min(0.002, size.max() / 10)))
