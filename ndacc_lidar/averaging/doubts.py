@@ -1,4 +1,4 @@
-"""Why a mean or a trend near the top of the profiles is not simply that of the air."""
+"""Why a mean or a trend, mostly near the top of the profiles, cannot be taken at its word."""
 
 from enum import IntFlag
 
@@ -22,6 +22,8 @@ class Doubt(IntFlag):
     LEANS_ON_TIE_ON = 2
     #: Some nights end lower. Warm air below lifts the signal, so the warm nights reach higher.
     FEW_NIGHTS_REACH = 4
+    #: Of a trend: too few months are left over by the fit to judge its error bar from.
+    FEW_MONTHS = 8
 
 
 def doubts_of(tie_on_share: Floats, reaching_share: Floats) -> Integers:

@@ -28,7 +28,8 @@ def notes_on_means(means: GroupTable[str]) -> Iterator[str]:
 
 def notes_on_top(altitude_m: Floats, trend: TrendProfile, by: Grouping) -> Iterator[str]:
     """Of the levels that few nights reach, and those that lean on the tie-on."""
-    dominated_km, leaning_km, few_km = (lowest_km(altitude_m, trend.flags, item) for item in Doubt)
+    doubts = Doubt.TIE_ON_DOMINATED, Doubt.LEANS_ON_TIE_ON, Doubt.FEW_NIGHTS_REACH
+    dominated_km, leaning_km, few_km = (lowest_km(altitude_m, trend.flags, item) for item in doubts)
     fitted = np.isfinite(trend.per_decade).any()
     if few_km is not None and (by != "night" or fitted):
         yield (
@@ -50,6 +51,11 @@ def notes_on_trend(altitude_m: Floats, terms: Terms, trend: TrendProfile) -> Ite
         if terms.names or trend.turnaround:
             yield "no trend can be fitted: too few months have data and a value of every term"
         return
+    if (trend.flags[np.isfinite(trend.per_decade)] & Doubt.FEW_MONTHS).all():
+        yield (
+            f"the trend rests on only {trend.month_count.max():.0f} months, so its uncertainty "
+            "cannot be judged and may be far too small; it is flagged"
+        )
     unfitted = np.isnan(trend.coefficients).all(axis=1) & ~(terms.as_line & bool(trend.turnaround))
     if names := [repr(name) for name, own in zip(terms.names, unfitted, strict=True) if own]:
         yield f"no coefficient for {', '.join(names)}: constant, or a sum of other terms"

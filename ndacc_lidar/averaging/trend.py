@@ -16,6 +16,8 @@ from ndacc_lidar.statistics.regression import YEAR_S, Regression, regress, seaso
 from ndacc_lidar.statistics.steps import Step, find_step
 
 _DECADE_S = 10 * YEAR_S
+#: With fewer months beyond the coefficients, over 7 % of errors exceed two error bars by chance.
+_ENOUGH_SPARE_MONTHS = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,12 +105,15 @@ def trend_profile(
     middles_s = np.array([day_s(month.middle) for month in months.intervals])
     # Near the top, a stronger laser alone would make a step.
     sound = np.where(flags == 0, freed, np.nan)
+    month_count = np.isfinite(temperature + terms.series.sum(axis=1)[:, None]).sum(axis=0)
+    spare = month_count - 2 - 2 * HARMONICS - len(terms.names) - bool(turnaround)
+    few_months = np.isfinite(line[0]) & (spare < _ENOUGH_SPARE_MONTHS)
     return TrendProfile(
         per_decade=line[0],
         fit_uncertainty=line[1],
         systematic_uncertainty=line[2],
-        month_count=np.isfinite(temperature + terms.series.sum(axis=1)[:, None]).sum(axis=0),
-        flags=flags,
+        month_count=month_count,
+        flags=np.where(few_months, flags | Doubt.FEW_MONTHS.value, flags),
         terms=terms.names,
         coefficients=coefficients[0],
         coefficient_uncertainties=coefficients[1],

@@ -104,7 +104,7 @@ def anomaly_figure(average: Average) -> Figure:
         names = dict(enumerate(map(layer_name, average.layers_m)))
     else:
         fitted = np.isfinite(trend.per_decade)
-        sound = fitted & (trend.flags == 0)
+        sound = fitted & (trend.flags & ~Doubt.FEW_MONTHS.value == 0)
         levels = landmark_levels(average.altitude_m, sound if sound.any() else fitted, 12)
         shown = levels[
             np.unique(np.linspace(0, levels.size - 1, _SERIES_SHOWN).round().astype(int))

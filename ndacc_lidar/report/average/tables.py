@@ -6,7 +6,7 @@ import numpy as np
 
 from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.averaging.doubts import Doubt
-from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.report.comparison.summary import landmark_levels, number
 from ndacc_lidar.statistics.layers import layer_name
@@ -22,6 +22,7 @@ _COLUMNS = {
 _MARKS = {
     Doubt.LEANS_ON_TIE_ON: ("*", "partly the tie-on's"),
     Doubt.FEW_NIGHTS_REACH: ("†", "some nights end lower, so perhaps too warm"),
+    Doubt.FEW_MONTHS: ("?", "too few months to judge the uncertainty"),
 }
 
 
@@ -49,29 +50,32 @@ def trend_scale(average: Average) -> tuple[Floats, str]:
 
 def levels(average: Average) -> tuple[list[str], list[list[str]]]:
     """The fullest mean and the trend, at round altitudes: a header and rows."""
-    count = average.means["count"][fullest(average)]
-    shown = landmark_levels(average.altitude_m, count, _MOST_ROWS)
-    return _table(average, "km", {at: f"{average.altitude_m[at] / 1e3:.1f}" for at in shown})
+    index = fullest(average)
+    shown = landmark_levels(average.altitude_m, average.means["count"][index], _MOST_ROWS)
+    names = {at: f"{average.altitude_m[at] / 1e3:.1f}" for at in shown}
+    return _table(average, index, "km", names)
 
 
 def layers(average: Average) -> tuple[list[str], list[list[str]]]:
     """The same for the means over layers."""
     assert average.layers is not None
-    return _table(average.layers, "layer", dict(enumerate(map(layer_name, average.layers_m))))
+    own, wanted = average.layers.intervals, average.intervals[fullest(average)]
+    index = own.index(wanted) if wanted in own else fullest(average.layers)
+    names = dict(enumerate(map(layer_name, average.layers_m)))
+    return _table(average.layers, index, "layer", names)
 
 
 def legend(average: Average) -> list[str]:
     """What the marks in those tables mean."""
-    flags = average.means["flags"][fullest(average)] | _trend_flags(average)
-    return [
-        f"{mark} {meaning}" for doubt, (mark, meaning) in _MARKS.items() if (flags & doubt).any()
-    ]
+    rows = levels(average)[1] + (layers(average)[1] if average.layers else [])
+    text = "".join(map("".join, rows))
+    return [f"{mark} {meaning}" for mark, meaning in _MARKS.values() if mark in text]
 
 
 def _table(
-    average: Average, heading: str, places: Mapping[int, str]
+    average: Average, index: int, heading: str, places: Mapping[int, str]
 ) -> tuple[list[str], list[list[str]]]:
-    index, trend, (scale, unit) = fullest(average), average.trend, trend_scale(average)
+    trend, (scale, unit) = average.trend, trend_scale(average)
     means = {name: values[index] for name, values in average.means.items()}
     slopes = {f"trend ({unit} per decade)": (trend.per_decade, trend.uncertainty)}
     if trend.turnaround:
@@ -87,10 +91,6 @@ def _table(
             row.append("-" if np.isnan(slope) else text)
         rows.append(row)
     return header, rows
-
-
-def _trend_flags(average: Average) -> Integers:
-    return np.where(np.isnan(average.trend.per_decade), 0, average.trend.flags)
 
 
 def _marks(flags: int) -> str:

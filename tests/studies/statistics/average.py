@@ -62,6 +62,11 @@ def misses(result, nights, air):
     return np.array([means["temperature_adjusted"] - truth, stated])
 
 
+def judged(trend):
+    """By level 1, or NaN where the trend is flagged."""
+    return np.where(trend.flags, np.nan, 1)
+
+
 def column(count, trials):
     months, years, trends, slopes, false_steps, steps = ([] for _ in range(6))
     for seed in range(trials):
@@ -70,9 +75,13 @@ def column(count, trials):
         truth = every_night(weather, measured)
         result = averaged(measured, "month", turnaround=date(2010, 1, 1))
         months.append(misses(result, *truth))
-        trends.append([[result.trend.per_decade], [result.trend.uncertainty]])
-        slopes.append([result.trend.piecewise, result.trend.piecewise_uncertainties])
+        slopes.append(
+            judged(result.trend) * [result.trend.piecewise, result.trend.piecewise_uncertainties]
+        )
         result = averaged(measured, "year")
+        trends.append(
+            judged(result.trend) * [[result.trend.per_decade], [result.trend.uncertainty]]
+        )
         years.append(misses(result, *truth))
         false_steps.append(result.trend.step is not None)
         after = (measured.positions.time_s >= day_s(STEP))[:, None]

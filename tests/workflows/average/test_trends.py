@@ -166,7 +166,8 @@ def test_no_trend_is_given_where_it_is_the_tie_ons(product, tmp_path):
     assert np.isnan(result.trend.per_decade[share > 0.6]).all()
     assert np.isfinite(result.trend.per_decade[share < 0.4]).all()
     assert (result.trend.flags[share > 0.12] & Doubt.LEANS_ON_TIE_ON).all()
-    assert not result.trend.flags[share < 0.08].any()
+    assert (result.trend.flags[share < 0.08] == Doubt.FEW_MONTHS).all()
+    assert any("only 14 months" in note for note in result.notes)
     assert any("partly that of its source" in note for note in result.notes)
 
 
