@@ -33,6 +33,9 @@ def sample(tmp_path, monkeypatch):
         ("init raw -o out/station.toml", "raw/*"),
         ("inspect raw series/saber", "raw/*"),
         ("inspect raw series/saber", "series/saber/*"),
+        ("average series/lidar.csv sonde.csv -o out", "series/lidar.csv"),
+        ("compare series/lidar.csv --with series/mls -o out", "series/mls/*Temp*"),
+        ("validate --data series/lidar.csv --data series/saber -o out", "series/saber/*"),
     ],
 )
 def test_one_failed_read_stops_the_command_with_its_cause(sample, run, command, victim):

@@ -4,6 +4,7 @@ SQLite survives a kill at any moment, keeps millions of raw files out of memory,
 which the system releases with the process, keeps a second batch out of the folder.
 """
 
+import errno
 import json
 import logging
 import os
@@ -20,7 +21,7 @@ from urllib.parse import quote
 from ndacc_lidar.formats.atomic import new_folder
 from ndacc_lidar.model.batch import NightSummary
 from ndacc_lidar.model.errors import DataError, LidarError, MachineError
-from ndacc_lidar.model.machine import cannot_write, read_through
+from ndacc_lidar.model.machine import cannot_read, cannot_write, read_through
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +51,7 @@ _LOCK_REFUSED = (
     "SQLITE_IOERR_UNLOCK",
     "SQLITE_IOERR_CHECKRESERVEDLOCK",
 )
+_READ_FAILED = ("SQLITE_IOERR_READ", "SQLITE_IOERR_CORRUPTFS")
 #: The last two come from a table that is not as we made it.
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_CONSTRAINT", "SQLITE_ERROR")
 
@@ -101,24 +103,37 @@ def opened_state(output: Path) -> Iterator[sqlite3.Connection]:
     except OSError as error:
         raise cannot_write(output, error) from error
     except sqlite3.DatabaseError as error:
-        # An error without a name is about content that Python cannot make sense of.
-        cause = getattr(error, "sqlite_errorname", _DAMAGE[0])
-        if cause.startswith("SQLITE_BUSY"):
-            raise DataError(f"another batch is writing to {output}; wait for it to end") from error
-        if cause.startswith((*_DAMAGE, "SQLITE_IOERR_READ")):
-            read_through(path)  # SQLite reports a failing disk as damage
-        if cause.startswith(_DAMAGE):
-            raise DataError(f"{path} is damaged; delete it, and all nights are redone") from error
-        raise MachineError(
-            f"cannot write to {output}: {error}; see that it has room and that you may write to "
-            "it, then run again to resume"
-        ) from error
+        raise _explained(error, path) from error
     finally:
         if unused and created:
             with suppress(OSError):
                 path.unlink()
                 for folder in created:
                     folder.rmdir()
+
+
+def _explained(error: sqlite3.DatabaseError, path: Path) -> DataError:
+    output = path.parent.parent
+    # An error without a name is about content that Python cannot make sense of.
+    cause = getattr(error, "sqlite_errorname", None)
+    if cause and cause.startswith("SQLITE_BUSY"):
+        return DataError(f"another batch is writing to {output}; wait for it to end")
+    # In the middle of a query, SQLite reports a failing disk as corruption.
+    if cause in _READ_FAILED or (cause == "SQLITE_CORRUPT" and _proves_sound(path)):
+        return cannot_read(path, OSError(errno.EIO, os.strerror(errno.EIO)))
+    if cause is None or cause.startswith(_DAMAGE):
+        return DataError(f"{path} is damaged; delete it, and all nights are redone")
+    return MachineError(
+        f"cannot write to {output}: {error}; see that it has room and that you may write to it, "
+        "then run again to resume"
+    )
+
+
+def _proves_sound(path: Path) -> bool:
+    read_through(path)
+    with suppress(sqlite3.DatabaseError), closing(_connected(path)) as state:
+        return bool(state.execute("PRAGMA integrity_check").fetchall() == [("ok",)])
+    return False
 
 
 def _connected(path: Path) -> sqlite3.Connection:

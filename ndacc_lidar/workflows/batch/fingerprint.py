@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import ndacc_lidar
+from ndacc_lidar.formats.geoms.hdf4 import has_hdf4
 from ndacc_lidar.formats.raw.registry import ENTRY_POINT_GROUP
 
 #: The libraries that compute any of a product's numbers.
@@ -38,6 +39,8 @@ def input_signature(path: str | Path) -> str:
 def software_digest() -> str:
     """Of this package's files, its numerical libraries' versions and any added raw readers."""
     versions = {name: metadata.version(name) for name in _LIBRARIES}
+    # Whether pyhdf is there decides the default formats.
+    versions["pyhdf"] = str(has_hdf4())
     return digest(folder_digest(Path(ndacc_lidar.__file__).parent), versions, [*_added_readers()])
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from ndacc_lidar.formats.atomic import filling, new_folder
 from ndacc_lidar.formats.batch.catalogue import RawFile
 from ndacc_lidar.formats.batch.state import Fingerprint
-from ndacc_lidar.formats.geoms.hdf4 import has_hdf4
 from ndacc_lidar.model.batch import NightSummary
 from ndacc_lidar.model.errors import LidarError, MachineError
 from ndacc_lidar.model.machine import OUT_OF_MEMORY, cannot_write, is_out_of_memory
@@ -59,7 +58,7 @@ class NightJob:
             sorted((file.real_path, file.signature, file.shared) for file in self.raw),
             {os.path.realpath(path): input_signature(path) for path in files},
         )
-        recipe = software_digest(), self.settings.to_tables(), asdict(self.options), has_hdf4()
+        recipe = software_digest(), self.settings.to_tables(), asdict(self.options)
         return Fingerprint(digest(inputs, recipe), tuple(times_s))
 
 

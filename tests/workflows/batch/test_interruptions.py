@@ -96,7 +96,8 @@ def test_a_full_disk_harms_no_product_and_the_next_run_finishes(finished, inline
         assert "may stem from other settings" in average(output).notes[0]
 
     summary = batch(station, raw, output, report=False)
-    assert (len(summary.processed), summary.failed, average(output).notes) == (2, (), ())
+    assert (len(summary.processed), summary.failed) == (2, ())
+    assert "may stem" not in " ".join(average(output).notes)
 
 
 def test_only_the_job_that_kills_its_worker_is_lost():

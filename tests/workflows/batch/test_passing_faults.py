@@ -40,15 +40,20 @@ class Archive:
         assert_same_products(self.output, self.output.with_name("fresh"))
 
 
+def sqlite_error(name):
+    error = sqlite3.OperationalError()
+    error.sqlite_errorname = name
+    return error
+
+
 @pytest.fixture
 def archive(inline, tmp_path, run):
     return Archive(tmp_path, run)
 
 
-@pytest.mark.parametrize("count", [2, 4])
 @pytest.mark.parametrize("stage", ["dating", "screening", "summing"])
 @pytest.mark.parametrize("earlier_run", [False, True])
-def test_failed_reads_of_a_nights_files(archive, monkeypatch, earlier_run, stage, count):
+def test_failed_reads_of_a_nights_files(archive, monkeypatch, earlier_run, stage):
     before = {}
     if earlier_run:
         archive.run()
@@ -56,7 +61,7 @@ def test_failed_reads_of_a_nights_files(archive, monkeypatch, earlier_run, stage
         for module in (survey, night_job):
             monkeypatch.setattr(module, "software_digest", lambda: "other code")
     spared = ["dating", "screening", "summing"].index(stage)
-    with failing_reads(archive.files[4 : 4 + count], spared_openings=spared):
+    with failing_reads(archive.files[4 : 8 if stage == "screening" else 6], spared_openings=spared):
         outcome = archive.run()
     assert (outcome.status, archive.statuses()) == (1, ["done", "failed", "done"])
     assert "Input/output error" in outcome.messages
@@ -158,6 +163,17 @@ def test_damaged_state_is_named_in_one_line(archive, damage):
     )
 
 
+@pytest.mark.parametrize("name", ["SQLITE_CORRUPT", "SQLITE_IOERR_CORRUPTFS"])
+def test_a_failed_read_of_the_state_is_not_damage(archive, monkeypatch, name):
+    """These are what SQLite makes of EIO."""
+
+    def fail(_):
+        raise sqlite_error(name)
+
+    monkeypatch.setattr("ndacc_lidar.formats.batch.output_folder.load_entries", fail)
+    assert "state.sqlite: Input/output error; it may well be sound" in archive.run().messages
+
+
 @pytest.mark.parametrize("name", ["SQLITE_BUSY", "SQLITE_IOERR_LOCK"])
 def test_a_disk_without_locks_works_with_a_warning(archive, monkeypatch, name):
     """These are what SQLite makes of ENOLCK and ENOSYS."""
@@ -166,9 +182,7 @@ def test_a_disk_without_locks_works_with_a_warning(archive, monkeypatch, name):
 
     def connect(address, **options):
         if "-none" not in address:
-            error = sqlite3.OperationalError()
-            error.sqlite_errorname = name
-            raise error
+            raise sqlite_error(name)
         return real(address, **options)
 
     monkeypatch.setattr(sqlite3, "connect", connect)

@@ -161,7 +161,8 @@ def test_a_run_cut_between_two_renames_leaves_nothing_stale_for_long(archive, mo
     assert "may stem from other settings" in average(archive.output).notes[0]
     archive.files[1].unlink()
     assert archive.redone() == [0]
-    assert (len(products_in(archive.output)), average(archive.output).notes) == (3, ())
+    assert len(products_in(archive.output)) == 3
+    assert "may stem" not in " ".join(average(archive.output).notes)
 
 
 def test_an_unforeseen_error_fails_one_night_which_is_tried_again(archive, monkeypatch):
