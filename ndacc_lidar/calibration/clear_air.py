@@ -4,13 +4,14 @@ Air is known to a few per cent only, and an incomplete overlap or a chopper also
 away. So these fits count only where the counter loses far more, and in a way of its own.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ndacc_lidar.calibration.mimics import correlation
 from ndacc_lidar.calibration.traces import PARALYSABLE, RATE_SHARE, Trace, optical_depth, true_rate
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.surroundings import Surroundings
@@ -22,8 +23,10 @@ LAYER_M = 310.0
 _LOWEST_PEAK_HZ = 3e6
 #: A roll-over is followed down to this share of its peak.
 _ROLL_OVER_SHARE = 0.65
-#: Where its shape is the only evidence, that must match an ideal counter's this well.
-_IDEAL = 0.015
+#: Where its shape is the only evidence, that must match an ideal counter's this well, and down
+#: to this share. A chopper can match the top of the peak as closely.
+_IDEAL, _IDEAL_SHARE = 0.015, 0.3
+_SAME_PEAK_M = 1000.0
 #: The true rate times the dead time is 1 at the peak. It must be seen to go on to this.
 _PAST_THE_PEAK = 1.3
 #: A real counter is not quite the ideal one, for which the peak is exactly 1 / (e dead time).
@@ -50,6 +53,20 @@ def clear_air(settings: Settings, trace: Trace, surroundings: Surroundings) -> F
     return np.asarray(np.log(density / range_m**2) - depth.values)
 
 
+def shares_its_peak(trace: Trace, others: Iterable[Trace]) -> bool:
+    """Whether a much stronger or weaker channel peaks at the same altitude, as behind a chopper.
+
+    Counters that roll over peak where each meets its own limit.
+    """
+    peak = trace.rate_hz.argmax()
+    return any(
+        abs(other.altitude_m[other.rate_hz.argmax()] - trace.altitude_m[peak]) < _SAME_PEAK_M
+        and not 1 / 2 < other.rate_hz.max() / trace.rate_hz[peak] < 2
+        for other in others
+        if trace.rate_hz[peak] > 0
+    )
+
+
 def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
     """A paralysable counter records at most 1 / (e dead time), and less as the light grows.
 
@@ -61,13 +78,10 @@ def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
         peak_hz, peak = rate_hz.max(), int(rate_hz.argmax())
         if peak_hz < max(_LOWEST_PEAK_HZ, (1 - _COUNTER_DOUBT) * trace.part_rate_hz.max()):
             return None
-        outside = np.flatnonzero(~(rate_hz > _ROLL_OVER_SHARE * peak_hz) | np.isnan(log_air))
-        # The lowest layer may be cut by a gate.
-        first = outside[outside < peak].max(initial=-1) + 2
-        stop = outside[outside > peak].min(initial=rate_hz.size - 1)
+        first, stop = _around(peak, rate_hz > _ROLL_OVER_SHARE * peak_hz, log_air)
         if min(peak - first, stop - peak) < 2 or rate_hz[first] > 0.98 * peak_hz:
             continue
-        near = slice(first, stop)
+        near = slice(*_around(peak, rate_hz > _IDEAL_SHARE * peak_hz, log_air))
         after, load = _rolled_over(rate_hz[near] / peak_hz, log_air[near] - log_air[peak])
         is_proven = bool(load[0] > _PAST_THE_PEAK and np.mean(after**2) < _IDEAL**2)
         if not is_proven:
@@ -89,6 +103,13 @@ def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
         uncertainty_ns = dead_time_ns * np.hypot(_COUNTER_DOUBT, noise.min())
         return ShapeFit(dead_time_ns, uncertainty_ns, curve, is_proven)
     return None
+
+
+def _around(peak: int, is_high: Booleans, log_air: Floats) -> tuple[int, int]:
+    """The first and the stop of the high layers around a peak, less one that a gate may cut."""
+    outside = np.flatnonzero(~is_high | np.isnan(log_air))
+    first = min(outside[outside < peak].max(initial=-1) + 2, peak)
+    return int(first), int(outside[outside > peak].min(initial=is_high.size - 1))
 
 
 def _rolled_over(share_of_peak: Floats, log_air: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ndacc_lidar.calibration.clear_air import LAYER_M, clear_air, fit_roll_over, fit_shortfall
+from ndacc_lidar.calibration.clear_air import (
+    LAYER_M,
+    clear_air,
+    fit_roll_over,
+    fit_shortfall,
+    shares_its_peak,
+)
 from ndacc_lidar.calibration.judging import is_telling, judged
 from ndacc_lidar.calibration.pooling import pooled
 from ndacc_lidar.calibration.ratios import Expectation, RatioFit, fit_ratios
@@ -33,8 +39,9 @@ class CounterEvidence:
         exposure: Exposure,
         surroundings: Surroundings,
         analog: Floats | None,
+        all_traces: Sequence[Trace],
     ) -> None:
-        """Try the methods that need no other channel."""
+        """Try the methods that need no ratio to another channel."""
         self._blank = FittedValue(
             channel=channel.name,
             parameter=DEAD_TIME,
@@ -48,8 +55,9 @@ class CounterEvidence:
         self._notes: list[str] = []
         self.model: str = channel.dead_time_model
         self.model_is_known = False
+        is_shared = shares_its_peak(self._trace, all_traces)
         #: A peak that may be the counter's, and waits for the ratios to say so.
-        self.peak = fit_roll_over(self._trace, self._log_air)
+        self.peak = None if is_shared else fit_roll_over(self._trace, self._log_air)
         if self.peak and self.peak.is_proven:
             self.settle_peak(is_counters=True)
         if analog is not None:

@@ -107,7 +107,8 @@ class LinearFit:
         amplitude = (self._projection - fitted @ overlap) / precision
         gains = (precision * amplitude**2 - np.log(precision)) / 2 + self._log_odds
         gains[used] = -np.inf
-        odds = np.exp(np.minimum(gains, 0))
+        # A term that raises the probability leads to a set of its own, and is counted there.
+        odds = np.exp(np.where(gains > 0, -np.inf, gains))
         moves = self._targets - targets @ overlap
         fit = Explanation(
             log_probability=self._log_odds[used].sum()

@@ -40,7 +40,7 @@ def _verdict(fit: FittedValue, value: float, uncertainty: float) -> Standing:
     sigmas = abs(value - fit.stated) / uncertainty if fit.stated is not None else math.inf
     if fit.parameter == DEAD_TIME and value < -2 * uncertainty:
         return "ambiguous"
-    if fit.parameter == RANGE_OFFSET and sigmas > _DIFFERENT:
+    if fit.parameter == RANGE_OFFSET and sigmas > (_SUSPECT if fit.is_needed else _DIFFERENT):
         return "measured"
     if not is_telling(fit.parameter, value, uncertainty):
         return "ambiguous" if fit.mimics else "undetermined"

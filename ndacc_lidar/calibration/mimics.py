@@ -40,8 +40,10 @@ def mimics(
     # An overlap or a chopper that is not yet complete has this shape too.
     recovery = np.exp(-(altitude_m - opens_m) / _RECOVERY_LENGTHS_M[:, None])
     yield from family("gain recovery", 0.1, 0.1 * recovery)
-    ramps = np.maximum(altitude_m - _MISALIGNED_FROM_M[:, None], 0) / 10e3
-    yield from family("misalignment", 0.2, 0.01 * ramps)
+    # All that start below the lowest layer are one and the same tilt.
+    starts_m, counts = np.unique(np.maximum(_MISALIGNED_FROM_M, altitude_m[0]), return_counts=True)
+    for start_m, share in zip(starts_m, counts / counts.sum(), strict=True):
+        yield Mimic("misalignment", 0.2 * share, 0.01 * np.maximum(altitude_m - start_m, 0) / 10e3)
     tails = np.exp(-altitude_m / _INDUCED_LENGTHS_M[:, None])
     tails = (tails - np.exp(-sky_m / _INDUCED_LENGTHS_M[:, None])) / signal_hz
     yield from family("induced noise", 0.1, 0.1 * tails / np.abs(tails).max(axis=1, keepdims=True))

@@ -39,14 +39,14 @@ def calibrate_night(
     """
     named, twins = len(settings.channels), analog or AnalogSum()
     channels = [*settings.channels, *witnesses(settings, exposure)]
+    traces = [Trace.of(settings, item, exposure, _FINE_BIN_M) for item in channels]
     counters = [
-        CounterEvidence(settings, item, exposure, surroundings, twins.of(item.dataset))
+        CounterEvidence(settings, item, exposure, surroundings, twins.of(item.dataset), traces)
         for item in channels
     ]
     variances = [fit_variance_factor(settings, item, exposure) for item in settings.channels]
     factors = [factor_for_weights(item) for item in variances]
     factors += [max(factors)] * (len(channels) - named)
-    traces = [Trace.of(settings, item, exposure, _FINE_BIN_M) for item in channels]
     signals = Signals(settings, traces, factors, surroundings, exposure.zenith_deg)
     ratios = fit_all_ratios(signals, counters)
     measured = [counter.combined() for counter in counters if counter.telling]
@@ -101,6 +101,7 @@ def _range_offset(channels: Sequence[Channel], index: int, ratios: RatioFit | No
         noise=noise_m,
         method=RATIOS,
         mimics=ratios.mimics[index],
+        is_needed=bool(ratios.needs_offset[index]),
         basis=channels[ratios.reference].name,
     )
     return judged(fit)

@@ -186,7 +186,8 @@ def _combined(fits: Sequence[FittedValue]) -> FittedValue:
     best = fits[int(variance.argmin())]
     mimics = Counter(kind for fit in fits for kind in fit.mimics)
     methods = (method for fit in fits for method in fit.method.split(" and "))
-    spread = f"The nights scatter by {mean.excess:.2g} beyond their noise." * bool(mean.excess)
+    scatters = mean.excess > np.median(np.sqrt(variance))
+    spread = f"The nights scatter by {mean.excess:.2g} beyond their noise." if scatters else ""
     combined = replace(
         best,
         value=mean.mean,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.calibration.explanations import Averaged, LinearFit
+from ndacc_lidar.calibration.explanations import Averaged, Explanation, LinearFit
 from ndacc_lidar.calibration.mimics import aerosol_covariance, correlation, mimics
 from ndacc_lidar.calibration.signals import LayerSignals, Signals, Trial
 from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, RATE_SHARE
@@ -30,6 +30,9 @@ _AEROSOL = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 _SHAPE_DOUBT = 0.1
 #: The logarithm of the odds that counters have the stated model, and that they all have one.
 _MODEL_ODDS = 3.0
+#: And of the odds at which an offset is needed.
+_OFFSET_ODDS = 5.0
+_NEVER = 1e-300
 _OFFSET = "range offset"
 
 
@@ -62,6 +65,8 @@ class RatioFit:
     dead_time_ns: Spread
     #: To be added to the stated offsets. The reference's is zero.
     offset_m: Spread
+    #: Whether no other faults can explain the data nearly as well without that offset.
+    needs_offset: Sequence[bool]
     reference: int
     #: The root mean square of the reference's own offset.
     reference_doubt_m: float
@@ -317,7 +322,7 @@ class _Problem:
             reference = self._signals.reference(own_offset_m, self._state.used)
         relative = np.eye(2 * count)[count:] - np.eye(2 * count)[count + reference]
         free = {
-            index: 1.0 if term.channel != reference else 1e-300
+            index: 1.0 if term.channel != reference else _NEVER
             for index, term in enumerate(self._terms)
             if term.kind == _OFFSET and term.probability < 1
         }
@@ -328,10 +333,23 @@ class _Problem:
             used=self._state.used,
             dead_time_ns=dead_time._replace(value=dead_time.value + self.centre_ns),
             offset_m=offset,
+            needs_offset=[
+                abs(value) > uncertainty and self._needs_offset(averaged.best, (index, reference))
+                for index, (value, uncertainty, _) in enumerate(zip(*offset, strict=True))
+            ],
             reference=reference,
             reference_doubt_m=float(own_offset_m[reference]),
             mimics=[self._kinds(found, index) for index in range(count)],
         )
+
+    def _needs_offset(self, best: Explanation, pair: tuple[int, int]) -> bool:
+        barred = {
+            index: _NEVER
+            for index, term in enumerate(self._terms)
+            if term.kind == _OFFSET and term.probability < 1 and term.channel in pair
+        }
+        without = self._fit(barred).averaged(best.terms.difference(barred), most_sets=30).best
+        return without.log_probability < best.log_probability - _OFFSET_ODDS
 
     def _spread(self, fit: LinearFit, averaged: Averaged) -> Spread:
         best = averaged.best

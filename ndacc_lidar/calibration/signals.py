@@ -67,6 +67,7 @@ class Signals:
         zenith_deg: float,
     ) -> None:
         self.traces, self._variance_factors = traces, variance_factors
+        self._is_witness = np.array([trace.channel not in settings.channels for trace in traces])
         # With whole bins in a layer, the error of sharing a bin is the same at both its edges.
         coarsest_m = max(trace.bin_m for trace in traces)
         self.layer_m = coarsest_m * max(2, round(_LAYER_M / coarsest_m))
@@ -186,13 +187,16 @@ class Signals:
     def reference(self, own_offset_m: Floats, used: Booleans) -> int:
         """The channel from which offsets are measured: the weakest that need have none.
 
-        An elastic channel is preferred, as aerosol loosens its tie to a Raman channel.
+        A named channel goes before a witness, and one with a partner of its own light before one
+        without, since aerosol loosens the tie between different lights.
         """
         doubt_m = np.where(used.any(axis=1), own_offset_m, np.inf)
         sound = np.flatnonzero(doubt_m <= 1.5 * doubt_m.min() + 50)
         partners = -(self.light[sound, None] == self.light).sum(axis=1)
         strength = [trace.rate_hz[trace.altitude_m > 30e3].sum() for trace in self.traces]
-        return int(sound[np.lexsort((np.take(strength, sound), partners))[0]])
+        return int(
+            sound[np.lexsort((np.take(strength, sound), partners, self._is_witness[sound]))[0]]
+        )
 
     def curves(self, stated: Trial, fitted: Trial, used: Booleans) -> list[FitCurve]:
         """Each channel against the one that it shares most layers with, of its light if any."""

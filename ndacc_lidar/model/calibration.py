@@ -43,6 +43,8 @@ class FittedValue:
     verdict: Standing = "undetermined"
     #: Other faults that were fitted along with it.
     mimics: tuple[str, ...] = ()
+    #: Whether no such faults explain the data with the stated value, though they blur the fit.
+    is_needed: bool = False
     #: Of a dead time: the counter's model. Of a range offset: the channel that is taken as right.
     basis: str = ""
     note: str = ""

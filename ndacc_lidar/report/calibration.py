@@ -28,9 +28,10 @@ _FITS = (
 
 def write_calibration_report(path: Path, calibration: Calibration) -> None:
     """The fits are shown for the fullest night of each stretch between steps."""
+    said = remarks(calibration)
     sections = [
         PageSection("Results", _VERDICTS, table=PageTable(*summary_table(calibration))),
-        PageSection("Remarks", warnings=[*calibration.notes, *remarks(calibration)]),
+        PageSection("Remarks", said[-1], warnings=[*calibration.notes, *said[:-1]]),
     ]
     if len(calibration.nights) > 1 and (figure := nights_figure(calibration)):
         text = "Each night's fit, and as a band the value and uncertainty of its stretch of nights."

@@ -13,7 +13,7 @@ def summary_table(calibration: Calibration) -> tuple[list[str], list[list[str]]]
             fitted_text(item.fitted),
             item.fitted.verdict,
             item.fitted.method if fitted_text(item.fitted) else "",
-            _nights(item),
+            _nights(item, calibration),
         ]
         for item in calibration.stretches
     ]
@@ -32,7 +32,7 @@ def fitted_text(fit: FittedValue) -> str:
 
 
 def remarks(calibration: Calibration) -> list[str]:
-    """What the table leaves unsaid."""
+    """What the table leaves unsaid. The last line tells whether the station file changes."""
     lines = [
         f"{item.fitted.channel}, {item.fitted.parameter}: {item.fitted.remarks}"
         for item in calibration.stretches
@@ -55,6 +55,9 @@ def remarks(calibration: Calibration) -> list[str]:
     return list(dict.fromkeys(lines))
 
 
-def _nights(stretch: Stretch) -> str:
-    first, last = stretch.nights[0], stretch.nights[-1]
-    return f"{first}" if first == last else f"{len(stretch.nights)}, {first} to {last}"
+def _nights(stretch: Stretch, calibration: Calibration) -> str:
+    """With their dates only where the parameter has several values."""
+    key = stretch.fitted.channel, stretch.fitted.parameter
+    alike = sum((x.fitted.channel, x.fitted.parameter) == key for x in calibration.stretches)
+    count = len(stretch.nights)
+    return f"{count}, from {stretch.nights[0]}" if alike > 1 else f"{count}"

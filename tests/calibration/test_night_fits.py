@@ -10,7 +10,7 @@ from ndacc_lidar.calibration.traces import true_rate
 from ndacc_lidar.model.calibration import DEAD_TIME, RANGE_OFFSET, VARIANCE_FACTOR
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
-from tests.studies.calibration import calibrated, cases
+from tests.studies.calibration import calibrated, cases, random_night
 from tests.support.faults import FAULTS, in_channel, night_with
 from tests.support.nights import exposure_of
 
@@ -102,6 +102,12 @@ def test_a_dataset_that_no_channel_names_is_a_witness():
     assert holds(value(of_records(alone, night.records()), "high"), 15)
 
 
+def test_a_lone_channel_is_not_moved_to_match_a_witness():
+    night = night_with(in_channel("low", range_offset_m=400), channels=PAIR)
+    calibration = of_records(night_with(channels=("high",)).settings, night.records())
+    assert value(calibration, "high", RANGE_OFFSET).verdict == "reference"
+
+
 def test_a_lone_counter_that_rolls_over_is_measured():
     planted = in_channel("high", dead_time_ns=12, dead_time_model="paralysable", gate_km=12)
     fit = value(calibrated(night_with(planted, channels=("high",))), "high")
@@ -114,6 +120,14 @@ def test_a_choppers_peak_is_no_roll_over(opens_km):
     planted = in_channel("high", chopper_km=opens_km, gate_km=4)
     night = night_with(planted, {"laser_at_end": 0.6}, channels=("high",))
     assert value(calibrated(night), "high").value is None
+
+
+def test_a_chopper_whose_peak_has_a_roll_overs_shape_is_told_by_the_second_channel():
+    night, truth, _, mimics = random_night(206)
+    assert mimics == ("chopper",)
+    for fit in calibrated(night).by_method:
+        assert fit.method != "roll-over"
+        assert abs(fit.value - truth[fit.channel][DEAD_TIME]) < 3 * fit.uncertainty
 
 
 def test_the_variance_factor_comes_back():
