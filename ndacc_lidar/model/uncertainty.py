@@ -1,7 +1,7 @@
 """A finished uncertainty budget: signed modes and the structure of the detection noise."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,17 @@ class NoiseSensitivity:
         levels, bins, values = self._band_entries()
         dense[levels, bins] += values
         return dense
+
+    def on(self, levels: range) -> "NoiseSensitivity":
+        """That of some of its levels, counted from its first."""
+        part = slice(levels.start, levels.stop)
+        return replace(
+            self,
+            first_bin=self.first_bin + levels.start,
+            band=self.band.moved(range(self.band.reaches.size), levels),
+            tail_factors=self.tail_factors[:, part],
+            common_factors=self.common_factors[:, part],
+        )
 
     def loading(self, weights: Floats) -> Floats:
         """``weights @ jacobian()``: how each bin's noise reaches one weighted sum of the levels."""

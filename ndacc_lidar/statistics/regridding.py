@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers, expand_ranges
-from ndacc_lidar.model.uncertainty import Budget
+from ndacc_lidar.model.uncertainty import Budget, NoiseSensitivity
 from ndacc_lidar.statistics.gaps import unbroken_stretches
 
 FWHM_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
@@ -22,6 +22,7 @@ SAME_LEVEL_M = 0.05
 _MOST_GAUSSIAN_MISSING = 0.025
 _MOST_KERNEL_MISSING = 0.05
 _GAUSSIAN_REACH = 4.0
+_LEVELS_AT_ONCE = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,8 +203,20 @@ def _least_squares(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Flo
 
 def budget_noise(matrix: csr_array, budget: Budget) -> Floats | None:
     """The Jacobian J of mapped detection noise, whose covariance is J J'; None if none is kept."""
-    channels = [matrix @ channel.jacobian() for channel in budget.noise.values()]
+    channels = [_mapped_noise(matrix, channel) for channel in budget.noise.values()]
     return np.hstack(channels) if channels else None
+
+
+def _mapped_noise(matrix: csr_array, noise: NoiseSensitivity) -> Floats:
+    """A few hundred levels at a time, as the whole Jacobian of thin layers takes gigabytes."""
+    levels = range(matrix.shape[1])
+    if len(levels) <= _LEVELS_AT_ONCE:
+        return np.asarray(matrix @ noise.jacobian())
+    mapped = np.zeros((matrix.shape[0], noise.tail_weights.shape[1]))
+    for start in levels[::_LEVELS_AT_ONCE]:
+        part = levels[start : start + _LEVELS_AT_ONCE]
+        mapped += matrix[:, part.start : part.stop] @ noise.on(part).jacobian()
+    return mapped
 
 
 def stated_noise(

@@ -10,6 +10,7 @@ from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.number_density import number_density
 from ndacc_lidar.retrieval.retrieve import retrieve
+from ndacc_lidar.statistics.regridding import budget_noise, resample
 from tests.support.chains import CHAINS, chain_settings
 from tests.support.nights import profile_for, settings_for, setup_for
 
@@ -91,3 +92,13 @@ def test_at_the_tie_on_only_its_own_uncertainty_counts():
     components = profile_for(settings_for()).temperature_budget.components
     assert {name: u[-1] for name, u in components.items() if u[-1]} == {"tie_on": 20}
     assert len(components) == 15
+
+
+def test_the_noise_of_thin_layers_is_regridded_in_pieces_as_it_would_be_whole():
+    high = {"signal_smoothing": {"points_by_altitude": [[40, 1], [80, 41]]}}
+    profile = retrieve(setup_for(settings_for(high=high, retrieval={"bin_width_m": 75})))
+    altitude_m, budget = profile.altitude_m, profile.temperature_budget
+    assert altitude_m.size > 600
+    matrix = resample(altitude_m, altitude_m > 0, np.arange(35e3, 80e3, 500)).matrix
+    whole = matrix @ budget.noise["high"].jacobian()
+    np.testing.assert_allclose(budget_noise(matrix, budget), whole, atol=1e-12)

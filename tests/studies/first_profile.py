@@ -8,7 +8,6 @@ unedited on all others.
 
 import argparse
 import logging
-import os
 import subprocess
 import sys
 import tempfile
@@ -37,6 +36,13 @@ ALTITUDES_M = np.arange(15e3, 97e3, 500.0)
 SHOWN_KM = (20, 30, 40, 50, 60, 70, 80, 85, 90, 92)
 #: Above 60 km the longer of the two simulated waves has twice this amplitude.
 _WAVES_K = 6
+#: A child's peak of memory starts from its parent's, so the parent must be small.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"{used.ru_utime + used.ru_stime:.1f} s, {used.ru_maxrss / 1e3:.0f} MB of memory")
+"""
 
 
 def simulated(*planted, seed, records=2, **options):
@@ -221,7 +227,7 @@ def show_coverage(settings, nights):
 
 
 def show_lengths(settings, nights):
-    nights = max(nights // 10, 1)
+    nights = min(nights, 45)
     for hours in (1 / 60, 1 / 6, 1, 14):
         found = accuracy(settings, nights, duration_h=hours)
         under = np.append(rms(found["error"]) < 10, False).argmin() - 1
@@ -233,7 +239,7 @@ def show_lengths(settings, nights):
 
 
 def show_windows(settings, nights):
-    shown_km, nights = (60, 70, 77, 80, 83), max(nights // 15, 2)
+    shown_km, nights = (60, 70, 77, 80, 83), min(nights, 30)
     _heading(shown_km)
     alone, _ = window_errors(with_tie_on(settings, from_night=False), nights)
     _row("Error of a window tied on to the model (K)", rms(alone[0]), shown_km, 1)
@@ -271,13 +277,10 @@ def show_cost(settings, nights):
             station.write_text(text.replace("\nbin_width_m = 300", f"\nbin_width_m = {width_m}"))
             output = folder / f"{width_m}"
             arguments = [station, folder / "raw", "-o", output, "--no-report", "--format", "netcdf"]
-            child = subprocess.Popen([*command, "process", *arguments], **quiet)
-            _, child.returncode, used = os.wait4(child.pid, 0)
+            measured = [sys.executable, "-c", _MEASURE, *command, "process", *arguments]
+            used = subprocess.run(measured, check=True, capture_output=True, text=True).stdout
             (path,) = output.glob("*.nc")
-            print(
-                f"{width_m:g} m: {used.ru_utime + used.ru_stime:.1f} s, "
-                f"{used.ru_maxrss / 1e3:.0f} MB of memory, {path.stat().st_size / 1e6:.1f} MB"
-            )
+            print(f"{width_m:g} m: {used.strip()}, {path.stat().st_size / 1e6:.1f} MB of product")
 
 
 PARTS = {
