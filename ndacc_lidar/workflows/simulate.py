@@ -18,6 +18,7 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.sun import night_of
 from ndacc_lidar.simulation.night import middle_of, simulate_night
 from ndacc_lidar.simulation.truth import Truth
+from ndacc_lidar.simulation.visitor import visitor_table
 from ndacc_lidar.workflows.retrieve import read_surroundings
 
 _LABEL = "The raw files and tables here were SIMULATED by ndacc-lidar. They are not measurements.\n"
@@ -29,7 +30,8 @@ _TABLE_STRIDE = 5
 def simulate(station: PathLike | Settings | None, output: PathLike) -> None:
     """Write ``raw/`` and ``truth.csv`` for the station's ``[simulation]`` table, or its defaults.
 
-    Without a station, an example ``station.toml`` and its ``sonde.csv`` are written and used.
+    Without a station, an example ``station.toml`` and its ``sonde.csv`` are written and used,
+    and ``visitor.csv`` holds a second lidar's profiles of the same night, to compare with.
     """
     output = Path(output)
     with staged(output) as staging:
@@ -42,6 +44,8 @@ def simulate(station: PathLike | Settings | None, output: PathLike) -> None:
             written = _as_written(settings, record)
             write_licel(staging / "raw" / licel_name(written.stop), written)
         _write_profile(staging / "truth.csv", night.truth, _TRUTH_TOP_M)
+        if station is None:
+            write_csv(staging / "visitor.csv", visitor_table(night))
         (staging / "SIMULATED.txt").write_text(_LABEL, encoding="utf-8")
         _require_nothing_lost(staging, output)
 

@@ -23,4 +23,6 @@ def command(
 
     simulate(station, output)
     say(f"wrote a simulated night to {output / 'raw'} and its true profile to truth.csv beside it")
+    if station is None:
+        say("visitor.csv holds a second simulated lidar's profiles of that night, to compare with")
     say(f"next: ndacc-lidar process {station or output / 'station.toml'} {output / 'raw'} -o out")
