@@ -98,16 +98,9 @@ def warn_of_default_formats(settings: Settings) -> None:
 
 
 def _covariance_names(settings: Settings) -> list[str]:
-    standard = [component.name for component in STANDARD_COMPONENTS]
-    channels, common = settings.channels, settings.uncertainty
-    givers: dict[str, list[object]] = {
-        "overlap": [channel.overlap for channel in channels],
-        "aerosol": [settings.aerosol, *(channel.aerosol for channel in channels)],
-        "range_offset": [common.range_offset_m, *(c.range_offset_uncertainty_m for c in channels)],
-        "misalignment": [common.misalignment_percent_per_10km],
-    }
-    own = [component.name for component in STATION_COMPONENTS if any(givers[component.name])]
-    return ["combined", "random", "systematic", *standard, *own]
+    components = (*STANDARD_COMPONENTS, *STATION_COMPONENTS)
+    given = [component.name for component in components if component.is_given(settings)]
+    return ["combined", "random", "systematic", *given]
 
 
 def _names(given: str | Iterable[str]) -> tuple[str, ...]:

@@ -1,6 +1,11 @@
 """The components of the uncertainty budget (Leblanc et al. 2016, Eq. 77)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ndacc_lidar.model.settings import Settings
 
 DETECTION = "detection"
 VARIABILITY = "variability"
@@ -13,6 +18,8 @@ class Component:
     name: str
     description: str
     equations: str
+    #: Whether a station file gives this term.
+    is_given: Callable[["Settings"], object] = lambda settings: True
 
 
 #: The 15 terms that every product holds.
@@ -36,10 +43,33 @@ STANDARD_COMPONENTS = (
 
 #: Terms present only where the station supplies the correction or sizes the error.
 STATION_COMPONENTS = (
-    Component("overlap", "overlap function", "12"),
-    Component("aerosol", "aerosol backscatter and extinction", "3-5"),
-    Component("range_offset", "range offset", "12"),
-    Component("misalignment", "misalignment of beam and telescope", "12"),
+    Component(
+        "overlap",
+        "overlap function",
+        "12",
+        lambda settings: any(channel.overlap for channel in settings.channels),
+    ),
+    Component(
+        "aerosol",
+        "aerosol backscatter and extinction",
+        "3-5",
+        lambda settings: settings.aerosol or any(channel.aerosol for channel in settings.channels),
+    ),
+    Component(
+        "range_offset",
+        "range offset",
+        "12",
+        lambda settings: (
+            settings.uncertainty.range_offset_m
+            or any(channel.range_offset_uncertainty_m for channel in settings.channels)
+        ),
+    ),
+    Component(
+        "misalignment",
+        "misalignment of beam and telescope",
+        "12",
+        lambda settings: settings.uncertainty.misalignment_percent_per_10km,
+    ),
 )
 
 #: Present only in windows that are tied on to their night's mean.

@@ -28,7 +28,7 @@ def gravity(latitude_deg: float | Floats, altitude_m: Floats) -> Floats:
     Altitude stands in for height above the ellipsoid; 100 m between them is 3e-5 of gravity.
     """
     surface, linear, quadratic = _series(latitude_deg)
-    return surface * (1 + altitude_m * (linear + quadratic * altitude_m))
+    return surface * (1 + altitude_m * (linear + quadratic * altitude_m))  # Eq. 16
 
 
 def geopotential_height(latitude_deg: float | Floats, altitude_m: Floats) -> Floats:

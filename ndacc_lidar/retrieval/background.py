@@ -94,7 +94,7 @@ def triangular_root(sensitivity: Floats) -> Floats:
 
 
 def fit_background(channel: Channel, layers: Layers, grid: Grid) -> BackgroundFit:
-    """Fit the channel's model, with the covariance that Poisson statistics give it."""
+    """Fit the channel's model (Eq. 34), with the covariance that Poisson statistics give it."""
     levels = far_levels(layers, grid)
     parameter_count = _TERMS[channel.background.model] + _fits_decay(channel)
     if len(levels) <= parameter_count or levels.start - layers.levels.start < 2:

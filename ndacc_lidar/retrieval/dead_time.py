@@ -32,11 +32,11 @@ def add_corrected(
     load_per_count, rate_per_count = dead_time_s / open_time_s, 1 / open_time_s
     if not paralysable:
         for index in range(recorded.size):
-            gain = 1 / (1 - load_per_count * recorded[index])
+            gain = 1 / (1 - load_per_count * recorded[index])  # Eq. 11
             corrected = gain * recorded[index]
             counts[index] += corrected
-            variance[index] += gain * gain * gain * corrected
-            derivative[index] += rate_per_count * corrected * corrected
+            variance[index] += gain * gain * gain * corrected  # Eqs. 22 and 23
+            derivative[index] += rate_per_count * corrected * corrected  # Eq. 29
         return
     for index in range(recorded.size):
         # Solve x = load exp(x) for the true load x. From below, Newton's method rises

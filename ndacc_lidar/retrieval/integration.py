@@ -14,7 +14,7 @@ from ndacc_lidar.physics.gravity import gravity
 
 def layer_weights(latitude_deg: float, altitude_m: Floats, molar_mass: Floats) -> Floats:
     """M g dz / R, in kelvin, between each pair of neighbouring levels."""
-    middle = (altitude_m[:-1] + altitude_m[1:]) / 2
+    middle = (altitude_m[:-1] + altitude_m[1:]) / 2  # Eq. 17
     mass = (molar_mass[:-1] + molar_mass[1:]) / 2
     return mass * gravity(latitude_deg, middle) * np.diff(altitude_m) / GAS_CONSTANT
 
@@ -46,8 +46,8 @@ def integrate(
         return Uncertain(levels, temperature), np.zeros(len(levels))
 
     step = Integration(temperature[0], root**2, root[:-1] * root[1:] * weights)
-    from_top = tie_on.scaled(1 / step.density)
-    from_column = factor.scaled(step.temperature_k - from_top.values)
+    from_top = tie_on.scaled(1 / step.density)  # Eq. 61
+    from_column = factor.scaled(step.temperature_k - from_top.values)  # Eqs. 63 and 64
     estimate = log_density.integrated(step).plus_errors_of(from_top).plus_errors_of(from_column)
     return estimate, from_top.values
 
@@ -65,10 +65,10 @@ def _temperature(root: Floats, weights: Floats, factor: Floats, tie_on_k: Floats
         above, column = row[1:], result[draw]
         # Three loops, since the first and the last vectorise and a running sum does not.
         for level in range(level_count - 1):
-            column[level] = scale * weights[level] * row[level] * above[level]
+            column[level] = scale * weights[level] * row[level] * above[level]  # Eq. 15
         pressure = column[-1] = tie_on_k[draw % tie_on_k.size]
         for level in range(level_count - 2, -1, -1):
-            pressure = column[level] = pressure + column[level]
+            pressure = column[level] = pressure + column[level]  # Eq. 14
         for level in range(level_count - 1):
-            column[level] /= row[level] * row[level]
+            column[level] /= row[level] * row[level]  # Eq. 13
     return result

@@ -29,7 +29,7 @@ def known_correction(
     """What to add to the logarithm of the signal for air's extinction and the station's tables."""
     # What lies below the lowest level scales the whole profile, and so changes nothing.
     extinction = molecular_extinction(settings, channel, atmosphere, levels, draws)
-    correction = extinction.accumulated(grid.length_m)
+    correction = extinction.accumulated(grid.length_m)  # the optical depth of Eq. 12
     if overlap := surroundings.overlaps.get(channel.name):
         correction += overlap_correction(channel, overlap, grid, levels, draws)
     if aerosol := surroundings.aerosols.get(channel.name):

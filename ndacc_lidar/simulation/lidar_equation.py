@@ -52,7 +52,8 @@ def backscattered(
             backscatter = air * ratio
     if overlap := surroundings.overlaps.get(channel.name):
         backscatter = backscatter * np.interp(range_m, overlap.range_m, overlap.overlap)
-    return np.asarray(backscatter * np.exp(-integral(extinction, range_m)) / range_m**2)
+    transmission = np.exp(-integral(extinction, range_m))  # Eqs. 4 and 5
+    return np.asarray(backscatter * transmission / range_m**2)  # Eq. 3
 
 
 def recorded_rate(channel: Channel, true_rate_hz: Floats) -> Floats:
