@@ -1,6 +1,6 @@
 """From a night's sums to the station file that an expert would write for it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ndacc_lidar.diagnosis.diagnose import diagnosed
@@ -15,8 +15,9 @@ from ndacc_lidar.drafting.site import station_table
 from ndacc_lidar.drafting.survey import Survey
 from ndacc_lidar.drafting.tables import amended, settings_of
 from ndacc_lidar.model.draft import DraftTable
-from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.errors import DataError, LidarError, MachineError
 from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.surroundings import Surroundings
@@ -26,7 +27,7 @@ from ndacc_lidar.retrieval.setup import Setup, set_up
 #: Daylight gives megahertz through all but the narrowest filters.
 _DARK_SKY_HZ = 2e4
 #: One fault can hide another, and a dataset that steps in may have its own.
-_MOST_ROUNDS = 5
+_MOST_ROUNDS = 6
 
 
 class _Trial(NamedTuple):
@@ -35,10 +36,21 @@ class _Trial(NamedTuple):
     profile: Profile
 
 
-def judged_tables(survey: Survey) -> list[DraftTable]:
-    """Plan the channels, turn on the corrections that they need, and keep clear of what is left."""
-    instrument = Instrument.of(survey)
-    echoes, dark = instrument.echoes, survey.sky_hz < _DARK_SKY_HZ
+class Judged(NamedTuple):
+    """A drafted file, and the product that it gives or else the reason why it gives none."""
+
+    tables: list[DraftTable]
+    product: Product | None
+    fault: str = ""
+
+
+def judged(survey: Survey, processed: Callable[[Sequence[DraftTable]], Product]) -> Judged:
+    """Plan the channels, turn on the corrections that they need, and keep clear of what is left.
+
+    Drafts are tried on the survey's sums, and in the end by ``processed`` on the records
+    themselves. That may show more, since its screening looks at other altitudes than the survey's.
+    """
+    instrument, dark = Instrument.of(survey), survey.sky_hz < _DARK_SKY_HZ
     station = station_table(survey.headers, dark_by_day=survey.sun_was_up and dark)
     clearance = Clearance()
     tables = _tables(survey, instrument, station, clearance)
@@ -48,18 +60,36 @@ def judged_tables(survey: Survey) -> list[DraftTable]:
             f"{cause}no dataset sees 5 km of clear air above 10 km; run init on a longer, "
             "clearer night"
         )
-    trial = _tried(survey, tables)
+    trial, final = _tried(survey, tables), None
     if trial is None:
-        # The caller's own trial tells the user why.
-        return tables
+        return _finished(tables, processed)
     for _ in range(_MOST_ROUNDS):
-        wider = clearance.beyond(trial.profile.findings, trial.setup.settings, echoes)
+        seen = final.product.profiles[0] if final and final.product else trial.profile
+        wider = clearance.beyond(seen, trial.setup.settings, instrument.echoes)
         tables = None if wider == clearance else _tables(survey, instrument, station, wider)
-        if tables is None or (better := _tried(survey, tables)) is None:
+        if tables and (better := _tried(survey, tables)):
+            clearance, trial, final = wider, better, None
+        elif final is None:
+            final = _finished(_with_requests(trial, instrument), processed)
+        else:
             break
-        clearance, trial = wider, better
-    requests = ancillary_table(trial.setup, trial.profile), uncertainty_table(instrument)
-    return [*trial.tables, *requests]
+    return final or _finished(_with_requests(trial, instrument), processed)
+
+
+def _with_requests(trial: _Trial, instrument: Instrument) -> list[DraftTable]:
+    ancillary = ancillary_table(trial.setup, trial.profile)
+    return [*trial.tables, ancillary, uncertainty_table(instrument)]
+
+
+def _finished(
+    tables: list[DraftTable], processed: Callable[[Sequence[DraftTable]], Product]
+) -> Judged:
+    try:
+        return Judged(tables, processed(tables))
+    except MachineError:
+        raise
+    except LidarError as error:
+        return Judged(tables, None, str(error))
 
 
 def _tables(

@@ -13,6 +13,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
+from ndacc_lidar.physics.cross_sections import has_absorption
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.geometry import raw_bin_length
 
@@ -83,6 +84,12 @@ def survey_settings(headers: Headers) -> Settings:
     )
     if not channels:
         raise DataError("the records end below 20 km; temperature needs a longer range")
+    # Other lines, such as 1064 nm, need cross sections that only the station can give.
+    channels = tuple(item for item in channels if _is_tabulated(item)) or channels
     # A gate's switching shows as a spike in every record, and is what the bottom must clear.
     screening = bare.screening.model_copy(update={"skip": ("spike",)})
     return bare.model_copy(update={"channels": channels, "screening": screening})
+
+
+def _is_tabulated(channel: Channel) -> bool:
+    return has_absorption(channel.emitted_nm) and has_absorption(channel.received_nm)

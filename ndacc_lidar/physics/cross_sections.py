@@ -89,6 +89,11 @@ def cross_section(
     return np.interp(temperature_k, temperatures, table[line]) * _SQUARE_CENTIMETRE
 
 
+def has_absorption(wavelength_nm: float) -> bool:
+    """Whether the cross sections of ozone and nitrogen dioxide at this line are built in."""
+    return _nearest_line(list(_OZONE), wavelength_nm) is not None
+
+
 def _nearest_line(lines: Sequence[float], wavelength_nm: float) -> float | None:
     near = [line for line in lines if abs(line - wavelength_nm) <= _SAME_LINE_NM]
     return min(near, key=lambda line: abs(line - wavelength_nm), default=None)

@@ -75,6 +75,21 @@ def test_granada_at_noon_makes_no_profile(granada, station):
     assert "these records hold daylight" in station.read_text()
 
 
+def test_granada_keeps_its_lower_levels_with_their_aerosol_flagged(granada, station):
+    profile = init(granada / "night", station).profile
+    assert [channel.dataset for channel in read_settings(station).channels] == ["BC4", "BC2"]
+    inside = (profile.altitude_m > 20e3) & (profile.altitude_m < 31e3)
+    assert profile.temperature_k[inside].mean() == pytest.approx(219.2, abs=2.5)
+    assert {finding.kind for finding in profile.findings if finding.flag} == {"particles"}
+    assert not faulty_levels(profile)[profile.altitude_m > 27e3].any()
+
+
+def test_golmud_is_not_stopped_by_its_infrared_channel(station):
+    drafted = init(real_file("field/licel/variants/golmud"), station)
+    assert read_settings(station).channels[-1].dataset == "BC2"
+    assert drafted.range_m[1] > 60e3
+
+
 def test_init_warns_as_process_will(station, caplog):
     night = night_with(FAULTS["misaligned-high"])
     drafted = init(night.records(), station)

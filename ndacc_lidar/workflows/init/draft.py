@@ -4,13 +4,14 @@ import logging
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ndacc_lidar.calibration.twin import AnalogSum
 from ndacc_lidar.drafting.headers import Counting, Given, Headers
-from ndacc_lidar.drafting.judging import judged_tables
+from ndacc_lidar.drafting.judging import judged
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, LEGEND
 from ndacc_lidar.drafting.survey import Survey, bare_tables, survey_settings
 from ndacc_lidar.formats.atomic import staged
@@ -18,6 +19,7 @@ from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.station_draft import draft_text
 from ndacc_lidar.model.draft import DraftTable
 from ndacc_lidar.model.errors import DataError, LidarError, MachineError, SettingsError
+from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
@@ -99,14 +101,17 @@ def init(
     for rejection in headers.unreadable:
         _log.warning("left out %s: %s", rejection.source, rejection.reason)
 
-    tables, fault, profile = bare_tables(headers), "", None
     try:
-        tables = judged_tables(_surveyed(headers, parts, progress))
-        profile = _trial(tables, headers, parts, progress)
+        survey = _surveyed(headers, parts, progress)
+        tables, product, fault = judged(survey, partial(_processed, headers, parts, progress))
     except MachineError:
         raise
     except LidarError as error:
-        fault = f"this file gives no profile yet: {error}"
+        tables, product, fault = bare_tables(headers), None, str(error)
+    if product:
+        _warn_as_process_will(product, headers)
+    else:
+        fault = f"this file gives no profile yet: {fault}"
         _log.warning("%s", fault)
 
     preamble = [
@@ -123,6 +128,7 @@ def init(
         for entry in table.entries
         if entry.comment.startswith((CONFIRM, FILL_IN))
     }
+    profile = product.profiles[0] if product else None
     return Drafted(path, tuple((key, comment) for comment, key in requests.items()), profile)
 
 
@@ -147,22 +153,29 @@ def _surveyed(headers: Headers, parts: Sequence[Part], progress: Progress) -> Su
     )
 
 
-def _trial(
-    tables: Sequence[DraftTable], headers: Headers, parts: Sequence[Part], progress: Progress
-) -> Profile:
-    """As ``process`` would run the file, and with its warnings."""
+def _processed(
+    headers: Headers, parts: Sequence[Part], progress: Progress, tables: Sequence[DraftTable]
+) -> Product:
+    """By way of the text, so that what is tried is what is written."""
     settings = Settings.from_tables(tomllib.loads(draft_text((), tables, "")))
     night = _screened(settings, headers, parts, progress)
     (whole,) = retrieve_windows(night, progress=progress)
     if not whole.profiles:
         raise DataError(whole.fault)
-    (profile,) = whole.profiles
-    for rejection in night.rejections:
+    return Product(
+        profiles=whole.profiles,
+        settings=night.settings,
+        sources=night.sources,
+        rejections=night.rejections,
+    )
+
+
+def _warn_as_process_will(product: Product, headers: Headers) -> None:
+    for rejection in product.rejections:
         if rejection not in headers.unreadable:
             _log.warning("left out %s: %s", rejection.source, rejection.reason)
-    for note in profile.notes:
+    for note in product.profiles[0].notes:
         _log.warning("%s", note)
-    return profile
 
 
 def _screened(
