@@ -106,10 +106,16 @@ def without_offset(collocated: Collocated, offset: AltitudeOffset | None) -> Flo
     return level_mean(shifted[0] - shifted[1])
 
 
-def offset_notes(offset: AltitudeOffset | None) -> list[str]:
-    """The warning, if an offset was sought in vain."""
-    if offset is None or np.isfinite(offset.value_m):
+def offset_notes(offset: AltitudeOffset | None, *, tides_remain: bool) -> list[str]:
+    """The warning, if an offset was sought in vain or among tides."""
+    if offset is None:
         return []
+    if np.isfinite(offset.value_m):
+        doubt = (
+            "tides that could not be fitted can move the altitude offset by 100 m or more, "
+            "which its uncertainty does not fully cover"
+        )
+        return [doubt] * tides_remain
     return [
         f"the altitude offset cannot be judged: it needs {_FEWEST_PAIRS} independent pairs, "
         f"{_FEWEST_LEVELS} levels, and features that both data sets show"

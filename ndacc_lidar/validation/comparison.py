@@ -26,7 +26,7 @@ from ndacc_lidar.validation.differences import (
     systematic_uncertainty,
 )
 from ndacc_lidar.validation.matching import at_night
-from ndacc_lidar.validation.tides import fit_tides, tide_notes
+from ndacc_lidar.validation.tides import fit_tides, tide_notes, tides_remain
 
 _DISTANCE_CLASSES = 3
 
@@ -149,7 +149,7 @@ def comparison_of(
         *pooling_notes(collocated.members, differences, units),
         *([step_note(step, first.positions, altitude_m, units)] if step else []),
         *_unfitted(questions.changes, offsets[1:]),
-        *offset_notes(offset),
+        *offset_notes(offset, tides_remain=tides_remain(differences.tidal, tides)),
         *_empty(questions.layers_m, layers),
     )
     unfitted = np.full(differences.time_s.size, np.nan)

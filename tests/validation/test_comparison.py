@@ -98,6 +98,13 @@ def test_a_planted_altitude_offset_comes_back(orbit, most_m):
     assert stated.mean() < most_m
 
 
+@pytest.mark.parametrize(("orbit", "warned"), [("sun-synchronous", True), ("precessing", False)])
+def test_an_offset_among_tides_that_cannot_be_fitted_is_warned_of(orbit, warned):
+    matched = pairs(1, 30, orbit, np.arange(40e3, 60e3, 2e3))
+    found = comparison_of(matched, Questions(fit_offset=True))
+    assert noted(found, "can move the altitude offset") == warned
+
+
 def offset_of(matched):
     differences = differences_of(matched)
     return fit_offset(
