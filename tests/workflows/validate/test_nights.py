@@ -138,7 +138,8 @@ def test_the_docs_give_the_ratio_measured_on_the_granada_night(granada, tmp_path
     process_to_folder(
         station, granada / "night", tmp_path / "split", split=True, window=window, report=False
     )
-    measured = pooled_ratio(validate(tmp_path / "split", method="self-collocation"))
+    found = validate(tmp_path / "split", method="self-collocation", keep_flagged=True)
+    measured = pooled_ratio(found)
     page = (ROOT / "docs/validate.md").read_text()
     documented = re.search(rf"\| {row} \|.*\| ([\d.]+) \| ([\d.]+) to ([\d.]+) \|", page).groups()
     assert measured == pytest.approx(np.array(documented, dtype=float), abs=0.006)
