@@ -57,7 +57,7 @@ def stray_counts(setup: Setup, item: ChannelSetup, trace: Trace) -> Iterator[Sus
     expected = np.maximum(averaged(layers.counts[part]), averaged(fit.values[part]) + air)
     variance = factor * (expected + 1 / size) / size
     # The fit's own terms are free, unless they come from elsewhere.
-    freedom = 1.0 if item.channel.background.model in ("given", "pre-trigger") else 100.0
+    freedom = 1.0 if item.channel.background.model in ("given", "pre-trigger") else 1e3
     terms = freedom * averaged(
         np.array([mode[part] for mode in fit.modes.values()]).reshape(-1, len(levels))
     )
@@ -166,7 +166,8 @@ def wandering(setup: Setup, item: ChannelSetup, trace: Trace) -> Iterator[Suspic
         for rows in (layers.counts - fit.values, fit.values)
     )
     freedom = left.size - fit.design.shape[1]
-    if not fit.is_from_far_end or freedom < 3 or expected.min() < _LEAST_COUNTS:
+    is_lit = item.residual_share[item.top - layers.levels.start] > MOST_RESIDUAL_SIGNAL
+    if is_lit or not fit.is_from_far_end or freedom < 3 or expected.min() < _LEAST_COUNTS:
         return
     factor = max(layers.variance_factor, setup.exposure.channels[trace.name].variance_ratio or 0.0)
     chi_squared = float(np.sum(left**2 / expected)) / factor / freedom

@@ -17,6 +17,8 @@ _TOP_M = 112e3
 #: Aerosol is looked for below this. Noctilucent clouds lie in the range above.
 PARTICLE_TOP_M = 38e3
 NOCTILUCENT_M = (77e3, 90e3)
+#: Below this they leave no mark, not even in a faint trace's running mean.
+CLEAR_TOP_M = 75e3
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,12 @@ from ndacc_lidar.diagnosis.particle_reference import unreached_reference
 from ndacc_lidar.diagnosis.particles import ParticleOptics, particle_layers
 from ndacc_lidar.diagnosis.parts import changes
 from ndacc_lidar.diagnosis.ratios import disagreements
-from ndacc_lidar.diagnosis.shape import impossible_shapes
+from ndacc_lidar.diagnosis.shape import impossible_shapes, witnessed
+from ndacc_lidar.diagnosis.steps import sharp_step
 from ndacc_lidar.diagnosis.suspicion import Suspicion, distinct, findings_of
 from ndacc_lidar.diagnosis.temperature import departure, steep_lapse_rate
 from ndacc_lidar.diagnosis.traces import Trace, traces_of
-from ndacc_lidar.model.findings import Finding, flags_of
+from ndacc_lidar.model.findings import Finding, LevelFlag, flags_of
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.retrieve import gather
@@ -33,7 +34,9 @@ def diagnosed(setup: Setup) -> Profile:
     faults += unreached_reference(setup.settings, profile)
     # What the signals did not explain may still show in the temperature.
     faults += steep_lapse_rate(profile, flags_of(faults, profile.altitude_m) > 0)
-    faults += departure(setup, profile, flags_of(faults, profile.altitude_m) > 0)
+    # A wrong scale of altitude feigns stray counts, so those do not explain a departure.
+    explained = flags_of(faults, profile.altitude_m) & ~LevelFlag.BACKGROUND.value
+    faults += departure(setup, profile, explained > 0)
     findings = (
         *setup.exposure.findings,
         *faults,
@@ -64,10 +67,14 @@ def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[
         for trace in traces
         for item in impossible_shapes(trace, optics, ratios.faults, particles_m)
     ]
-    found += sorted(shapes, key=lambda item: -(item.significance or 0))
+    found += witnessed(shapes, at_start, traces, ratios)
+    local = (kinds.GAIN_STEP, kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD, kinds.RIPPLE)
+    known_m = [item.range_m for item in found if item.kind in local]
     found += changes(traces, setup.exposure.parts)
     for trace, item in zip(traces, setup.channels.values(), strict=False):
-        found += stray_counts(setup, item, trace)
-        found += wandering(setup, item, trace)
+        if not trace.is_measured.any():
+            continue
+        found += sharp_step(trace, traces, known_m)
+        found += list(stray_counts(setup, item, trace)) or wandering(setup, item, trace)
         found += light_in_background(setup, item, trace)
     return found + [item for trace in whole if not trace.is_witness for item in saturation(trace)]

@@ -28,6 +28,8 @@ _MISFIT, _FOOT_MISFIT = 0.03, 0.002
 #: A shape whose chi-squared is within this of the best one's is believed.
 _PLAUSIBLE = 8.0
 _FITTED_DEPTH_M = 40e3
+#: Under this rate, few counters lose half of the photons.
+_BUSY_HZ = 25e6
 #: An overlap begins within this range.
 _OVERLAP_FROM_M = 5e3
 
@@ -64,10 +66,13 @@ class _Rise:
         self.first = int(shut[-1]) + 1 if shut.size else 0
         self.nearly = self.first + int((ratio[self.first :] > _OPEN).argmax())
         self.peak = self.first + int(trace.rate_hz[self.first : self.nearly + 1].argmax())
-        #: A gate opens at once, and the rate only falls from there.
-        self.is_slow = self.peak - self.first >= 2 and trace.lowest_m < 0
-        #: Or it may open in the middle of a chopper's rise.
+        #: It may be a gate that opens in the middle of a chopper's rise, or a busy counter.
         self.is_long = self.nearly - self.first >= 4 and trace.lowest_m < 0
+        second, rate_hz = min(self.first + 1, self.nearly), trace.rate_hz
+        rises = self.peak > second and rate_hz[second] < 0.95 * rate_hz[self.peak]
+        is_dim = self.is_long and ratio[second] < 0.4 and rate_hz[self.peak] < _BUSY_HZ
+        #: It is neither.
+        self.is_slow = bool(rises or is_dim) and trace.lowest_m < 0
         self.shows_foot = self.is_slow and bool(ratio[self.first + 1] < _FOOT)
 
     @cached_property
@@ -132,7 +137,7 @@ def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:
         rest[trace] = replace(trace, lowest_m=max(trace.lowest_m, lowest_m))
         if not (rise.is_slow or (rise.is_long and openings)):
             continue
-        counter = past_peak(trace, rise.peak) if rise.is_slow else None
+        counter = past_peak(trace, rise.peak) if rise.peak > rise.first + 1 else None
         if counter and counter.is_certain:
             suspicions += [] if trace.is_witness else [counter.suspicion]
             rest[trace] = replace(counter.corrected, lowest_m=altitude_m[rise.nearly])
@@ -151,7 +156,7 @@ def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:
             openings.append((curves, [rise]))
         else:
             continue
-        rest[trace] = replace(trace, lowest_m=_range_m(curves, rise)[1])
+        rest[trace] = replace(trace, lowest_m=_range_m(curves[:1], rise)[1])
         if counter and not same and not trace.is_witness:
             above = rise.weighing(rise.peak - (rise.peak - rise.first) // 2)
             if (

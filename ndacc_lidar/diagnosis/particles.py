@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
-from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M, km, running_mean
+from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M, km, running_mean
 from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans, Floats
@@ -37,7 +37,9 @@ _ANGSTROM = 1.0
 _UNSEEN_M = 5e3
 #: Its top fades by e over this depth.
 _TAIL_M = 800.0
-_MOST_LOAD = 0.5
+#: A fault that was taken out may be wrong by this share of itself.
+_FAULT_DOUBT = 0.3
+_MOST_STRAIN, _MOST_BLIND_HZ = 0.5, 10e6
 
 
 class ParticleOptics:
@@ -103,7 +105,7 @@ def particle_layers(optics: ParticleOptics, errors: Floats) -> Iterator[Suspicio
             continue
         each = np.array([_excess(trace, blind[0], cleared) for trace in elastic])
         # At each slab the surest channel speaks. Failing that the strongest witness does, since a
-        # weaker one may be cross-polarised, and then sees far too much of the particles.
+        # weaker one may be cross-polarised and unlabelled, and see too much of the particles.
         ranks = each[:, 1] + each[:, 2]
         for rank, trace in zip(ranks, elastic, strict=True):
             if trace.is_witness:
@@ -114,12 +116,14 @@ def particle_layers(optics: ParticleOptics, errors: Floats) -> Iterator[Suspicio
 
 
 def _usable(trace: Trace) -> Booleans:
-    is_low = trace.column.altitude_m < NOCTILUCENT_M[0]
-    return trace.is_measured & (trace.load < _MOST_LOAD) & is_low
+    is_low = trace.column.altitude_m < CLEAR_TOP_M
+    return trace.is_measured & (trace.strain < _MOST_STRAIN) & is_low
 
 
 def _excess(elastic: Trace, blind: Trace, cleared: dict[Trace, Floats]) -> _Excess:
     altitude_m, shared = blind.column.altitude_m, _usable(elastic) & _usable(blind)
+    # A counter that loses more than is known hides particles in one, but feigns them in the other.
+    shared &= blind.is_used | (blind.rate_hz < _MOST_BLIND_HZ)
     variance = np.where(shared, elastic.log_variance + blind.log_variance, np.inf)
     ratio = (cleared[elastic] - cleared[blind]) * shared
     if shared.sum() < 10:
@@ -128,7 +132,10 @@ def _excess(elastic: Trace, blind: Trace, cleared: dict[Trace, Floats]) -> _Exce
         elastic.modes.get(mode, 0 * ratio) - blind.modes.get(mode, 0 * ratio)
         for mode in elastic.modes | blind.modes
     ]
-    allowed = np.vstack([elastic.allowances(), blind.allowances(), *extinction]) * shared
+    taken_out = [_FAULT_DOUBT * (cleared[trace] - trace.log_ratio) for trace in (elastic, blind)]
+    allowed = (
+        np.vstack([elastic.allowances(), blind.allowances(), *extinction, *taken_out]) * shared
+    )
 
     def against(clean: Floats) -> _Excess:
         doubt = ((allowed - (allowed @ clean)[:, None]) ** 2).sum(axis=0)

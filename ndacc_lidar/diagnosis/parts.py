@@ -9,6 +9,7 @@ from datetime import datetime
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
+from ndacc_lidar.diagnosis.column import CLEAR_TOP_M
 from ndacc_lidar.diagnosis.contest import Contest, Patterns
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace
@@ -42,8 +43,11 @@ def _changes(
 ) -> Iterator[Suspicion]:
     """``covariance`` is that of the air in one part over the air in all."""
     column, altitude_m = trace.column, trace.column.altitude_m
-    seen = trace.is_measured & (altitude_m > trace.channel.bottom_m - _BELOW_M) & (trace.load < 0.3)
+    seen = (
+        trace.is_measured & (altitude_m > trace.channel.bottom_m - _BELOW_M) & (trace.strain < 0.3)
+    )
     seen &= trace.log_variance * len(times) < _LEAST_SIGNAL_TO_NOISE**-2
+    seen &= (altitude_m < CLEAR_TOP_M) & (trace.ratio > 0)
     if seen.sum() < 10:
         return
     shares = np.median(trace.parts[:, seen] / trace.parts[:, seen].sum(axis=0), axis=1)

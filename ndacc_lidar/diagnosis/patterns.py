@@ -41,8 +41,9 @@ def dead_times(trace: Trace, index: int, seen: Booleans) -> Patterns:
         counter = "" if names[row] == model else f" in a {names[row]} counter"
         return f"a dead time of about {found_ns:.1f} ns{counter}, not {stated_ns:g} ns"
 
-    # A dead time far from the stated one, or another model, needs more evidence.
+    # A dead time far from the stated one or under it, or another model, needs more evidence.
     unlikely = 2 * np.log((true_ns + 2) / (stated_ns + 2)) ** 2 + 4 * (np.array(names) != model)
+    unlikely += 3 * (true_ns < stated_ns)
     return Patterns(
         kind=kinds.DEAD_TIME,
         on=(index,),
@@ -155,7 +156,9 @@ def stray_counts(trace: Trace, index: int) -> list[Patterns]:
 
     counts = (decays(column.altitude_m) - follows.to(decays(follows.altitude_m))) * column.length_m
     rows = counts / (trace.clear * np.maximum(trace.smooth_ratio, 0.3))
-    rows /= np.abs(rows[:, trace.is_measured & trace.is_used]).max(axis=1, keepdims=True)
+    rows /= np.abs(rows[:, trace.is_measured & (column.altitude_m > top_m - 30e3)]).max(axis=1)[
+        :, None
+    ]
 
     def describe(row: int, size: float) -> str:
         what = "stray counts" if size > 0 else "a lack of counts"
@@ -171,7 +174,7 @@ def stray_counts(trace: Trace, index: int) -> list[Patterns]:
             describe=describe,
         ),
         Patterns(
-            kind=kinds.BACKGROUND, on=(index,), rows=rows, cost=20.0, most=0.0, describe=describe
+            kind=kinds.BACKGROUND, on=(index,), rows=rows, cost=22.0, most=0.0, describe=describe
         ),
     ]
 

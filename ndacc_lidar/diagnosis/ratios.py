@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
-from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M
+from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M
 from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
@@ -36,6 +36,8 @@ _OFFSET_M, _WITNESS_OFFSET_M = 5.0, 50.0
 #: The ozone layer may lie this much higher or lower than the ancillary one, over the relative
 #: uncertainty of its density.
 _OZONE_SHIFT_M = 1.5e3 / 0.1
+#: An offset beyond this puts every wave of the profile at the wrong altitude.
+_MISPLACING_M = 450.0
 _LEAST_SHARED_SLABS = 6
 
 
@@ -69,6 +71,21 @@ class Disagreements:
     faults: list[Explanation]
     #: (trace, slab): those faults together, held level where they were not seen.
     errors: Floats
+    #: The ratios with those faults allowed for; None if no two traces overlap.
+    left: Contest | None = None
+
+    def share_allowed(self, index: int, curve: Floats) -> float:
+        """The most of this error, up to all of it, that one trace alone can have unnoticed."""
+        if self.left is None:
+            return 1.0
+        trial = Patterns(
+            kind=kinds.DISAGREEMENT, on=(index,), rows=curve[None], cost=0.0, describe=lambda *_: ""
+        )
+        information = self.left.squares(trial)[0]
+        if not information:
+            return 1.0
+        size = max(0.0, self.left.ranked([trial])[0][0].size)
+        return min(1.0, size + 2 / math.sqrt(information))
 
 
 def disagreements(traces: Sequence[Trace]) -> Disagreements:
@@ -98,7 +115,8 @@ def _counted(trace: Trace, depth_m: float) -> Booleans:
         column.altitude_m < trace.channel.bottom_m + column.length_m / 2 - depth_m
     ) | ~trace.is_measured
     too_low &= ~trace.is_used
-    return np.asarray(trace.is_measured & (np.cumsum(too_low[::-1])[::-1] == 0))
+    is_clear = column.altitude_m < CLEAR_TOP_M
+    return np.asarray(trace.is_measured & is_clear & (np.cumsum(too_low[::-1])[::-1] == 0))
 
 
 class _Search:
@@ -107,9 +125,7 @@ class _Search:
     def __init__(self, traces: Sequence[Trace], seen: Booleans, is_clean: bool) -> None:
         self.traces, self.column = traces, traces[0].column
         altitude_m = self.column.altitude_m
-        self._apart = (altitude_m > NOCTILUCENT_M[0]) | (
-            (altitude_m < PARTICLE_TOP_M) & (not is_clean)
-        )
+        self._apart = (altitude_m < PARTICLE_TOP_M) & (not is_clean)
         lights = [_light_of(trace) for trace in traces]
         self._alike = np.array([[float(one == other) for one in lights] for other in lights])
         self.seen = seen & (self._with_peers(seen.astype(float)) > 1)
@@ -187,7 +203,7 @@ class _Search:
         contest, candidates = self._contest(), list(self._candidates())
         faults: list[Explanation] = []
         while rivals := _rivals(contest.given(_rows_of(faults)), candidates):
-            if _may_be_particles(rivals):
+            if self._is_clean and _may_be_particles(rivals):
                 return None
             if len(faults) == (_MOST_FAULTS if is_last else _FEW_FAULTS):
                 if is_last:
@@ -200,7 +216,7 @@ class _Search:
         for fault in list(faults):
             faults.remove(fault)
             if rivals := _rivals(contest.given(_rows_of(faults)), candidates):
-                if _may_be_particles(rivals):
+                if self._is_clean and _may_be_particles(rivals):
                     return None
                 faults.append(rivals[0])
                 judged.append(rivals)
@@ -217,11 +233,12 @@ class _Search:
             first = int(self.seen[index].argmax())
             is_exact = fault.patterns.kind in (kinds.DEAD_TIME, kinds.RANGE_OFFSET)
             held = np.maximum(np.arange(fault.curve.size), 0 if is_exact else first)
-            # A cross-polarised witness differs from the others by its particles alone.
-            errors[index] += fault.curve[held] * (is_exact or not self.traces[index].is_witness)
+            errors[index] += fault.curve[held]
         suspicions = [found for rivals in judged if (found := self._suspicion(rivals))]
-        suspicions += self._untested_counters(left, faults)
-        return Disagreements(suspicions, faults, errors)
+        for untested in self._untested_counters(left, faults):
+            suspicions.append(untested)
+            errors += [untested.errors[0].get(t.name, 0 * errors[0]) for t in self.traces]
+        return Disagreements(suspicions, faults, errors, left)
 
     def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
         """None if only a witness can be at fault."""
@@ -229,6 +246,8 @@ class _Search:
         own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
         if not own:
             return None
+        # Too few counts in one trace look like too many in another, which is far commoner.
+        own.sort(key=lambda pair: pair[0].patterns.kind is kinds.BACKGROUND)
         (best, culprit), index = own[0], own[0][0].patterns.on[0]
         kind, seen = best.patterns.kind, self.seen[index]
         peers = [
@@ -261,7 +280,8 @@ class _Search:
                 *({trace.name: rival.curve} for rival, trace in own),
                 *({culprit.name: match.curve} for match in best.alone[1:] if len(best.rows) == 1),
             ),
-            spoils_range=kind is kinds.GAIN_STEP,
+            spoils_range=kind is kinds.GAIN_STEP
+            or (kind is kinds.RANGE_OFFSET and abs(best.alone[0].size) > _MISPLACING_M),
             remedy=f"if {' or '.join(doubted)} is unsound, put it in screening.ignore_datasets"
             if doubted
             else "",
@@ -311,7 +331,7 @@ def _rows_of(faults: Sequence[Explanation]) -> list[Match]:
 
 
 def _may_be_particles(rivals: Sequence[Explanation]) -> bool:
-    return any(rival.patterns.kind is kinds.PARTICLES for rival in rivals)
+    return any(rival.patterns.kind in (kinds.PARTICLES, kinds.DISAGREEMENT) for rival in rivals)
 
 
 def _rivals(contest: Contest, candidates: Sequence[Patterns]) -> list[Explanation]:

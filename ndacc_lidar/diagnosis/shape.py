@@ -10,7 +10,7 @@ from ndacc_lidar.diagnosis import kinds, patterns
 from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M, Column
 from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
 from ndacc_lidar.diagnosis.particles import ParticleOptics
-from ndacc_lidar.diagnosis.ratios import Explanation
+from ndacc_lidar.diagnosis.ratios import Disagreements, Explanation
 from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans
@@ -20,7 +20,7 @@ _COST = 25.0
 #: Below a bottom, a Raman and an elastic trace count from these ranges; nearer lie the overlap,
 #: and the boundary layer's aerosol.
 _RAMAN_FROM_M, _ELASTIC_FROM_M = 5e3, 8e3
-_MOST_LOAD = 0.4
+_MOST_STRAIN = 0.4
 #: A counter's loss at high rates has the shape of its model to about this share.
 _COUNTER_MISFIT = 0.02
 _MOST_FAULTS = 6
@@ -30,6 +30,8 @@ _LAYER_EDGE = 0.003
 #: Those of a fault that is spread out, as far as it is this large.
 _SET_ASIDE = 0.03
 _IN_AIR = (kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD)
+#: Taken to be in every channel, since no ratio showed them.
+_SHARED = (*_IN_AIR, kinds.RANGE_OFFSET, kinds.GAIN_STEP)
 
 
 def impossible_shapes(
@@ -42,7 +44,7 @@ def impossible_shapes(
     column, altitude_m, is_raman = trace.column, trace.column.altitude_m, trace.channel.is_raman
     traces = optics.traces
     near = column.range_m < (_RAMAN_FROM_M if is_raman else _ELASTIC_FROM_M)
-    seen = trace.is_measured & (trace.is_used | ~(near | (trace.load > _MOST_LOAD)))
+    seen = trace.is_measured & (trace.is_used | ~(near | (trace.strain > _MOST_STRAIN)))
     for bottom_m, top_m in () if is_raman else particles_m:
         seen &= (altitude_m < bottom_m) | (altitude_m > top_m)
     if seen.sum() < 8:
@@ -50,7 +52,7 @@ def impossible_shapes(
     chosen = np.flatnonzero(seen)
     stray = patterns.stray_counts(trace, 0)[0].rows[[2, 5, 8]]
     allowed = np.vstack([trace.allowances(), stray, *trace.modes.values()])[:, chosen]
-    variance = trace.log_variance + (_COUNTER_MISFIT * trace.load) ** 2
+    variance = trace.log_variance + (_COUNTER_MISFIT * trace.strain) ** 2
     covariance = column.air_covariance[np.ix_(chosen, chosen)] + allowed.T @ allowed
     contest = Contest.of_one(trace.log_ratio * seen, covariance + np.diag(variance[chosen]), chosen)
     # The ratios may have blamed the wrong trace, so their faults are allowed in each.
@@ -72,14 +74,14 @@ def impossible_shapes(
             return
         kind, local = best.patterns.kind, _local_slabs(best)
         if not trace.is_witness or kind in (*_IN_AIR, kinds.RANGE_OFFSET):
-            is_shared = kind in (*_IN_AIR, kinds.RANGE_OFFSET, kinds.GAIN_STEP)
+            is_shared = kind in _SHARED
             range_m = column.span(local) if local.any() else spoiled_range(column, best.curve, seen)
             if kind is kinds.RANGE_OFFSET:
                 # Every feature of the profile is at the wrong altitude.
                 range_m = column.span(altitude_m > 0)
             yield Suspicion(
                 kind=kind,
-                seen=f"{trace.name!r} has {best}, which air cannot have",
+                seen=f"against what air can do, {trace.label} shows {best}",
                 channels=tuple(
                     t.name for t in (traces if is_shared else [trace]) if not t.is_witness
                 ),
@@ -93,6 +95,35 @@ def impossible_shapes(
         rows = [best.patterns.rows[best.row], *np.eye(seen.size)[aside & seen]]
         rows += [1.0 * (altitude_m > altitude_m[local][-1])] if local.any() else []
         contest = contest.allowing(np.array(rows)[:, None], freely=True)
+
+
+def witnessed(
+    shapes: Sequence[Suspicion],
+    others: Sequence[Suspicion],
+    traces: Sequence[Trace],
+    ratios: Disagreements,
+) -> Iterator[Suspicion]:
+    """The clearest first. A fault of one detector is no larger than its ratios allow.
+
+    Its fit rests on the lowest slabs and reaches far above them, where others may see it gone.
+    That proves nothing if they have the same fault.
+    """
+    indices = {trace.name: index for index, trace in enumerate(traces)}
+    for item in sorted(shapes, key=lambda item: -(item.significance or 0)):
+        is_alone = not any(
+            other.kind is item.kind and other.channels != item.channels
+            for other in (*shapes, *others)
+        )
+        if item.kind not in _SHARED and is_alone:
+            errors = tuple(
+                {
+                    name: curve * ratios.share_allowed(indices[name], curve)
+                    for name, curve in own.items()
+                }
+                for own in item.errors
+            )
+            item = replace(item, errors=errors)
+        yield item
 
 
 def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator[Patterns]:
@@ -165,5 +196,5 @@ def _errors(match: Match, trace: Trace, optics: ParticleOptics) -> SignalErrors:
     """What no ratio showed is taken to be in every channel, unless it is of one detector."""
     if _is_layer(match):
         return optics.errors(np.expm1(match.curve.clip(0, 10)), trace.channel.emitted_nm)
-    is_shared = match.patterns.kind in (kinds.PARTICLES, kinds.RANGE_OFFSET, kinds.GAIN_STEP)
+    is_shared = match.patterns.kind in _SHARED
     return {other.name: match.curve for other in (optics.traces if is_shared else [trace])}

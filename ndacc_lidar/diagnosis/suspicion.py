@@ -10,7 +10,7 @@ from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.diagnosis.column import Column
 from ndacc_lidar.diagnosis.kinds import Kind
 from ndacc_lidar.model.arrays import Booleans, Floats
-from ndacc_lidar.model.findings import Finding, stretches
+from ndacc_lidar.model.findings import Finding, LevelFlag, stretches
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.setup import Detected, Setup
@@ -19,6 +19,7 @@ from ndacc_lidar.retrieval.setup import Detected, Setup
 SignalErrors = Mapping[str, Floats]
 #: Beyond this a signal is as good as lost, and the size of its error says nothing more.
 _LARGEST_ERROR = 3.0
+_SWAMPING = 0.5
 #: Where an error changes sign, the place of its zero is not known to better than this.
 _WIDEST_CROSSING_M = 6e3
 
@@ -85,6 +86,10 @@ def findings_of(
             continue
         likeliest = int(passes.any(axis=1).argmax())
         telling = own[likeliest][passes[likeliest]]
+        if item.kind.flag is LevelFlag.BACKGROUND:
+            # Where stray counts rival the signal, their estimate is too rough to clear a level.
+            for error in item.errors[0].values():
+                flagged |= np.abs(np.interp(altitude_m, column.altitude_m, error)) > _SWAMPING
         if item.spoils_range:
             flagged |= (altitude_m >= item.range_m[0]) & (altitude_m <= item.range_m[1])
         findings.append(

@@ -34,6 +34,10 @@ _MOST_LOAD = 0.95
 #: this far from the lidar, and whose dead time is hardly known.
 _WITNESS_RATE_HZ, _WITNESS_RANGE_M, _WITNESS_DEAD_TIME_NS = 2.5e6, 12e3, 10.0
 _MOST_WITNESSES = 3
+#: As Licel files mark the light that is mostly from particles.
+_CROSSED = "polarisation s"
+#: How well air's density in a background's range is known.
+_STRAY_AIR = 0.4
 #: Lasers whose lines a witness may have, besides the channels' own.
 _USUAL_LASERS_NM = (354.7, 532.1)
 #: Labels are whole nanometres, cut or rounded. Rotational Raman lines lie just beyond this.
@@ -70,6 +74,11 @@ class Trace:
         """The channel's."""
         return self.channel.name
 
+    @property
+    def label(self) -> str:
+        """For messages."""
+        return self.name if self.is_witness else repr(self.name)
+
     @cached_property
     def ratio(self) -> Floats:
         """The signal over clear air's."""
@@ -86,9 +95,10 @@ class Trace:
 
     @cached_property
     def _is_faint(self) -> Booleans:
-        """Above the last slab with a good logarithm of its own."""
-        good = np.flatnonzero(running_mean(self.ratio / self.noise, 1) > _LINEAR_UNDER)
-        return np.arange(self.ratio.size) > (good[-1] if good.size else -1)
+        """The slabs above the brightest that have no good logarithm of their own."""
+        clarity = running_mean(self.ratio / self.noise, 1)
+        is_above = np.arange(clarity.size) >= (clarity * self.is_used).argmax()
+        return np.asarray((clarity < _LINEAR_UNDER) & is_above)
 
     @cached_property
     def smooth_ratio(self) -> Floats:
@@ -101,7 +111,11 @@ class Trace:
         """Of ``log_ratio``."""
         noise = np.where(self._is_faint, self._mean_noise, self.noise)
         # What a counter loses is known to second order at best.
-        return (noise / self.smooth_ratio) ** 2 + _NOISE_FLOOR**2 + (self.load**3 / 3) ** 2
+        return (
+            (noise / self.smooth_ratio) ** 2
+            + _NOISE_FLOOR**2
+            + (self.load * self.strain**2 / 3) ** 2
+        )
 
     @cached_property
     def log_ratio(self) -> Floats:
@@ -126,6 +140,11 @@ class Trace:
     def load(self) -> Floats:
         """The recorded rate times the stated dead time."""
         return self.rate_hz * 1e-9 * self.channel.dead_time_ns
+
+    @cached_property
+    def strain(self) -> Floats:
+        """The recorded rate over the most that the stated counter can record."""
+        return self.load / HIGHEST_LOAD[self.channel.dead_time_model]
 
     def allowances(self) -> Floats:
         """(error, slab): the changes of ``log_ratio`` that its own uncertainties allow.
@@ -193,7 +212,7 @@ def _witnesses(setup: Setup) -> Iterator[Channel]:
     for name, recorded in setup.exposure.datasets.items():
         label = recorded.wavelength_nm or highest.received_nm
         line = next((pair for pair in lines if abs(pair[1] - label) < _SAME_LINE_NM), None)
-        if line and name not in passed_over:
+        if line and name not in passed_over and _CROSSED not in recorded.description:
             yield Channel(
                 name=f"dataset {name}",
                 dataset=name,
@@ -426,6 +445,7 @@ class _Builder:
             signal > min(5.0, np.max(signal / np.sqrt(variance) * used) / 2) * np.sqrt(variance)
         )
         scale = np.median(signal[strong] / clear[strong]) if strong.any() else 1.0
+        taken = (binned.clear * np.exp(-correction) - clear) * scale * sound
         is_limited = station is not None or (is_witness and self._corrects_particles)
         return Trace(
             channel=channel,
@@ -437,7 +457,7 @@ class _Builder:
             rate_hz=binned.rate_hz,
             clear=np.where(sound, clear * scale, 1.0),
             modes=modes,
-            background_modes=background_modes,
+            background_modes=np.vstack([background_modes, _STRAY_AIR * taken]),
             background_follows=follows,
             lowest_m=channel.bottom_m + column.length_m[0] / 2 if is_limited else -np.inf,
         )

@@ -43,6 +43,7 @@ class RecordedCounts:
     #: As the station file or else the raw files give it, if either does.
     bin_duration_s: float | None
     wavelength_nm: float | None
+    description: str = ""
 
     def counts_per_shot(self) -> Floats:
         """(part, raw bin): the mean over records, each weighted by its counts in that bin.

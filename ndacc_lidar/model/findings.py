@@ -74,7 +74,8 @@ class Finding:
             parts.append(f"the profile is up to about {size} K too {sense}")
         if self.flagged_m:
             parts.append(f"flagged: {stretches_text(self.flagged_m)}")
-        subject = " and ".join(map(repr, self.channels))
+        *others, last = map(repr, self.channels) if self.channels else [""]
+        subject = f"{', '.join(others)} and {last}" if others else last
         prefix = f"channel{'s' * (len(self.channels) > 1)} {subject}: " if subject else ""
         return prefix + "; ".join(filter(None, [*parts, self.remedy]))
 

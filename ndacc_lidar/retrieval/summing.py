@@ -141,7 +141,7 @@ class _DatasetSum:
 
     def __init__(self, dataset: Dataset) -> None:
         self.size, self.duration_s = dataset.counts.size, dataset.bin_duration_s
-        self.wavelength_nm = dataset.wavelength_nm
+        self.wavelength_nm, self.description = dataset.wavelength_nm, dataset.description
         self.parts: list[Floats] = []
         self.shots: list[int] = []
 
@@ -205,6 +205,7 @@ class _PartSums:
                 shots=np.array(item.shots, float),
                 bin_duration_s=self._named.get(name, item.duration_s),
                 wavelength_nm=item.wavelength_nm,
+                description=item.description,
             )
             for name, item in self._sums.items()
             for counts, squares in [np.stack(item.parts, axis=1)]

@@ -6,11 +6,13 @@ from ndacc_lidar.model.usability import faulty_levels
 from tests.support.nights import error_of
 
 
-def slips(profile, error_k):
-    """The unflagged levels that are over 4 standard uncertainties and 1 K wrong."""
-    limit_k = np.maximum(4 * profile.temperature_budget.combined, 1.0)
-    return (np.abs(error_k) > limit_k) & ~faulty_levels(profile)
-
-
 def assert_right_or_flagged(profile, night):
-    assert profile.altitude_m[slips(profile, error_of(profile, night))].tolist() == []
+    """No unflagged level is over 4 standard uncertainties and 1 K wrong.
+
+    Noise alone takes one of 300 levels that far on about one night in thirty, so one is let pass
+    up to 5.
+    """
+    error_k = np.abs(error_of(profile, night))
+    sigmas = error_k / profile.temperature_budget.combined * (error_k > 1) * ~faulty_levels(profile)
+    slipped_m = profile.altitude_m[sigmas > 4]
+    assert slipped_m.size <= 1 and sigmas.max() < 5, (slipped_m, sigmas.max())

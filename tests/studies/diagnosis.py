@@ -1,0 +1,236 @@
+"""What the checks find and miss on simulated nights: the table in docs/diagnosis.md.
+
+    python -m tests.studies.diagnosis [--nights N] [--lidar NAME] [--fault NAME] [--each]
+
+Each night has its own noise and waves, and its fault lies at a height of its own. The station
+file knows nothing of the fault.
+"""
+
+import argparse
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.diagnosis.diagnose import diagnosed
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.usability import faulty_levels
+from tests.support.faults import SOUND, in_channel, night_with, particles
+from tests.support.nights import error_of, setup_for
+
+_ULTRAVIOLET = {"emitted_nm": 355, "received_nm": 355}
+#: By name: what is planted in every night, and the options of ``night_with``.
+LIDARS = {
+    "three channels": ({}, {}),
+    "one channel": ({}, {"channels": ("high",)}),
+    "weak, 355 nm": (
+        {"duration_h": 0.25},
+        {
+            "raman": _ULTRAVIOLET | {"received_nm": 387},
+            "low": _ULTRAVIOLET,
+            "high": _ULTRAVIOLET,
+            "retrieval": {"bin_width_m": 600},
+        },
+    ),
+}
+
+
+def _everywhere(**faults):
+    return {"faults": faults}
+
+
+def _chopper(end_km, place):
+    """The Raman channel cannot start where the chopper is shut."""
+    return _everywhere(chopper_km=[2 + 4 * place, end_km])
+
+
+def _tilt(percent, place, **more):
+    range_km = [20 + 20 * place, 70 + 20 * place]
+    return {"misalignment": {"percent": -percent, "range_km": range_km, **more}}
+
+
+#: By name: the unit, the sizes, and the table for a size and a place from 0 to 1.
+FAULT_KINDS = {
+    "Dead time, stated as 4 ns": (
+        "ns",
+        (5, 6, 8, 12, 20),
+        lambda size, _: _everywhere(dead_time_ns=size),
+    ),
+    "Chopper, open only from": ("km", (12, 18, 26, 34, 42), _chopper),
+    "Gain step in all, 37 to 55 km": (
+        "%",
+        (0.5, 1, 2, 4, 8),
+        lambda size, place: _everywhere(
+            gain_step={"altitude_km": 37 + 18 * place, "percent": size}
+        ),
+    ),
+    "Gain lacking at the gate": (
+        "%",
+        (2, 4, 8, 16, 32),
+        lambda size, place: in_channel(
+            "high", gain_recovery={"percent": -size, "scale_km": 6 + 8 * place}
+        ),
+    ),
+    "Ripple of 2 to 7 km": (
+        "%",
+        (0.25, 0.5, 1, 2, 4),
+        lambda size, place: in_channel(
+            "high", ripple={"percent": size, "period_km": 2 + 5 * place, "scale_km": 30}
+        ),
+    ),
+    "Range offset in one": (
+        "m",
+        (75, 150, 300, 600, 1200),
+        lambda size, place: in_channel("high", range_offset_m=size * np.sign(place - 0.5)),
+    ),
+    "Record starts before the shot": (
+        "m",
+        (250, 500, 1000, 2000, 4000),
+        lambda size, _: _everywhere(range_offset_m=-size),
+    ),
+    "Misalignment of one, over 50 km": (
+        "%",
+        (1, 2, 4, 8, 16),
+        lambda size, place: in_channel("high", **_tilt(size, place)),
+    ),
+    "Drift of all, over 50 km": (
+        "%",
+        (5, 10, 20, 40, 80),
+        lambda size, place: _everywhere(**_tilt(size, place, drifts=True)),
+    ),
+    "Induced noise at 80 km, over 10 km": (
+        "Hz",
+        (20, 50, 150, 400, 1200),
+        lambda size, _: in_channel("high", induced_noise={"rate_hz": size, "scale_km": 10}),
+    ),
+    "Induced noise at 80 km, over 20 to 50 km": (
+        "Hz",
+        (20, 50, 150, 400, 1200),
+        lambda size, place: in_channel(
+            "high", induced_noise={"rate_hz": size, "scale_km": 20 + 30 * place}
+        ),
+    ),
+    "Aerosol at 18 to 30 km": (
+        "ratio",
+        (1.01, 1.03, 1.1, 1.5, 3),
+        lambda size, place: particles(18 + 12 * place, 7 - 3 * place, size),
+    ),
+    "Cirrus for a third of the night": (
+        "ratio",
+        (1.5, 2, 4, 8, 16),
+        lambda size, place: particles(
+            11 + 4 * place, 1, size, lidar_ratio_sr=25, angstrom_exponent=0, during=[0.33, 0.67]
+        ),
+    ),
+    "Noctilucent cloud": (
+        "ratio",
+        (1.1, 1.25, 1.5, 3, 10),
+        lambda size, place: particles(81 + 4 * place, 1.5, size, lidar_ratio_sr=0),
+    ),
+}
+SOUND_KINDS = SOUND | {
+    "chopper open below each bottom": {
+        "channel": {
+            name: {"chopper_km": opening_km}
+            for name, opening_km in (("raman", [3, 8]), ("low", [10, 20]), ("high", [18, 31]))
+        }
+    },
+}
+
+
+class JudgedNight(NamedTuple):
+    has_finding: bool
+    is_flagged: bool
+    #: Of the unflagged levels that are over 1 K wrong, the one with most standard uncertainties.
+    slip_sigmas: float
+    slip_k: float
+    text: str
+
+
+def judged_night(lidar, planted, seed):
+    """None if the retrieval refuses the night."""
+    always, options = LIDARS[lidar]
+    channels = options.get("channels", ("raman", "low", "high"))
+    if own := planted.get("channel"):
+        planted = planted | {"channel": {name: own[name] for name in channels if name in own}}
+    night = night_with(always, planted, seed=seed, **options)
+    try:
+        profile = diagnosed(setup_for(night.settings, night))
+    except DataError:
+        return None
+    error_k, flagged = error_of(profile, night), faulty_levels(profile)
+    sigmas = (
+        np.abs(error_k) / profile.temperature_budget.combined * (np.abs(error_k) > 1) * ~flagged
+    )
+    worst = sigmas.argmax()
+    found = [f"{item.kind} {item.significance or 0:.0f}" for item in profile.findings]
+    return JudgedNight(
+        has_finding=bool(profile.findings),
+        is_flagged=bool(flagged.any()),
+        slip_sigmas=float(sigmas[worst]),
+        slip_k=float(abs(error_k[worst])),
+        text=f"{sigmas[worst]:.1f} sigma at {profile.altitude_m[worst] / 1e3:.0f} km {found}",
+    )
+
+
+def fault_nights(lidar, kind, size, count):
+    table = FAULT_KINDS[kind][2]
+    first = 1000 * list(FAULT_KINDS).index(kind) + 100 * FAULT_KINDS[kind][1].index(size)
+    nights = (judged_night(lidar, table(size, (n + 0.25) / count), first + n) for n in range(count))
+    return [night for night in nights if night]
+
+
+def sound_nights(lidar, count):
+    return [
+        judged_night(lidar, planted, 50_000 + 1000 * index + number)
+        for index, planted in enumerate(SOUND_KINDS.values())
+        for number in range(count)
+    ]
+
+
+def _slip(nights):
+    worst = max(nights, key=lambda night: night.slip_sigmas)
+    return f"{worst.slip_k:.0f} K, {worst.slip_sigmas:.0f} sd"
+
+
+def _fault_cells(lidar, kind, count, each):
+    unit, sizes, _ = FAULT_KINDS[kind]
+    nights, found_from, is_unbroken = [], "none", True
+    for size in reversed(sizes):
+        own = fault_nights(lidar, kind, size, count)
+        if each:
+            print(f"  {lidar}, {size} {unit}:", "; ".join(night.text for night in own))
+        is_unbroken &= sum(night.is_flagged for night in own) >= 0.95 * len(own)
+        if own and is_unbroken:
+            found_from = f"{unit} {size:g}" if unit == "ratio" else f"{size:g} {unit}"
+        nights += own
+    return [found_from, _slip(nights)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--nights", type=int, default=20, help="of each kind and size")
+    parser.add_argument("--lidar", action="append", choices=LIDARS)
+    parser.add_argument("--fault", default="", help='a part of its name, or "sound"')
+    parser.add_argument("--each", action="store_true", help="print every night")
+    options = parser.parse_args()
+    lidars = options.lidar or list(LIDARS)
+    print("| Fault |", " | ".join(f"{lidar}: flagged from | largest slip" for lidar in lidars), "|")
+    for kind in FAULT_KINDS:
+        if options.fault in kind:
+            cells = [_fault_cells(lidar, kind, options.nights, options.each) for lidar in lidars]
+            print(f"| {kind} |", " | ".join(" | ".join(own) for own in cells), "|", flush=True)
+    if options.fault in "sound":
+        cells = []
+        for lidar in lidars:
+            nights = sound_nights(lidar, 2 * options.nights)
+            alarms = [
+                (index, night.text) for index, night in enumerate(nights) if night.has_finding
+            ]
+            if options.each:
+                print(f"  {lidar}:", alarms)
+            cells += [f"{len(alarms)} of {len(nights)}", _slip(nights)]
+        print("| Sound nights with a finding |", " | ".join(cells), "|")
+
+
+if __name__ == "__main__":
+    main()
