@@ -88,7 +88,8 @@ def write_groups(
         except _LIBRARY_ERRORS as error:
             raise MachineError(
                 f"the netCDF library cannot write {path.name} ({error}); "
-                "if no disk here has locks, set the variable HDF5_USE_FILE_LOCKING to FALSE"
+                "if no disk here has locks, set the variable HDF5_USE_FILE_LOCKING to FALSE, "
+                "and otherwise upgrade netCDF4 and h5py"
             ) from error
         shutil.copyfile(scratch, path)
 
