@@ -23,7 +23,7 @@ from ndacc_lidar.model.arrays import Booleans, Floats
 
 #: In turn: how far below its bottom a trace counts, and whether the air is taken as free of
 #: particles, so that elastic and Raman traces must agree in the stratosphere too.
-_ATTEMPTS = ((20e3, True), (0.0, True), (20e3, False), (4e3, False), (0.0, False))
+_ATTEMPTS = ((20e3, True), (20e3, False), (4e3, False), (0.0, False))
 #: Below a bottom, and from the lidar; beyond these no counter and no overlap is simple.
 _MOST_RATE_HZ, _LEAST_RANGE_M = 15e6, 6e3
 _FEW_FAULTS, _MOST_FAULTS = 4, 6

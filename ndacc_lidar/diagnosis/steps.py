@@ -15,16 +15,14 @@ from ndacc_lidar.diagnosis.traces import Trace
 
 #: Slabs on either side that a step is fitted to, and that give the roughness.
 _REACH, _AROUND = 8, 30
-_LEAST_SIGMAS = 5.0
+_LEAST_SIGMAS = 5.5
 #: Below this, the tropopause and thin inversions are as sharp as a fault, and above the
 #: second figure so are breaking waves.
-_LOWEST_M, _HIGHEST_M = 22e3, 64e3
+_LOWEST_M, _HIGHEST_M = 22e3, 75e3
 #: Smooth air: the spread of its logarithm, and the length of its Gaussian correlation.
 _SMOOTH, _SMOOTH_M = 0.04, 2.2e3
 #: The least roughness of air in a slab's logarithm; about 0.1 K.
 _LEAST_ROUGHNESS = 4e-4
-#: The median of a normal deviate's size.
-_MEDIAN_SIZE = 0.6745
 
 
 def sharp_step(
@@ -56,7 +54,7 @@ def sharp_step(
     around = sigmas[(apart >= _REACH) & (apart <= _AROUND)]
     if not (is_new[best] and around.size):
         return
-    significance = float(sigmas[best] / max(1.0, np.median(around) / _MEDIAN_SIZE))
+    significance = float(sigmas[best] / max(1.0, np.sqrt(np.mean(around**2))))
     if significance < _LEAST_SIGMAS:
         return
     slab = middles[best]

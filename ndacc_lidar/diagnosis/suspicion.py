@@ -8,7 +8,7 @@ import numpy as np
 
 from ndacc_lidar.budget.uncertain import Uncertain
 from ndacc_lidar.diagnosis.column import Column
-from ndacc_lidar.diagnosis.kinds import Kind
+from ndacc_lidar.diagnosis.kinds import BACKGROUND, INDUCED_NOISE, Kind
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.findings import Finding, LevelFlag, stretches
 from ndacc_lidar.model.profile import Profile
@@ -43,7 +43,7 @@ class Suspicion:
     def repeats(self, other: "Suspicion") -> bool:
         """Whether both are one fault, seen in two ways."""
         return (
-            self.kind is other.kind
+            (self.kind is other.kind or {self.kind, other.kind} == {BACKGROUND, INDUCED_NOISE})
             and bool({*self.errors[0]} & {*other.errors[0]})
             and self.range_m[0] <= other.range_m[1]
             and other.range_m[0] <= self.range_m[1]
@@ -59,6 +59,9 @@ def distinct(suspicions: Sequence[Suspicion]) -> list[Suspicion]:
             kept.append(later)
             continue
         first = kept[index]
+        if first.kind is BACKGROUND and later.kind is INDUCED_NOISE:
+            # A ratio cannot tell a lack of counts from a smaller surplus than the other's.
+            first, later = later, first
         ends_m = (*first.range_m, *later.range_m)
         kept[index] = replace(
             first,

@@ -17,7 +17,7 @@ _LEAST_SIGMAS = 4.5
 _ADIABATIC_K_PER_M = 9.76e-3
 #: By altitude, the steepest fall in adiabatic lapse rates. Breaking waves overturn the mesosphere.
 _STEEPEST = (1e3 * np.array([30, 45, 60]), (1.1, 1.6, 2.4))
-_DEPTHS_M = (0.6e3, 1.5e3, 4e3)
+_DEPTHS_M = (0.3e3, 0.6e3, 1.5e3, 4e3)
 _SCALE_HEIGHT_M = 7e3
 #: By altitude, the most that air is colder and warmer than a climatology: in the polar vortex,
 #: a sudden warming, a mesospheric inversion.
