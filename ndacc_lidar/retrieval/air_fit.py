@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.budget.levels import moved, shared
-from ndacc_lidar.budget.uncertain import Uncertain
+from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.settings.channel import Channel
@@ -60,6 +60,8 @@ class FitChannel:
     air: Floats
     #: Its background, if that is found elsewhere and the channel only shows the air.
     known: BackgroundFit | None
+    #: Relative changes of its corrected signal, for the errors of its overlap and range offset.
+    gain_errors: Mapping[Mode, Floats]
     #: (pattern, layer): changes of the logarithm of its gain that the fit may take up.
     gain_patterns: Floats | None = None
 
@@ -68,10 +70,12 @@ class FitChannel:
         """The background that is taken out before the fit."""
         return self.known.values if self.known else np.zeros_like(self.air)
 
-    def changes(self) -> dict[Mode, Floats]:
-        """Of the counts less ``sky``, for the errors that they have besides noise."""
+    def changes(self, constant: float) -> dict[Mode, Floats]:
+        """Of the counts less ``sky``, of which ``constant`` is no signal, for errors but noise."""
+        signal = self.layers.counts - self.sky - constant
         saturation = self.channel.dead_time_uncertainty_s * self.layers.dead_time_derivative
         changes = {dead_time_mode(self.channel): saturation}
+        changes |= {mode: signal * change for mode, change in self.gain_errors.items()}
         if self.known:
             for mode, change in (self.known.modes | self.known.shared).items():
                 changes[mode] = changes.get(mode, 0.0) - change
@@ -90,7 +94,7 @@ class AirFit:
     """The fit of one night.
 
     The parameters are, in order: those of air's signal (the size of each pattern of temperature,
-    each channel's scale, patterns of gain), the errors of dead times and known backgrounds, the
+    each channel's scale, patterns of gain), the errors that other steps have too, the
     constants, and for each decay its amplitude and length. Those with a prior are in standard
     deviations of it.
     """
@@ -165,7 +169,7 @@ class AirFit:
     def _describe_backgrounds(self) -> None:
         self._changes: dict[Mode, Floats] = {}
         for name, item in self.channels.items():
-            for mode, change in item.changes().items():
+            for mode, change in item.changes(self._first_constants[name]).items():
                 self._changes[mode] = self._changes.get(mode, 0.0) + self._rows({name: change})
         ones = [self._rows({name: np.ones_like(self.channels[name].air)}) for name in self.fitted]
         self._linear = np.array([*self._changes.values(), *ones])
@@ -433,6 +437,12 @@ class AirFit:
                 direction[:count] = patterns / np.linalg.norm(patterns)
         return direction
 
+    @property
+    def drawn_modes(self) -> list[Mode]:
+        """The errors of other steps that reach the fit, other than through the counts."""
+        gains = (mode for item in self.channels.values() for mode in item.gain_errors)
+        return [ANCILLARY_TIE_ON, *dict.fromkeys(gains)]
+
     def draw_priors(self, count: int, generator: np.random.Generator) -> Floats:
         """Rows of random errors of the ancillary air and of the expected decay lengths."""
         return generator.standard_normal((count, self._precision.size)) * self._own_priors()
@@ -442,7 +452,7 @@ class AirFit:
         signals: Mapping[str, Floats],
         priors: Floats | None,
         tie_on_m: float | None,
-        tie_on_error: Floats | None,
+        draws: Draws,
         to_first_order: bool = False,
     ) -> dict[str, Floats]:
         """The backgrounds on all layers, for each row of counts less known backgrounds.
@@ -452,9 +462,12 @@ class AirFit:
         direction, prior = self._tie_on_direction(tie_on_m), np.zeros_like(self._precision)
         if priors is not None:
             prior = priors - np.outer(priors @ direction, direction)
-        if tie_on_error is not None:
-            prior = prior + tie_on_error * direction
+        if ANCILLARY_TIE_ON in draws:
+            prior = prior + draws[ANCILLARY_TIE_ON] * direction
         measured, (gain, from_prior) = np.atleast_2d(self._rows(signals)), self._sensitivities
+        for mode in self.drawn_modes:
+            if mode in draws and mode in self._changes:
+                measured = measured + draws[mode] * self._changes[mode]
         change = (measured - self._measured) @ gain.T + prior @ from_prior.T
         if to_first_order:
             curves = {

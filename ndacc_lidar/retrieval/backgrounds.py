@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 
 from ndacc_lidar.budget.levels import shared
+from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.settings.linking import lowest_first
+from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.air_fit import AirFit, FitChannel
@@ -18,6 +20,7 @@ from ndacc_lidar.retrieval.air_signal import ancillary_signal
 from ndacc_lidar.retrieval.background import BackgroundFit, far_levels, fit_background
 from ndacc_lidar.retrieval.known_background import given_background, pre_trigger_background
 from ndacc_lidar.retrieval.layers import Grid, Layers, bin_into_layers, common_grid
+from ndacc_lidar.retrieval.station_corrections import known_correction
 
 #: Two scale heights below its range, air outshines a constant too far to say more about it.
 _AIR_FIT_DEPTH_M = 15e3
@@ -100,18 +103,11 @@ class BinnedNight:
     def fit_channels(self, channel: Channel) -> list[FitChannel]:
         """A channel that is fitted with air, and those ``alike``."""
         alike = [self._fit_channel(other) for other in self.alike(channel)]
-        lowest = min(item.levels.start for item in alike if not item.known)
-        # An error of a channel's overlap would be taken for a background in its ratio to another.
-        compared = range(
-            max(lowest, *(self._overlap_is_certain_from(item.channel) for item in alike)),
-            self.grid.altitude_m.size,
+        used = range(
+            min(item.levels.start for item in alike if not item.known), self.grid.altitude_m.size
         )
-        others = [replace(item, levels=shared(item.levels, compared)) for item in alike]
-        return [
-            item if item.channel.name == channel.name else other
-            for item, other in zip(alike, others, strict=True)
-            if other.levels or not item.known
-        ]
+        cut = [replace(item, levels=shared(item.levels, used)) for item in alike]
+        return [item for item in cut if item.levels or not item.known]
 
     def fit_from_m(self, channel: Channel) -> float:
         """The altitude from which a channel's layers enter a fit with air's signal."""
@@ -140,16 +136,20 @@ class BinnedNight:
                 self.settings, channel, layers, grid, self.atmosphere, self.surroundings
             ),
             known=known,
+            gain_errors=self._gain_errors(channel),
         )
 
-    def _overlap_is_certain_from(self, channel: Channel) -> int:
-        """The level above which the channel's overlap errs, if at all, by a constant factor."""
-        if not (table := self.surroundings.overlaps.get(channel.name)):
-            return 0
-        error = table.overlap_uncertainty
-        changing = (error != error[-1]) | ((table.overlap != table.overlap[-1]) & (error > 0))
-        if not changing.any():
-            return 0
-        return int(
-            np.searchsorted(self.grid.range_m, table.range_m[np.flatnonzero(changing)[-1] + 1])
+    def _gain_errors(self, channel: Channel) -> dict[Mode, Floats]:
+        """Those that differ between channels, and so could be taken for a background."""
+        if not (channel.range_offset_uncertainty_m or channel.name in self.surroundings.overlaps):
+            return {}
+        levels = self.layers[channel.name].levels
+        correction = known_correction(
+            self.settings, channel, self.surroundings, self.atmosphere, self.grid, levels, {}
         )
+        return {
+            mode: change
+            for mode, change in zip(correction.modes, correction.changes, strict=True)
+            if mode.component == "overlap"
+            or mode == Mode("range_offset", f"channel {channel.name}")
+        }

@@ -14,7 +14,7 @@ from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.uncertainty import Mode
-from ndacc_lidar.retrieval.air_fit import ANCILLARY_TIE_ON, AirFit
+from ndacc_lidar.retrieval.air_fit import AirFit
 from ndacc_lidar.retrieval.background import refitted
 from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.layers import bin_into_layers
@@ -170,10 +170,10 @@ class PerturbedNight:
                 name, errors, range(item.layers.levels.start, item.fit.signal_stop)
             )
             signals[name] = counts if name in fit.fitted else counts - backgrounds[name]
-        priors, tie_on = errors.priors.get(fit), errors.modes.get(ANCILLARY_TIE_ON)
-        if priors is None and tie_on is None and all(row.ndim == 1 for row in signals.values()):
+        priors, drawn = errors.priors.get(fit), any(row.ndim > 1 for row in signals.values())
+        if priors is None and not drawn and errors.modes.keys().isdisjoint(fit.drawn_modes):
             return {}
-        return fit.refitted(signals, priors, self.setup.ancillary_tie_on_m, tie_on, straight)
+        return fit.refitted(signals, priors, self.setup.ancillary_tie_on_m, errors.modes, straight)
 
 
 def _is_known(item: ChannelSetup) -> bool:

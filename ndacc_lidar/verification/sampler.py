@@ -13,6 +13,7 @@ Residuals = Callable[[Floats], Floats]
 
 CHAINS = 16
 _WARM_UP = 500
+_SHORT_STEPS = 0.3
 _VALLEY_NODES = (-3.0, -1.5, 1.5, 3.0)
 
 
@@ -38,9 +39,11 @@ def sample(
     position = 1.5 * generator.standard_normal((CHAINS, first_guess.size))
     current, angle, kept = misfit(position), 0.5, []
     for step in range(_WARM_UP + steps):
-        proposal = np.cos(angle) * position + np.sin(angle) * generator.standard_normal(
-            position.shape
-        )
+        # Some steps are short, or a chain in a tail that is heavier than the normal one would stay.
+        short = generator.random((CHAINS, 1)) < _SHORT_STEPS
+        turn = angle * np.where(short, 10 ** generator.uniform(-1.3, 0, (CHAINS, 1)), 1)
+        noise = generator.standard_normal(position.shape)
+        proposal = np.cos(turn) * position + np.sin(turn) * noise
         proposed = misfit(proposal)
         accepted = proposed < current + generator.exponential(size=CHAINS)
         position = np.where(accepted[:, None], proposal, position)

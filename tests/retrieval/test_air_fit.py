@@ -7,6 +7,7 @@ import pytest
 
 from ndacc_lidar.model.ancillary import OverlapTable
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.retrieval.air_signal import hydrostatic_log_density
 from ndacc_lidar.retrieval.induced_noise import Decay
 from ndacc_lidar.retrieval.retrieve import retrieve
@@ -139,7 +140,7 @@ def test_unusual_nights_keep_their_profile(planted, options):
     assert np.sqrt(np.mean(sigmas**2)) < 1.6
 
 
-def test_an_uncertain_overlap_is_kept_out_of_the_comparison():
+def test_an_uncertain_overlap_is_not_taken_for_a_background():
     night = night_of(high=INDUCED)
     setup = setup_for(night.settings, night)
     table = OverlapTable(
@@ -151,6 +152,21 @@ def test_an_uncertain_overlap_is_kept_out_of_the_comparison():
     surroundings = replace(setup.surroundings, overlaps={"low": table})
     wrong = set_up(night.settings, setup.exposure, surroundings).channels["high"].fit
     assert (np.abs(wrong.values - 300 * COUNTS_PER_HZ) < 3 * wrong.deviation).all()
+
+
+def test_an_uncertain_range_offset_reaches_the_temperature_through_the_fit_too():
+    """The weak channel ends at 40 km in the profile, so above that only the fit passes it on."""
+    low, high = {"range_offset_uncertainty_m": 30}, INDUCED | {"tie_on": {"altitude_km": 85}}
+    planted = (in_channel("low", range_offset_m=metres) for metres in (0, 3, -3))
+    nights = [night_of(FAULTS["induced-10"], QUIET, one, low=low, high=high) for one in planted]
+    usual, further, nearer = (
+        retrieve(setup_for(night.settings, night, knowing_truth=True)) for night in nights
+    )
+    above = usual.altitude_m > 45e3
+    expected = 5 * (nearer.temperature_k - further.temperature_k)[above]
+    mode = usual.temperature_budget.modes[Mode("range_offset", "channel low")][above]
+    assert np.abs(expected).max() > 0.05
+    np.testing.assert_allclose(mode, expected, atol=0.25 * np.abs(expected).max())
 
 
 def test_too_shallow_a_fit_is_refused_with_the_remedy():

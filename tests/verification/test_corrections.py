@@ -11,7 +11,10 @@ from tests.support.faults import FAULTS, night_with
 
 AIR_FIT = {"background": {"model": "air-fit"}}
 NIGHTS = {
-    "induced": (FAULTS["induced-10"], {"high": {"background": {"model": "induced"}}}),
+    "induced": (
+        FAULTS["induced-10"],
+        {"low": {"range_offset_uncertainty_m": 30}, "high": {"background": {"model": "induced"}}},
+    ),
     "short": ({"length_km": 70}, {"low": AIR_FIT, "high": AIR_FIT}),
     "known": (
         {"length_km": 90},
