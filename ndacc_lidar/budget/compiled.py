@@ -51,10 +51,15 @@ def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
 def _forgiving_cache() -> Any:
     """What ``cache=True`` installs, but a fault of the cache costs only the time to compile."""
     from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
 
-    def load_overload(self: Any, *arguments: Any) -> Any:
+    def load_overload(self: Any, signature: Any, context: Any) -> Any:
+        # numba's own method first sets up its whole compiler, with scipy.linalg, which takes as
+        # long as a night's retrieval. Finished code needs only the runtime that allocates arrays.
+        rtsys.initialize(context)
         try:
-            return FunctionCache.load_overload(self, *arguments)
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(signature, context)
         except Exception as error:  # unpickling a damaged file can raise anything
             if is_out_of_memory(error):
                 raise
