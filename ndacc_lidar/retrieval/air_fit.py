@@ -7,23 +7,20 @@ Inverse Methods for Atmospheric Sounding, Eq. 5.8), and only the backgrounds are
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ndacc_lidar.budget.levels import moved, shared
 from ndacc_lidar.budget.uncertain import Draws, Uncertain
 from ndacc_lidar.model.arrays import Floats
-from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.physics.atmosphere import Atmosphere
+from ndacc_lidar.retrieval.air_fit_rows import FitChannel, SlabRows
 from ndacc_lidar.retrieval.air_signal import departures
 from ndacc_lidar.retrieval.background import (
     BackgroundFit,
-    dead_time_mode,
     far_levels,
     triangular_root,
 )
@@ -32,9 +29,6 @@ from ndacc_lidar.retrieval.layers import Grid, Layers
 
 #: The error of a tie-on temperature that is taken from the ancillary profile.
 ANCILLARY_TIE_ON = Mode("tie_on", "ancillary")
-#: Layers are summed into slabs of about this depth, so the fit's cost is the same at any bin width.
-_SLAB_M = 2000.0
-_LEAST_SLABS = 3
 #: Above this, air returns too little for its shape to matter.
 _HIGHEST_DEPARTURE_M = 120e3
 #: Of a channel's scale, in its logarithm: no constraint, but a dark channel stays solvable.
@@ -46,48 +40,6 @@ _MOST_STEPS = 40
 _EXACT, _CONVERGED = 1e-7, 1e-2
 #: Of the logarithm of air's signal and of a decay length, in one step.
 _LONGEST_STEP = 0.5
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class FitChannel:
-    """A channel as it enters the fit. Arrays are on all its layers."""
-
-    channel: Channel
-    layers: Layers
-    #: The layers that may be used.
-    levels: range
-    #: What the ancillary air would return, in any unit.
-    air: Floats
-    #: Its background, if that is found elsewhere and the channel only shows the air.
-    known: BackgroundFit | None
-    #: Relative changes of its corrected signal, for the errors of its overlap and range offset.
-    gain_errors: Mapping[Mode, Floats]
-    #: (pattern, layer): changes of the logarithm of its gain that the fit may take up.
-    gain_patterns: Floats | None = None
-
-    @property
-    def sky(self) -> Floats:
-        """The background that is taken out before the fit."""
-        return self.known.values if self.known else np.zeros_like(self.air)
-
-    def changes(self, constant: float) -> dict[Mode, Floats]:
-        """Of the counts less ``sky``, of which ``constant`` is no signal, for errors but noise."""
-        signal = self.layers.counts - self.sky - constant
-        saturation = self.channel.dead_time_uncertainty_s * self.layers.dead_time_derivative
-        changes = {dead_time_mode(self.channel): saturation}
-        changes |= {mode: signal * change for mode, change in self.gain_errors.items()}
-        if self.known:
-            for mode, change in (self.known.modes | self.known.shared).items():
-                changes[mode] = changes.get(mode, 0.0) - change
-        return changes
-
-
-class _Place(NamedTuple):
-    """A channel's whole slabs: their levels, their rows in the fit, their numbers in the column."""
-
-    levels: range
-    rows: slice
-    slabs: range
 
 
 class AirFit:
@@ -105,73 +57,57 @@ class AirFit:
         self.channels = {item.channel.name: item for item in channels}
         #: The channels whose background this fit gives.
         self.fitted = [name for name, item in self.channels.items() if not item.known]
-        self._grid, self._slab_size = grid, max(1, round(_SLAB_M / grid.length_m))
-        self._lay_out()
+        self._grid, self._slabs = grid, SlabRows(self.channels, grid)
+        self._take_counts()
         self._describe_air(atmosphere, latitude)
         self._describe_backgrounds()
         self._fit()
 
-    def _lay_out(self) -> None:
-        """Count slabs from the top down, as the last layers say most about a background."""
-        size, items = self._slab_size, self.channels.values()
-        end = max(item.levels.stop for item in items)
-        start = end - (end - min(item.levels.start for item in items)) // size * size
-        self._slab_m = self._grid.altitudes(range(start, end)).reshape(-1, size).mean(axis=1)
-        self._places, row = {}, 0
-        for name, item in self.channels.items():
-            first = max(0, -((start - item.levels.start) // size))
-            slabs = range(first, max(first, (item.levels.stop - start) // size))
-            if len(slabs) < _LEAST_SLABS and not item.known:
-                raise DataError(
-                    f"channel {name!r}: a background that is fitted with air's signal needs "
-                    f"{(_LEAST_SLABS + 1) * size * self._grid.length_m / 1e3:.0f} km of layers; "
-                    "lower background.from_km or bottom_km"
-                )
-            levels = range(start + size * slabs.start, start + size * slabs.stop)
-            self._places[name] = _Place(levels, slice(row, row + len(slabs)), slabs)
-            row += len(slabs)
-        self._row_count = row
-
-        counts = self._rows({name: item.layers.counts for name, item in self.channels.items()})
-        noise = self._rows({name: item.layers.variance for name, item in self.channels.items()})
-        self._sky = self._rows({name: item.sky for name, item in self.channels.items()})
+    def _take_counts(self) -> None:
+        counts = self._slabs.rows(
+            {name: item.layers.counts for name, item in self.channels.items()}
+        )
+        noise = self._slabs.rows(
+            {name: item.layers.variance for name, item in self.channels.items()}
+        )
+        self._sky = self._slabs.rows({name: item.sky for name, item in self.channels.items()})
         self._measured = counts - self._sky
-        self._variance_per_count = np.divide(noise, counts, np.ones(row), where=counts > 0)
-
-    def _rows(self, by_layer: Mapping[str, Floats]) -> Floats:
-        """The sums over slabs of some channels' layers; zero in the other channels' rows."""
-        leading = np.broadcast_shapes(*(values.shape[:-1] for values in by_layer.values()))
-        rows = np.zeros((*leading, self._row_count))
-        for name, values in by_layer.items():
-            place = self._places[name]
-            own = values[..., self.channels[name].layers.part(place.levels)]
-            shape = (*own.shape[:-1], len(place.slabs), self._slab_size)
-            rows[..., place.rows] = own.reshape(shape).sum(axis=-1)
-        return rows
+        self._variance_per_count = np.divide(noise, counts, np.ones_like(counts), where=counts > 0)
 
     def _describe_air(self, atmosphere: Atmosphere, latitude_deg: float) -> None:
-        count = max(2, int((self._slab_m <= _HIGHEST_DEPARTURE_M).sum()))
-        self._temperatures, density = departures(latitude_deg, atmosphere.at(self._slab_m[:count]))
-        slabs = np.concatenate([np.array(place.slabs, int) for place in self._places.values()])
+        count = max(2, int((self._slabs.altitude_m <= _HIGHEST_DEPARTURE_M).sum()))
+        self._temperatures, density = departures(
+            latitude_deg, atmosphere.at(self._slabs.altitude_m[:count])
+        )
+        slabs = np.concatenate(
+            [np.array(place.slabs, int) for place in self._slabs.places.values()]
+        )
         patterns = [density[:, np.minimum(slabs, count - 1)]]
-        self._air = self._rows({name: item.air for name, item in self.channels.items()})
+        self._air = self._slabs.rows({name: item.air for name, item in self.channels.items()})
         self._first_constants = {}
         for name, item in self.channels.items():
-            rows, share = self._places[name].rows, np.full_like(item.air, 1 / self._slab_size)
+            rows, share = (
+                self._slabs.places[name].rows,
+                np.full_like(item.air, 1 / self._slabs.size),
+            )
             scale, constant = _first_guess(self._air[rows], self._measured[rows])
             self._air[rows] *= scale
-            self._first_constants[name] = constant / self._slab_size
-            patterns.append(self._rows({name: _SCALE_SPREAD * share[None, :]}))
+            self._first_constants[name] = constant / self._slabs.size
+            patterns.append(self._slabs.rows({name: _SCALE_SPREAD * share[None, :]}))
             if item.gain_patterns is not None:
-                patterns.append(self._rows({name: item.gain_patterns * share}))
+                patterns.append(self._slabs.rows({name: item.gain_patterns * share}))
         self._air_patterns = np.vstack(patterns)
 
     def _describe_backgrounds(self) -> None:
         self._changes: dict[Mode, Floats] = {}
         for name, item in self.channels.items():
             for mode, change in item.changes(self._first_constants[name]).items():
-                self._changes[mode] = self._changes.get(mode, 0.0) + self._rows({name: change})
-        ones = [self._rows({name: np.ones_like(self.channels[name].air)}) for name in self.fitted]
+                self._changes[mode] = self._changes.get(mode, 0.0) + self._slabs.rows(
+                    {name: change}
+                )
+        ones = [
+            self._slabs.rows({name: np.ones_like(self.channels[name].air)}) for name in self.fitted
+        ]
         self._linear = np.array([*self._changes.values(), *ones])
 
         first = len(self._air_patterns) + len(self._changes)
@@ -182,7 +118,10 @@ class AirFit:
         models = {name: item.channel.background for name, item in self.channels.items()}
         induced = [name for name in self.fitted if models[name].model == "induced"]
         for name in induced:
-            rows, slab_m = self._places[name].rows, self._slab_m[self._places[name].slabs]
+            rows, slab_m = (
+                self._slabs.places[name].rows,
+                self._slabs.altitude_m[self._slabs.places[name].slabs],
+            )
             # Where air fades into the sky, the amplitude hardly depends on the length.
             above_sky = self._air[rows] > self._measured[rows].min()
             pivot_m = slab_m[np.clip(above_sky.sum() - 1, 0, slab_m.size // 2)]
@@ -235,7 +174,7 @@ class AirFit:
         #: Minus twice the logarithm of the posterior, and the value that chance would give it.
         self.cost = float(misfit.sum() + self._precision @ self._best**2)
         self.degrees_of_freedom = max(
-            1, self._row_count - len(self.channels) - int((self._precision == 0).sum())
+            1, self._slabs.row_count - len(self.channels) - int((self._precision == 0).sum())
         )
         return converged
 
@@ -271,14 +210,14 @@ class AirFit:
         linear = slice(air_count, air_count + len(self._linear))
         air = self._air * np.exp(parameters[..., :air_count] @ self._air_patterns)
         counts = air + parameters[..., linear] @ self._linear
-        jacobian = np.empty((*parameters.shape, self._row_count))
+        jacobian = np.empty((*parameters.shape, self._slabs.row_count))
         np.multiply(air[..., None, :], self._air_patterns, out=jacobian[..., :air_count, :])
         jacobian[..., linear, :] = self._linear
         for name, decay in self._decays.items():
             own, altitude_m = self._own[name][1:], self._altitudes(name)
             values, derivatives = decay.counts(parameters[..., own], altitude_m)
-            counts += self._rows({name: values})
-            jacobian[..., own, :] = self._rows({name: derivatives})
+            counts += self._slabs.rows({name: values})
+            jacobian[..., own, :] = self._slabs.rows({name: derivatives})
         return counts, jacobian
 
     def _solve(
@@ -286,7 +225,7 @@ class AirFit:
     ) -> tuple[Floats, bool]:
         """Gauss-Newton steps for each row, until they are this share of the first or of noise."""
         parameters = np.array(start, ndmin=2)
-        measured = np.broadcast_to(measured, (len(parameters), self._row_count))
+        measured = np.broadcast_to(measured, (len(parameters), self._slabs.row_count))
         prior = np.broadcast_to(prior, parameters.shape)
         moving, enough = np.arange(len(parameters)), None
         last, last_slope = np.zeros_like(parameters), np.ones(len(parameters))
@@ -346,12 +285,12 @@ class AirFit:
 
     def air_counts(self, name: str, levels: range) -> float:
         """The fitted laser light that a channel has in these layers."""
-        item, place = self.channels[name], self._places[name]
+        item, place = self.channels[name], self._slabs.places[name]
         air = self._air * np.exp(self._best[: len(self._air_patterns)] @ self._air_patterns)
-        inside = self._rows(
+        inside = self._slabs.rows(
             {name: item.air * moved(np.ones(len(levels)), levels, item.layers.levels)}
         )
-        whole = self._rows({name: item.air})
+        whole = self._slabs.rows({name: item.air})
         return float((air * inside)[place.rows] @ (1 / whole[place.rows]))
 
     def background_fit(self, name: str, layers: Layers, grid: Grid) -> BackgroundFit:
@@ -374,7 +313,7 @@ class AirFit:
         """
         onto = counts[name].levels
         values, design = self._curve(name, self._best, self._grid.altitudes(onto))
-        unread = self._rows(
+        unread = self._slabs.rows(
             {
                 other: item.layers.variance
                 * (1 - moved(np.ones(len(read)), read, item.layers.levels))
@@ -384,13 +323,13 @@ class AirFit:
         )
         modes, others = self._modes(name, design, unread, tie_on_m)
         background = Uncertain.of_input(onto, values, modes | others, {})
-        for other, place in self._places.items():
+        for other, place in self._slabs.places.items():
             if read := shared(place.levels, counts[other].levels):
                 noise = Uncertain(
                     counts[other].levels, counts[other].values, noise=counts[other].noise
                 )
                 by_slab = self._sensitivities[0][self._own[name], place.rows]
-                gains = np.repeat(by_slab, self._slab_size, axis=1)
+                gains = np.repeat(by_slab, self._slabs.size, axis=1)
                 for gain, curve in zip(
                     moved(gains, place.levels, noise.levels), design, strict=True
                 ):
@@ -431,8 +370,8 @@ class AirFit:
         """The unit vector of parameters that changes the temperature there; zero if none does."""
         direction, count = np.zeros_like(self._precision), len(self._temperatures)
         if tie_on_m is not None:
-            distance_m = np.abs(self._slab_m[:count] - tie_on_m)
-            if distance_m.min() <= self._slab_size * self._grid.length_m:
+            distance_m = np.abs(self._slabs.altitude_m[:count] - tie_on_m)
+            if distance_m.min() <= self._slabs.size * self._grid.length_m:
                 patterns = self._temperatures[:, distance_m.argmin()]
                 direction[:count] = patterns / np.linalg.norm(patterns)
         return direction
@@ -464,7 +403,7 @@ class AirFit:
             prior = priors - np.outer(priors @ direction, direction)
         if ANCILLARY_TIE_ON in draws:
             prior = prior + draws[ANCILLARY_TIE_ON] * direction
-        measured, (gain, from_prior) = np.atleast_2d(self._rows(signals)), self._sensitivities
+        measured, (gain, from_prior) = np.atleast_2d(self._slabs.rows(signals)), self._sensitivities
         for mode in self.drawn_modes:
             if mode in draws and mode in self._changes:
                 measured = measured + draws[mode] * self._changes[mode]

@@ -15,7 +15,8 @@ from ndacc_lidar.model.settings.linking import lowest_first
 from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.physics.atmosphere import Atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.air_fit import AirFit, FitChannel
+from ndacc_lidar.retrieval.air_fit import AirFit
+from ndacc_lidar.retrieval.air_fit_rows import FitChannel
 from ndacc_lidar.retrieval.air_signal import ancillary_signal
 from ndacc_lidar.retrieval.background import BackgroundFit, far_levels, fit_background
 from ndacc_lidar.retrieval.known_background import given_background, pre_trigger_background

@@ -14,7 +14,7 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.background import Background
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.air_fit import FitChannel
+from ndacc_lidar.retrieval.air_fit_rows import FitChannel
 from ndacc_lidar.retrieval.backgrounds import BinnedNight
 from ndacc_lidar.retrieval.induced_noise import USUAL_SPREAD
 
