@@ -25,6 +25,8 @@ _CLEAR_DECAY = (0.08, 0.28)
 _HIGHEST_OBSTACLE_M = 50e3
 #: Neither weather nor extinction changes the signal's fall with height by this factor.
 _MOST_DEPARTURE = 3.0
+#: Nor does the mesosphere, polar summer included, hold this many times the ancillary density.
+_MOST_EXCESS = 4.0
 #: A kilometre holds laser light if it stands this far out of the noise.
 _LEAST_SIGNAL_TO_NOISE = 10.0
 #: The tail of a gate or a cloud goes on after it has become too faint to be seen.
@@ -97,12 +99,16 @@ class Echo:
 
     @cached_property
     def top_m(self) -> float:
-        """Where a kilometre's signal is first lost in noise, above its peak; 0 without light."""
+        """Where air's signal is lost in noise or afterglow, above its peak; 0 without light."""
         ratios = self._over_noise
         if ratios.max() < _LEAST_SIGNAL_TO_NOISE:
             return 0.0
-        faint = (ratios < _LEAST_SIGNAL_TO_NOISE) & (np.arange(ratios.size) >= ratios.argmax())
-        return float(self.altitude_m[faint.argmax() if faint.any() else -1])
+        above_peak = np.arange(ratios.size) >= ratios.argmax()
+        lost = (ratios < _LEAST_SIGNAL_TO_NOISE) & above_peak
+        shape, low = self.signal / self.clear_air, self.altitude_m < _HIGHEST_OBSTACLE_M
+        if (lit := above_peak & low & ~lost).any():
+            lost |= ~low & (shape > _MOST_EXCESS * np.median(shape[lit]))
+        return float(self.altitude_m[lost.argmax() if lost.any() else -1])
 
     def follows_air_from(self, bottom_m: float) -> bool:
         """Whether the signal is laser light from air, from there up to ``top_m``.

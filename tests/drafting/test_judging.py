@@ -11,7 +11,7 @@ from ndacc_lidar.formats.station_file import read_settings
 from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.process import process
-from tests.support.faults import FAULTS, night_with
+from tests.support.faults import FAULTS, in_channel, night_with
 from tests.support.following import error_at_resolution
 from tests.support.outside import real_file
 
@@ -55,6 +55,16 @@ def test_an_example_night_is_right_or_flagged(examples, station, name):
 def test_a_dataset_that_sees_only_sky_is_no_channel(station, seed):
     init(night_with(FAULTS["raman-unplugged"], seed=seed).records(), station)
     assert [channel.dataset for channel in read_settings(station).channels] == ["BC1", "BC0"]
+
+
+def test_a_long_afterglow_is_corrected_and_costs_no_channel(station):
+    afterglow = in_channel("high", induced_noise={"rate_hz": 1500, "scale_km": 40})
+    night = night_with(afterglow, channels=("low", "high"))
+    profile = init(night.records(), station).profile
+    highest = read_settings(station).channels[-1]
+    assert (highest.dataset, highest.background.model) == ("BC0", "induced")
+    error_k = error_at_resolution(profile, night.truth)
+    assert np.abs(error_k / profile.temperature_budget.combined).max() < 4
 
 
 def test_a_sky_that_sags_with_range_makes_no_profile(station):
