@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ndacc_lidar.formats.leftovers import leftovers
 from ndacc_lidar.model.errors import MachineError
 from ndacc_lidar.model.machine import cannot_write
 
@@ -30,7 +31,10 @@ _filling: set[Path] = set()
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
-    """Yield a hidden folder whose files all move into ``folder`` if the block succeeds, or none."""
+    """Yield a hidden folder whose files all move into ``folder`` if the block succeeds, or none.
+
+    What would be left over of a result that they replace is deleted with the same step.
+    """
     if folder in _filling:  # part of a larger job
         yield folder
         return
@@ -41,7 +45,11 @@ def staged(folder: Path) -> Iterator[Path]:
         with _owned_folder(folder) as staging:
             with filling(staging):
                 yield staging
-            move_together(staging, folder)
+            outdated = list(leftovers(staging, folder))
+            move_together(staging, folder, outdated)
+            for emptied in {(folder / name).parent for name in outdated} - {folder}:
+                with suppress(OSError):  # unless it holds other files
+                    emptied.rmdir()
     except OSError as error:
         raise cannot_write(folder, error) from error
     finally:
