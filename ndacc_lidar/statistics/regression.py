@@ -38,58 +38,6 @@ class Regression:
     residuals: Floats
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Trend:
-    """A fitted trend. Arrays are as long as the series; a missing value has weight zero."""
-
-    per_decade: float
-    #: One standard deviation, from the scatter about the fit and its autocorrelation.
-    uncertainty: float
-    #: A systematic error ``e`` of the values moves ``per_decade`` by ``weights @ e``.
-    weights: Floats
-    #: The straight line alone, through the mean of the fit.
-    line: Floats
-    #: The values minus the whole fit.
-    residuals: Floats
-    #: Change of the values per unit of each proxy.
-    proxy_coefficients: Floats
-    #: Both are NaN for a proxy that the other terms can mimic, such as a constant one.
-    proxy_uncertainties: Floats
-
-
-def fit_trend(
-    time_s: Floats,
-    values: Floats,
-    *,
-    harmonics: int = 2,
-    proxies: Floats | None = None,
-    robust: bool = False,
-) -> Trend | None:
-    """Fit a line, ``harmonics`` of the year and any (time, proxy) series; NaN values are left out.
-
-    ``robust`` uses Huber's estimator. None is returned if the series is too short, has too few
-    values, or cannot tell the line from the other terms.
-    """
-    proxies = np.empty((time_s.size, 0)) if proxies is None else proxies
-    used = np.isfinite(values) & np.isfinite(proxies).all(axis=1)
-    if not used.any():
-        return None
-    decades = (time_s - time_s[used].mean()) / (10 * YEAR_S)
-    terms = np.column_stack([decades, proxies])
-    fit = regress(time_s, values, terms, harmonics=harmonics, robust=robust)
-    if fit is None or np.isnan(fit.coefficients[0]):
-        return None
-    return Trend(
-        per_decade=float(fit.coefficients[0]),
-        uncertainty=float(fit.uncertainties[0]),
-        weights=fit.weights[0],
-        line=np.nanmean(fit.fitted) + fit.coefficients[0] * decades,
-        residuals=fit.residuals,
-        proxy_coefficients=fit.coefficients[1:],
-        proxy_uncertainties=fit.uncertainties[1:],
-    )
-
-
 def regress(
     time_s: Floats,
     values: Floats,

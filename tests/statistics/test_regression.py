@@ -2,13 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ndacc_lidar.statistics.regression import YEAR_S, fit_trend, regress
+from ndacc_lidar.statistics.regression import YEAR_S, regress
 
 DECADE_S = 10 * YEAR_S
 
 
 def times(count=150, years=10, seed=0):
     return 1e9 + np.random.default_rng(seed).uniform(0, years * YEAR_S, count)
+
+
+def fit_trend(time_s, values, *proxies, **options):
+    """The first coefficient is the trend per decade."""
+    return regress(time_s, values, np.column_stack([time_s / DECADE_S, *proxies]), **options)
 
 
 def red_noise(random, time_s, correlation_time_s):
@@ -26,11 +31,11 @@ def test_exact_series_with_seasons_proxy_and_gaps(robust):
     values = 230 - 0.7 * time_s / DECADE_S + 9 * np.sin(phase + 1) + 2 * np.cos(2 * phase)
     values += 0.01 * proxies[:, 0]
     values[::7] = np.nan
-    trend = fit_trend(time_s, values, proxies=proxies, robust=robust)
-    assert trend.per_decade == pytest.approx(-0.7)
-    assert trend.uncertainty < 1e-9
-    np.testing.assert_allclose(trend.proxy_coefficients, [0.01, np.nan])
-    assert trend.weights @ np.nan_to_num(values) == pytest.approx(-0.7)
+    trend = fit_trend(time_s, values, proxies, robust=robust)
+    assert trend.coefficients[0] == pytest.approx(-0.7)
+    assert trend.uncertainties[0] < 1e-9
+    np.testing.assert_allclose(trend.coefficients[1:], [0.01, np.nan])
+    assert trend.weights[0] @ np.nan_to_num(values) == pytest.approx(-0.7)
     assert np.isnan(trend.residuals[::7]).all()
 
 
@@ -39,8 +44,8 @@ def test_white_noise_gives_about_the_textbook_error():
     ratios = []
     for values in np.random.default_rng(1).normal(size=(30, 400)):
         trend, textbook = fit_trend(time_s, values, harmonics=0), stats.linregress(time_s, values)
-        assert trend.per_decade == pytest.approx(textbook.slope * DECADE_S)
-        ratios.append(trend.uncertainty / (textbook.stderr * DECADE_S))
+        assert trend.coefficients[0] == pytest.approx(textbook.slope * DECADE_S)
+        ratios.append(trend.uncertainties[0] / (textbook.stderr * DECADE_S))
     # A little red noise can never be ruled out, so the error is a little larger.
     assert 1 < np.median(ratios) < 1.1
 
@@ -53,7 +58,7 @@ def test_uncertainty_is_the_scatter_of_the_trend(red_share, robust):
         values = np.sqrt(red_share) * red_noise(random, time_s, 60 * 86400)
         values += np.sqrt(1 - red_share) * random.normal(size=time_s.size)
         trend = fit_trend(time_s, values, robust=robust)
-        ratios.append(trend.per_decade / trend.uncertainty)
+        ratios.append(trend.coefficients[0] / trend.uncertainties[0])
     assert np.std(ratios) == pytest.approx(1, abs=0.15)
 
 
@@ -61,26 +66,26 @@ def test_robust_fit_resists_outliers():
     time_s = np.sort(times())
     values = time_s / DECADE_S + 0.1 * np.random.default_rng(3).normal(size=time_s.size)
     values[-20::4] += 30
-    assert fit_trend(time_s, values).per_decade > 3
-    assert fit_trend(time_s, values, robust=True).per_decade == pytest.approx(1, abs=0.1)
+    assert fit_trend(time_s, values).coefficients[0] > 3
+    assert fit_trend(time_s, values, robust=True).coefficients[0] == pytest.approx(1, abs=0.1)
 
 
 def test_station_that_measures_on_one_date_each_year():
     time_s = np.arange(20) * YEAR_S
-    assert fit_trend(time_s, 3 * time_s / DECADE_S).per_decade == pytest.approx(3)
+    assert fit_trend(time_s, 3 * time_s / DECADE_S).coefficients[0] == pytest.approx(3)
 
 
 def test_simultaneous_values_are_accepted():
     time_s = times(40).repeat(2)
     trend = fit_trend(time_s, np.random.default_rng(4).normal(size=40).repeat(2))
-    assert 0.3 < trend.uncertainty < 1
+    assert 0.3 < trend.uncertainties[0] < 1
 
 
 def test_no_trend_from_too_little():
     assert fit_trend(times(10), np.ones(10)) is None
     assert fit_trend(times(100, years=1.4), np.ones(100)) is None
     assert fit_trend(times(), np.full(150, np.nan)) is None
-    assert fit_trend(times(), np.ones(150), proxies=times()[:, None]) is None
+    assert np.isnan(fit_trend(times(), np.ones(150), times()).coefficients).all()
 
 
 def test_the_constant_is_the_value_where_the_terms_are_zero():
