@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal, TypeAlias
 
-Grouping: TypeAlias = Literal["night", "month", "season", "year", "calendar-month", "all"]
+from ndacc_lidar.model.wording import MONTHS
+from ndacc_lidar.statistics.dates import SEASONS
 
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_SEASONS = ("DJF", "MAM", "JJA", "SON")
+Grouping: TypeAlias = Literal["night", "month", "season", "year", "calendar-month", "all"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def interval_of(night: date, by: Grouping, record: tuple[date, date]) -> Averagi
         case "season":
             # December opens the winter that is named after the following year.
             quarter = (_month_number(night) + 1) // 3
-            label = f"{quarter // 4}-{_SEASONS[quarter % 4]}"
+            label = f"{quarter // 4}-{SEASONS[quarter % 4]}"
             return _unbroken(label, *_months(3 * quarter - 1, 3))
         case "year":
             return _unbroken(str(night.year), *_months(12 * night.year, 12))

@@ -1,4 +1,7 @@
-"""Counts in words, for messages and reports."""
+"""Counts and months in words, for messages, reports and files."""
+
+#: Not from ``strftime``, whose names follow the locale.
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def counted(count: int, noun: str) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ndacc_lidar.model.arrays import Booleans
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.model.wording import MONTHS
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 _INITIALS = "JFMAMJJASOND"
@@ -27,7 +28,7 @@ class Dates:
     def __str__(self) -> str:
         parts = [f"from {self.first}"] * bool(self.first) + [f"until {self.last}"] * bool(self.last)
         if self.months:
-            parts.append("in " + ", ".join(f"{date(2000, month, 1):%b}" for month in self.months))
+            parts.append("in " + ", ".join(MONTHS[month - 1] for month in self.months))
         return " ".join(parts)
 
     def hold(self, positions: Positions) -> Booleans:

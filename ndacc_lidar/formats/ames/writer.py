@@ -17,10 +17,9 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings.archive import Archive
 from ndacc_lidar.model.settings.station import Station
+from ndacc_lidar.model.wording import MONTHS
 
 _LINE_LENGTH = 132
-#: Not from ``strftime``, whose names follow the locale.
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 #: How far index 2310, which has one step for a whole profile, may misplace a level.
 _ALTITUDE_TOLERANCE_M = 0.01
 
@@ -200,7 +199,7 @@ def _ndacc_line(product: Product, archive: Archive) -> str:
     start = min(profile.start for profile in product.profiles)
     stop = max(profile.stop for profile in product.profiles)
     times = "".join(
-        f"{time:%d}-{_MONTHS[time.month - 1]}-{time:%Y %H:%M:%S}" for time in (start, stop)
+        f"{time:%d}-{MONTHS[time.month - 1]}-{time:%Y %H:%M:%S}" for time in (start, stop)
     )
     has_remarks = any(_cautions(product, archive))
     remarks = 3 if product_cautions(product) else int(has_remarks)

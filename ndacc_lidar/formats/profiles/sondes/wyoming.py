@@ -17,6 +17,7 @@ from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import TEMPERATURE
+from ndacc_lidar.model.wording import MONTHS
 
 FORMAT = "Wyoming radiosonde"
 
@@ -25,7 +26,6 @@ _LIST_ROWS = re.compile(r"(?is)(.*?)(</PRE>|Station information)")
 _TITLE = re.compile(
     r"Observations (?:for Station \S+ )?at (\d\d?) ?(?:Z|UTC) (\d\d?) ([A-Z][a-z]{2}) (\d{4})"
 )
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _FIELD_WIDTH = 7
 _CSV_COLUMNS = (
     Column("time", units.TIME),
@@ -89,7 +89,7 @@ def _read_page(path: Path) -> tuple[Positions, list[str]]:
         if not table:
             raise DataError(f"{path} is cut short; fetch it again and save it whole")
         hour, day, month, year = title.groups()
-        time_s = calendar_time(int(year), _MONTHS.index(month) + 1, int(day), int(hour))
+        time_s = calendar_time(int(year), MONTHS.index(month) + 1, int(day), int(hour))
         found.append((time_s, _stated(sounding, "latitude"), _stated(sounding, "longitude")))
         tables.append(table[1])
     time, latitude, longitude = np.array(found).T
