@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.calibration.mimics import correlation
-from ndacc_lidar.calibration.traces import PARALYSABLE, RATE_SHARE, Trace, optical_depth, true_rate
+from ndacc_lidar.calibration.traces import (
+    PARALYSABLE,
+    RATE_SHARE,
+    RateTrace,
+    optical_depth,
+    true_rate,
+)
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.settings import Settings
@@ -45,7 +51,7 @@ class ShapeFit(NamedTuple):
     is_proven: bool = False
 
 
-def clear_air(settings: Settings, trace: Trace, surroundings: Surroundings) -> Floats:
+def clear_air(settings: Settings, trace: RateTrace, surroundings: Surroundings) -> Floats:
     """The logarithm of clear air's signal but for a constant; NaN before the shot."""
     depth = optical_depth(settings, trace.channel, surroundings, trace.altitude_m, trace.bin_m)
     density = surroundings.atmosphere.at(trace.altitude_m).density_m3
@@ -53,7 +59,7 @@ def clear_air(settings: Settings, trace: Trace, surroundings: Surroundings) -> F
     return np.asarray(np.log(density / range_m**2) - depth.values)
 
 
-def shares_its_peak(trace: Trace, others: Iterable[Trace]) -> bool:
+def shares_its_peak(trace: RateTrace, others: Iterable[RateTrace]) -> bool:
     """Whether a much stronger or weaker channel peaks at the same altitude, as behind a chopper.
 
     Counters that roll over peak where each meets its own limit.
@@ -67,7 +73,7 @@ def shares_its_peak(trace: Trace, others: Iterable[Trace]) -> bool:
     )
 
 
-def fit_roll_over(trace: Trace, log_air: Floats) -> ShapeFit | None:
+def fit_roll_over(trace: RateTrace, log_air: Floats) -> ShapeFit | None:
     """A paralysable counter records at most 1 / (e dead time), and less as the light grows.
 
     Beyond the peak, the rate must be what that counter makes of clear air. A chopper or an
@@ -128,7 +134,7 @@ def _brighter_counts_less(before_peak_hz: Floats, beyond_peak_hz: Floats) -> boo
     return bool(varies and np.corrcoef(before_peak_hz, beyond_peak_hz)[0, 1] < -0.8)
 
 
-def fit_shortfall(trace: Trace, log_air: Floats, model: str) -> ShapeFit | None:
+def fit_shortfall(trace: RateTrace, log_air: Floats, model: str) -> ShapeFit | None:
     """The dead time that restores clear air's shape, from near the peak to a tenth of it.
 
     An incomplete overlap would give a longer one, so it needs other evidence to stand on.
@@ -167,7 +173,7 @@ def fit_shortfall(trace: Trace, log_air: Floats, model: str) -> ShapeFit | None:
 
 
 def _curve(
-    trace: Trace, reference: str, near: slice, before: Floats, after: Floats, noise: Floats
+    trace: RateTrace, reference: str, near: slice, before: Floats, after: Floats, noise: Floats
 ) -> FitCurve:
     return FitCurve(
         channel=trace.channel.name,

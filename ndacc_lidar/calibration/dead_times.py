@@ -15,7 +15,7 @@ from ndacc_lidar.calibration.judging import is_telling, judged
 from ndacc_lidar.calibration.pooling import pooled
 from ndacc_lidar.calibration.ratios import Expectation, RatioFit, fit_ratios
 from ndacc_lidar.calibration.signals import Signals
-from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, Trace
+from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, RateTrace
 from ndacc_lidar.calibration.twin import TwinFit, fit_twin, twin_of
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.calibration import DEAD_TIME, FitCurve, FittedValue
@@ -39,7 +39,7 @@ class CounterEvidence:
         exposure: Exposure,
         surroundings: Surroundings,
         analog: Floats | None,
-        all_traces: Sequence[Trace],
+        all_traces: Sequence[RateTrace],
     ) -> None:
         """Try the methods that need no ratio to another channel."""
         self._blank = FittedValue(
@@ -48,7 +48,7 @@ class CounterEvidence:
             stated=channel.dead_time_ns,
             stated_uncertainty=1e9 * channel.dead_time_uncertainty_s,
         )
-        self._trace = Trace.of(settings, channel, exposure, LAYER_M)
+        self._trace = RateTrace.of(settings, channel, exposure, LAYER_M)
         self._log_air = clear_air(settings, self._trace, surroundings)
         self.fits: list[FittedValue] = []
         self.curves: list[FitCurve] = []
@@ -61,7 +61,7 @@ class CounterEvidence:
         if self.peak and self.peak.is_proven:
             self.settle_peak(is_counters=True)
         if analog is not None:
-            self._add_twin(Trace.of(settings, channel, exposure, 0), analog)
+            self._add_twin(RateTrace.of(settings, channel, exposure, 0), analog)
 
     def add(
         self,
@@ -91,7 +91,7 @@ class CounterEvidence:
             self.curves.append(self.peak.curve)
         self.peak = None
 
-    def _add_twin(self, trace: Trace, analog: Floats) -> None:
+    def _add_twin(self, trace: RateTrace, analog: Floats) -> None:
         name, fit = twin_of(trace.channel.dataset), fit_twin(trace, analog, self.model)
         if fit is None:
             self._notes.append(

@@ -19,7 +19,7 @@ _NEGLIGIBLE = 7.0
 _BRANCHES = 4
 
 
-class Explanation(NamedTuple):
+class TermSetFit(NamedTuple):
     """The fit with one set of terms."""
 
     log_probability: float
@@ -36,7 +36,7 @@ class Explanation(NamedTuple):
 class Averaged:
     """The targets over all explanations."""
 
-    best: Explanation
+    best: TermSetFit
     mean: Floats
     uncertainty: Floats
 
@@ -54,9 +54,9 @@ class LinearFit:
         self._log_odds = np.log(np.where(certain, 1, probability / (1 - probability + certain)))
         self._gram, self._projection = columns.T @ columns, columns.T @ data
         self._square, self._targets = float(data @ data), targets
-        self._known: dict[frozenset[int], tuple[Explanation, Floats]] = {}
+        self._known: dict[frozenset[int], tuple[TermSetFit, Floats]] = {}
 
-    def explanation(self, terms: frozenset[int]) -> Explanation:
+    def explanation(self, terms: frozenset[int]) -> TermSetFit:
         """The fit with these terms and the certain ones."""
         return self._fitted(terms)[0]
 
@@ -65,7 +65,7 @@ class LinearFit:
         start = start.difference(self._certain)
         waiting = [(-self.explanation(start).log_probability, sorted(start))]
         seen, highest = {start}, -np.inf
-        found: list[Explanation] = []
+        found: list[TermSetFit] = []
         while waiting and len(found) < most_sets and -waiting[0][0] > highest - _NEGLIGIBLE:
             terms = frozenset(heapq.heappop(waiting)[1])
             found.append(self.explanation(terms))
@@ -90,7 +90,7 @@ class LinearFit:
                     neighbours.append((fit.log_probability + gains[term], kept | {term}))
         return neighbours
 
-    def _fitted(self, terms: frozenset[int]) -> tuple[Explanation, Floats]:
+    def _fitted(self, terms: frozenset[int]) -> tuple[TermSetFit, Floats]:
         """Also by how much each further term would raise the log probability."""
         if terms in self._known:
             return self._known[terms]
@@ -110,7 +110,7 @@ class LinearFit:
         # A term that raises the probability leads to a set of its own, and is counted there.
         odds = np.exp(np.where(gains > 0, -np.inf, gains))
         moves = self._targets - targets @ overlap
-        fit = Explanation(
+        fit = TermSetFit(
             log_probability=self._log_odds[used].sum()
             - chi_squared / 2
             - np.log(root.diagonal()).sum(),

@@ -8,7 +8,7 @@ from ndacc_lidar.calibration.dead_times import RATIOS, CounterEvidence, fit_all_
 from ndacc_lidar.calibration.judging import judged
 from ndacc_lidar.calibration.ratios import RatioFit
 from ndacc_lidar.calibration.signals import Signals
-from ndacc_lidar.calibration.traces import Trace, witnesses
+from ndacc_lidar.calibration.traces import RateTrace, witnesses
 from ndacc_lidar.calibration.twin import AnalogSum
 from ndacc_lidar.calibration.variance import factor_for_weights, fit_variance_factor
 from ndacc_lidar.model.calibration import (
@@ -39,7 +39,7 @@ def calibrate_night(
     """
     named, twins = len(settings.channels), analog or AnalogSum()
     channels = [*settings.channels, *witnesses(settings, exposure)]
-    traces = [Trace.of(settings, item, exposure, _FINE_BIN_M) for item in channels]
+    traces = [RateTrace.of(settings, item, exposure, _FINE_BIN_M) for item in channels]
     counters = [
         CounterEvidence(settings, item, exposure, surroundings, twins.of(item.dataset), traces)
         for item in channels

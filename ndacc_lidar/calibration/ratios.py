@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.calibration.explanations import Averaged, Explanation, LinearFit
+from ndacc_lidar.calibration.explanations import Averaged, LinearFit, TermSetFit
 from ndacc_lidar.calibration.mimics import aerosol_covariance, correlation, mimics
 from ndacc_lidar.calibration.signals import LayerSignals, Signals, Trial
 from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, RATE_SHARE
@@ -342,7 +342,7 @@ class _Problem:
             mimics=[self._kinds(found, index) for index in range(count)],
         )
 
-    def _needs_offset(self, best: Explanation, pair: tuple[int, int]) -> bool:
+    def _needs_offset(self, best: TermSetFit, pair: tuple[int, int]) -> bool:
         barred = {
             index: _NEVER
             for index, term in enumerate(self._terms)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.calibration.traces import RATE_SHARE, Trace, optical_depth, true_rate
+from ndacc_lidar.calibration.traces import RATE_SHARE, RateTrace, optical_depth, true_rate
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.settings import Settings
@@ -61,7 +61,7 @@ class Signals:
     def __init__(
         self,
         settings: Settings,
-        traces: Sequence[Trace],
+        traces: Sequence[RateTrace],
         variance_factors: Sequence[float],
         surroundings: Surroundings,
         zenith_deg: float,

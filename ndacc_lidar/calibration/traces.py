@@ -53,7 +53,7 @@ def true_rate(rate_hz: Floats, variance: Floats, dead_time_ns: float, model: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Trace:
+class RateTrace:
     """One dataset from its first bin, in bins of a whole number of raw ones."""
 
     channel: Channel
@@ -73,7 +73,7 @@ class Trace:
     @classmethod
     def of(
         cls, settings: Settings, channel: Channel, exposure: Exposure, width_m: float
-    ) -> "Trace":
+    ) -> "RateTrace":
         """In the widest bins that are no wider than ``width_m``, or else in raw bins."""
         recorded = exposure.datasets[channel.dataset]
         duration_s, shots = recorded.bin_duration_s, recorded.shots.sum()

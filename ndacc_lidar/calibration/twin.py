@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.calibration.pooling import pooled
-from ndacc_lidar.calibration.traces import RATE_SHARE, Trace, true_rate
+from ndacc_lidar.calibration.traces import RATE_SHARE, RateTrace, true_rate
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.records import Record
@@ -91,7 +91,7 @@ class _Solution(NamedTuple):
     noise: Floats
 
 
-def fit_twin(trace: Trace, analog: Floats, model: str) -> TwinFit | None:
+def fit_twin(trace: RateTrace, analog: Floats, model: str) -> TwinFit | None:
     """Fit gain, baseline, lag and dead time. ``trace`` is in raw bins.
 
     None if too few bins above the near-range peak count between 1 and 40 MHz.
@@ -155,7 +155,7 @@ def _misfit(residual: Floats) -> float:
     return math.sqrt(max(float(np.mean(residual**2) - np.mean(np.diff(residual) ** 2) / 2), 0))
 
 
-def _bins(trace: Trace, lowest_hz: float, highest_hz: float) -> Integers:
+def _bins(trace: RateTrace, lowest_hz: float, highest_hz: float) -> Integers:
     """Beyond the peak, where the counter is on the rising side of its curve."""
     highest_hz = min(highest_hz, RATE_SHARE * trace.part_rate_hz.max())
     index = np.arange(trace.rate_hz.size)
@@ -168,7 +168,7 @@ def _bins(trace: Trace, lowest_hz: float, highest_hz: float) -> Integers:
     return np.flatnonzero(inside)
 
 
-def _lag(trace: Trace, analog: Floats, bins: Integers) -> tuple[float, float]:
+def _lag(trace: RateTrace, analog: Floats, bins: Integers) -> tuple[float, float]:
     """In raw bins, with its standard uncertainty, from where the two slopes correlate best.
 
     Only fine structure can fix it: layers in the air, or the photon noise that the two share.
@@ -192,7 +192,7 @@ def _lag(trace: Trace, analog: Floats, bins: Integers) -> tuple[float, float]:
     return float(lags[best] + part), max(float(np.ptp(likely)) / 2, 0.3)
 
 
-def _solved(trace: Trace, analog: Floats, bins: Integers, model: str, lag: float) -> _Solution:
+def _solved(trace: RateTrace, analog: Floats, bins: Integers, model: str, lag: float) -> _Solution:
     """Gauss-Newton steps on the relative residuals."""
     rate_hz, variance = trace.rate_hz[bins], trace.rate_variance[bins]
     counting = (rate_hz * trace.open_time_s) ** -0.5

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ndacc_lidar.drafting.datasets import recorder_entries
 from ndacc_lidar.drafting.headers import Counting
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, GUESSED
-from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, ChannelChoice, Limit
+from ndacc_lidar.drafting.plan import AEROSOL_TOP_KM, ChannelChoice, ChannelEnd
 from ndacc_lidar.drafting.resolution import channel_entries, merge_entries, retrieval_entries
 from ndacc_lidar.model.draft import DraftEntry, DraftTable
 
@@ -19,7 +19,7 @@ _WAVELENGTHS_WANTED = (
 def planned_tables(
     plan: Sequence[ChannelChoice],
     recorders: Mapping[str, Sequence[DraftEntry]],
-    ceiling: Limit | None,
+    ceiling: ChannelEnd | None,
 ) -> list[DraftTable]:
     """The plan as tables. ``recorders`` hold each dataset's dead time and range offset."""
     named = list(zip(_names(plan), plan, strict=True))
@@ -89,7 +89,7 @@ def _channel(name: str, choice: ChannelChoice, recorder: Sequence[DraftEntry]) -
     ]
 
 
-def _top_entries(highest: bool, ceiling: Limit | None) -> list[DraftEntry]:
+def _top_entries(highest: bool, ceiling: ChannelEnd | None) -> list[DraftEntry]:
     if ceiling is None:
         return channel_entries(highest=highest)
     return [

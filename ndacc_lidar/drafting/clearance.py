@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ndacc_lidar.diagnosis import kinds
 from ndacc_lidar.drafting.echo import Echo
-from ndacc_lidar.drafting.plan import Limit
+from ndacc_lidar.drafting.plan import ChannelEnd
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
 
@@ -38,8 +38,8 @@ _MOST_LOST_TO_PARTICLES = 0.25
 class Clearance:
     """How low each dataset may start, and how high the profile may reach."""
 
-    floors: Mapping[str, Limit] = field(default_factory=dict)
-    ceiling: Limit | None = None
+    floors: Mapping[str, ChannelEnd] = field(default_factory=dict)
+    ceiling: ChannelEnd | None = None
 
     def beyond(self, profile: Profile, settings: Settings, echoes: Sequence[Echo]) -> "Clearance":
         """These limits, moved past what was found in a profile made under ``settings``."""
@@ -52,10 +52,10 @@ class Clearance:
             seen = f"{finding.kind} was found"
             if finding.kind == kinds.NOCTILUCENT_CLOUD.name:
                 reason = f"{seen} from {bottom_km:.0f} km; without it, remove highest_km."
-                below = Limit(math.floor(bottom_km - _MARGIN_KM), reason)
+                below = ChannelEnd(math.floor(bottom_km - _MARGIN_KM), reason)
                 ceiling = min(below, ceiling or below)
             elif finding.kind in _UNDERFOOT and top_km < _highest_floor_km(finding.kind, profile):
-                above = Limit(math.ceil(top_km + _MARGIN_KM), f"{seen} up to {top_km:.0f} km.")
+                above = ChannelEnd(math.ceil(top_km + _MARGIN_KM), f"{seen} up to {top_km:.0f} km.")
                 named = [datasets[name] for name in finding.channels if name in datasets]
                 for dataset in named or [echo.channel.dataset for echo in echoes]:
                     floors[dataset] = max(above, floors.get(dataset, above))

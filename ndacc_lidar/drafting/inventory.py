@@ -22,7 +22,7 @@ _GAP_SHARE = 0.5
 _LEAST_GAP_S = 3.0
 
 
-class Kind(NamedTuple):
+class DatasetKind(NamedTuple):
     """Datasets are summed only while all this stays the same."""
 
     name: str
@@ -79,7 +79,7 @@ class Inventory:
     def __init__(self, first: Record) -> None:
         #: The first record's header.
         self.header = replace(first, datasets={})
-        self.tallies: dict[Kind, Tally] = {}
+        self.tallies: dict[DatasetKind, Tally] = {}
         self._read: list[tuple[str, datetime, datetime, Piece]] = []
         #: What is doubtful, each with the first source that shows it.
         self.doubts: dict[str, str] = {}
@@ -106,7 +106,9 @@ class Inventory:
             size = item.counts.size
             duration_s = item.bin_duration_s
             offset_m = geometry.stated_offset_m(item, duration_s) if duration_s else 0.0
-            kind = Kind(name, item.photon_counting, item.wavelength_nm, size, duration_s, offset_m)
+            kind = DatasetKind(
+                name, item.photon_counting, item.wavelength_nm, size, duration_s, offset_m
+            )
             if kind not in self.tallies:
                 self.tallies[kind] = Tally(_remarks(item), np.zeros(size))
             self.tallies[kind].add(item)

@@ -22,7 +22,7 @@ _SATURATED = f"below this the count rate passes {LINEAR_RATE_HZ / 1e6:g} MHz."
 _OBSTACLE = "below this the signal is not that of clear air: gating, overlap or cloud."
 
 
-class Limit(NamedTuple):
+class ChannelEnd(NamedTuple):
     """An altitude at which a channel starts or ends, and why."""
 
     altitude_km: int
@@ -33,11 +33,11 @@ class ChannelChoice(NamedTuple):
     """A dataset to use, and where it hands over to the one above, if there is one."""
 
     echo: Echo
-    bottom: Limit
+    bottom: ChannelEnd
     merge_km: tuple[int, int] | None = None
 
 
-def plan_for(echoes: Sequence[Echo], floors: Mapping[str, Limit]) -> list[ChannelChoice]:
+def plan_for(echoes: Sequence[Echo], floors: Mapping[str, ChannelEnd]) -> list[ChannelChoice]:
     """The dataset that reaches highest, after those that carry the profile lower.
 
     ``floors`` keep datasets above faults that were found in them. The plan is empty if no
@@ -60,28 +60,28 @@ def plan_for(echoes: Sequence[Echo], floors: Mapping[str, Limit]) -> list[Channe
     return choices
 
 
-def _sees_air(echo: Echo, bottom: Limit) -> bool:
+def _sees_air(echo: Echo, bottom: ChannelEnd) -> bool:
     deep = echo.top_m / 1e3 > bottom.altitude_km + _LEAST_DEPTH_KM
     return deep and echo.follows_air_from(1e3 * bottom.altitude_km)
 
 
-def _bottom(echo: Echo, highest: Echo, floors: Mapping[str, Limit]) -> Limit:
+def _bottom(echo: Echo, highest: Echo, floors: Mapping[str, ChannelEnd]) -> ChannelEnd:
     usual_km = _LOWEST_KM
     if not echo.channel.is_raman:
         deep_enough_km = math.floor(highest.top_m / 1e3) - _USUAL_DEPTH_KM
         usual_km = max(_LOWEST_KM, min(AEROSOL_TOP_KM, deep_enough_km))
-    usual = Limit(max(usual_km, math.ceil(echo.channel.bottom_m / 1e3)), _USUAL)
+    usual = ChannelEnd(max(usual_km, math.ceil(echo.channel.bottom_m / 1e3)), _USUAL)
     limits = (
         usual,
-        Limit(math.ceil(echo.saturation_m / 1e3), _SATURATED),
-        Limit(math.ceil(echo.obstacle_m / 1e3), _OBSTACLE),
+        ChannelEnd(math.ceil(echo.saturation_m / 1e3), _SATURATED),
+        ChannelEnd(math.ceil(echo.obstacle_m / 1e3), _OBSTACLE),
         floors.get(echo.channel.dataset, usual),
     )
     return max(limits, key=lambda limit: limit.altitude_km)
 
 
 def _below(
-    above: Sequence[ChannelChoice], echoes: Sequence[Echo], floors: Mapping[str, Limit]
+    above: Sequence[ChannelChoice], echoes: Sequence[Echo], floors: Mapping[str, ChannelEnd]
 ) -> ChannelChoice | None:
     """The best dataset to merge under these: of the same laser if there is one, then strongest."""
     upper, highest = above[0], above[-1].echo

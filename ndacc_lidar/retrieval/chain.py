@@ -19,7 +19,7 @@ from ndacc_lidar.retrieval.branch import Branch
 from ndacc_lidar.retrieval.extent import no_signal
 from ndacc_lidar.retrieval.filters import filters_with
 from ndacc_lidar.retrieval.integration import integrate, layer_weights, weight_factor
-from ndacc_lidar.retrieval.measured_aerosol import Particles, corrected_for_particles
+from ndacc_lidar.retrieval.measured_aerosol import MeasuredParticles, corrected_for_particles
 from ndacc_lidar.retrieval.merging import merge_on
 from ndacc_lidar.retrieval.setup import ChannelSetup, Detected, Setup
 from ndacc_lidar.retrieval.smoothing import choose_reaches, levels_with_room, reaches_for_layers
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
     raw: list[Branch]
     #: Lowest first.
     parts: list[Integrated]
-    particles: Particles | None
+    particles: MeasuredParticles | None
 
 
 def run_chain(setup: Setup, detected: Mapping[str, Detected], draws: Draws) -> Outcome:

@@ -42,7 +42,7 @@ _PASSES = 3
 _NOISE_SLABS = 6
 
 
-class Particles(NamedTuple):
+class MeasuredParticles(NamedTuple):
     """The backscatter ratio below the levels at which it was scaled to one."""
 
     ratio: Uncertain
@@ -64,7 +64,7 @@ class _Plan:
 
 def corrected_for_particles(
     setup: Setup, raw: Sequence[Branch], draws: Draws
-) -> tuple[list[Branch], Particles | None]:
+) -> tuple[list[Branch], MeasuredParticles | None]:
     """The branches with particles in their corrections; unchanged if none can be measured."""
     options = setup.settings.aerosol
     plan = _plan(setup, options) if options else None
@@ -102,7 +102,7 @@ def corrected_for_particles(
         assert branch.correction is not None
         by_name[channel.name] = replace(branch, correction=branch.correction + correction)
     measured = shared(laden, plan.levels)
-    return list(by_name.values()), Particles(ratio.on(measured), plan.reference)
+    return list(by_name.values()), MeasuredParticles(ratio.on(measured), plan.reference)
 
 
 def _plan(setup: Setup, options: MeasuredAerosol) -> _Plan | None:

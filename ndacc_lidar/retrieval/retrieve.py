@@ -14,7 +14,7 @@ from ndacc_lidar.model.profile import (
 )
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.branch import Branch
-from ndacc_lidar.retrieval.measured_aerosol import Particles
+from ndacc_lidar.retrieval.measured_aerosol import MeasuredParticles
 from ndacc_lidar.retrieval.number_density import number_density
 from ndacc_lidar.retrieval.resolution import cutoff_width, full_width
 from ndacc_lidar.retrieval.setup import ChannelSetup, Setup
@@ -65,7 +65,9 @@ def gather(setup: Setup, outcome: chain.Outcome) -> Profile:
     )
 
 
-def _backscatter_ratio(setup: Setup, particles: Particles | None) -> BackscatterRatio | None:
+def _backscatter_ratio(
+    setup: Setup, particles: MeasuredParticles | None
+) -> BackscatterRatio | None:
     if particles is None:
         return None
     bottom_m, top_m = setup.grid.altitudes(particles.reference)[[0, -1]].tolist()

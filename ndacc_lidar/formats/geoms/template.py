@@ -28,7 +28,7 @@ SI_CONVERSIONS = {
 }
 
 
-class Evidence(Enum):
+class Authority(Enum):
     """How a row is known."""
 
     TEMPLATE = "seen in the official template"
@@ -45,7 +45,7 @@ class Row(NamedTuple):
     units: str
     #: GEOMS leaves the range to the producer.
     valid_range: tuple[float, float] | None
-    evidence: Evidence
+    authority: Authority
     description: str
 
 
@@ -67,7 +67,7 @@ _KELVIN_ERROR = "K", (0, 450)
 _MOLECULES = "molec m-3", (0, 1e26)
 _WIDTH = "m", (0, 25_000)
 _TEXT = "", None
-_SEEN, _HARP, _OZONE, _GUESS = Evidence
+_SEEN, _HARP, _OZONE, _GUESS = Authority
 
 # fmt: off
 ROWS = (

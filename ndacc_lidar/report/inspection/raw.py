@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ndacc_lidar.drafting.inventory import Inventory, Kind, Tally
+from ndacc_lidar.drafting.inventory import DatasetKind, Inventory, Tally
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.physics.constants import NOMINAL_RANGE_SPEED
@@ -109,7 +109,7 @@ def _datasets(inventory: Inventory) -> Cells:
     return header, rows
 
 
-def _rates(inventory: Inventory, kind: Kind, tally: Tally) -> list[str]:
+def _rates(inventory: Inventory, kind: DatasetKind, tally: Tally) -> list[str]:
     """The peak, its altitude and the background. Without a bin width there are no rates."""
     if not (kind.photon_counting and tally.shots):
         return ["-"] * 3
@@ -144,7 +144,9 @@ def _signal_to_noise(inventory: Inventory) -> dict[str, Cells]:
     return tables
 
 
-def _layers(inventory: Inventory, places: dict[Kind, Floats], axis: str, scale: int) -> Cells:
+def _layers(
+    inventory: Inventory, places: dict[DatasetKind, Floats], axis: str, scale: int
+) -> Cells:
     """``places`` are of each bin, in layers; ``scale`` turns them into the unit of the axis."""
     bottom = min(float(values[0]) for values in places.values())
     top = max(_fading_place(inventory.tallies[kind], values) for kind, values in places.items())

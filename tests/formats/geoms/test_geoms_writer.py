@@ -10,7 +10,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ndacc_lidar.formats.geoms.template import ROWS, Evidence
+from ndacc_lidar.formats.geoms.template import ROWS, Authority
 from ndacc_lidar.formats.products import check_formats, write_product
 from ndacc_lidar.model.errors import DataError, SettingsError
 from tests.support import nights
@@ -79,7 +79,7 @@ def test_an_archived_file_keeps_these_rules_and_spells_things_as_we_do(tmp_path)
         assert list(own) == list(theirs["ALTITUDE"][1])
         assert (own["VAR_UNITS"], own["VAR_SI_CONVERSION"]) in conversions
         sibling = re.sub(".*_BACKSCATTER", "O3.NUMBER.DENSITY_ABSORPTION.DIFFERENTIAL", row.name)
-        assert (sibling in theirs) == (row.evidence is not Evidence.UNCONFIRMED)
+        assert (sibling in theirs) == (row.authority is not Authority.UNCONFIRMED)
 
 
 @both_containers
@@ -275,4 +275,4 @@ def test_corrections_that_break_the_table_are_refused_early(names, message):
 
 def test_the_manual_lists_every_unconfirmed_row():
     manual = (ROOT / "docs" / "archive.md").read_text()
-    assert all(row.name in manual for row in ROWS if row.evidence is Evidence.UNCONFIRMED)
+    assert all(row.name in manual for row in ROWS if row.authority is Authority.UNCONFIRMED)

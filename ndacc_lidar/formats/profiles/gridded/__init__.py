@@ -9,7 +9,7 @@ import numpy as np
 from ndacc_lidar.formats.profiles.content import SAVE_AS_TABLE, Content
 from ndacc_lidar.formats.profiles.gridded import names, siblings
 from ndacc_lidar.formats.profiles.gridded.layout import GriddedFile, gridded_file
-from ndacc_lidar.formats.profiles.gridded.sampling import Finder, Step, sample
+from ndacc_lidar.formats.profiles.gridded.sampling import Finder, TimeStep, sample
 from ndacc_lidar.formats.profiles.levels import companion_file, require
 from ndacc_lidar.formats.profiles.packing import stamp
 from ndacc_lidar.model.errors import DataError
@@ -41,7 +41,7 @@ def open_file(path: Path, quantity: str) -> FieldFile | ProfileFile:
     variable = file.variables[quantity]
     finder = Finder(file, quantity)
     assert variable.levels
-    first = Step(file, variable.time_s[0])
+    first = TimeStep(file, variable.time_s[0])
     if np.isnan(variable.levels.a_pa).all() and not finder.holder(first, PRESSURE):
         raise DataError(f"{path} {variable.levels.lack}")
     return FieldFile(
@@ -61,4 +61,4 @@ def _accompanies(file: GriddedFile, quantity: str) -> bool:
         others = siblings.with_other_variables(file)
         return any(quantity in other.variables for other in others)
     finder = Finder(file, role)
-    return any(finder.holder(Step(file, time_s), quantity) for time_s in variable.time_s[:1])
+    return any(finder.holder(TimeStep(file, time_s), quantity) for time_s in variable.time_s[:1])

@@ -93,7 +93,7 @@ class GriddedVariable:
 class GriddedFile:
     path: Path
     is_grib: bool
-    model: names.Model
+    model: names.AtmosphericModel
     #: By role: a quantity, or what else ``names.ROLES`` has.
     variables: dict[str, GriddedVariable] = field(default_factory=dict)
 

@@ -62,7 +62,7 @@ ENSEMBLE = ("number", "member", "realization", "ensemble", "ens")
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class AtmosphericModel:
     """A known product."""
 
     name: str
@@ -82,16 +82,16 @@ class Model:
 
 #: A model that is nudged to a reanalysis names it too, and so comes first.
 _MODELS = (
-    Model("WACCM", r"(?i)waccm", "hyam, hybm, PS and Z3", pure_pressure_pa=7000),
-    Model("CAM", r"(?m)^CAM$", "hyam, hybm, PS and Z3", pure_pressure_pa=7000),
-    Model("MERRA-2", r"(?im)merra.?2|^M2[IT]\w{6}$", "PL and H", GEOS_72),
-    Model(
+    AtmosphericModel("WACCM", r"(?i)waccm", "hyam, hybm, PS and Z3", pure_pressure_pa=7000),
+    AtmosphericModel("CAM", r"(?m)^CAM$", "hyam, hybm, PS and Z3", pure_pressure_pa=7000),
+    AtmosphericModel("MERRA-2", r"(?im)merra.?2|^M2[IT]\w{6}$", "PL and H", GEOS_72),
+    AtmosphericModel(
         "JRA-3Q",
         r"(?i)jra.?3q|-an-(gauss|ll125)",
         fractional_levels_hpa=(0.01, 0.03, 0.1, 0.3, 0.7),
     ),
-    Model("ERA-Interim", r"(?i)era.?interim"),
-    Model(
+    AtmosphericModel("ERA-Interim", r"(?i)era.?interim"),
+    AtmosphericModel(
         "ERA5",
         r"(?im)era.?5|\becmw?f|European Centre|grib_to_netcdf|^var130$",
         "lnsp and z (parameters 152 and 129, on level 1)",
@@ -99,11 +99,13 @@ _MODELS = (
         rival_levels=91,
     ),
 )
-_UNKNOWN = Model("CF grid", "")
+_UNKNOWN = AtmosphericModel("CF grid", "")
 _ORIGIN = ("source", "case", "shortname", "title", "institution", "grib_centre", "history")
 
 
-def model_of(file_name: str, attributes: Mapping[str, Any], variables: list[str]) -> Model:
+def model_of(
+    file_name: str, attributes: Mapping[str, Any], variables: list[str]
+) -> AtmosphericModel:
     """The product that a file says it is."""
     stated = [str(value) for name, value in attributes.items() if name.lower() in _ORIGIN]
     text = "\n".join([file_name, *stated, *variables])

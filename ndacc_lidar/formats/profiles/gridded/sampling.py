@@ -22,7 +22,7 @@ _LONGEST_STEP_S = 12 * 3600
 _SAME_TIME_S = 1.0
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     """A file at one of its times."""
 
     file: GriddedFile
@@ -37,10 +37,10 @@ class Finder:
         self._others = cache(siblings.with_other_variables)
         self._series = cache(siblings.with_other_times)
 
-    def steps(self, time_s: float) -> list[tuple[Step, float]]:
+    def steps(self, time_s: float) -> list[tuple[TimeStep, float]]:
         """The steps around a time with their weights, linear in time; or only the nearest."""
         times_s = self.own.time_s
-        nearest = Step(self.file, float(times_s[np.abs(times_s - time_s).argmin()]))
+        nearest = TimeStep(self.file, float(times_s[np.abs(times_s - time_s).argmin()]))
         offset_s = time_s - nearest.time_s
         if not _SAME_TIME_S < abs(offset_s) < _LONGEST_STEP_S:
             return [(nearest, 1.0)]
@@ -49,7 +49,7 @@ class Finder:
                 times_s = file.variables[self.role].time_s
                 beyond_s = times_s[(times_s - time_s) * offset_s >= 0] - nearest.time_s
                 if beyond_s.size and (step_s := np.abs(beyond_s).min()) <= _LONGEST_STEP_S:
-                    other = Step(file, nearest.time_s + np.sign(offset_s) * step_s)
+                    other = TimeStep(file, nearest.time_s + np.sign(offset_s) * step_s)
                     return [(nearest, 1 - abs(offset_s) / step_s), (other, abs(offset_s) / step_s)]
         return [(nearest, 1.0)]
 
@@ -63,7 +63,7 @@ class Finder:
             and np.array_equal(other.levels.labels, self.own.levels.labels, equal_nan=True)
         )
 
-    def holder(self, step: Step, role: str) -> tuple[GriddedFile, int] | None:
+    def holder(self, step: TimeStep, role: str) -> tuple[GriddedFile, int] | None:
         """The file that has this variable for a step, and the index of that time in it."""
         for files in ([step.file], None):
             for file in files or self._others(step.file):
@@ -125,7 +125,7 @@ class _Columns:
         self._groups: dict[Path, list[Group]] = {}
         self.notes: list[str] = []
 
-    def profile(self, step: Step, place: tuple[float, float]) -> Floats:
+    def profile(self, step: TimeStep, place: tuple[float, float]) -> Floats:
         """Rows of value, pressure and geopotential height."""
         finder, levels = self._finder, self._finder.own.levels
         assert levels
@@ -159,7 +159,7 @@ class _Columns:
             )
         return np.array([read(finder.role), pressure_pa, height_m])
 
-    def _column(self, step: Step, role: str, place: tuple[float, float]) -> Floats:
+    def _column(self, step: TimeStep, role: str, place: tuple[float, float]) -> Floats:
         """On the levels of the variable that is sampled, or one value; NaN if no file has it."""
         levels = self._finder.own.levels
         assert levels

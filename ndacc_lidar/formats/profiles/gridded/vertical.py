@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ndacc_lidar.formats.profiles.gridded.containers import Group
-from ndacc_lidar.formats.profiles.gridded.names import Model
+from ndacc_lidar.formats.profiles.gridded.names import AtmosphericModel
 from ndacc_lidar.formats.profiles.netcdf_input import floats, read_si
 from ndacc_lidar.formats.units import PRESSURE, stated_unit
 from ndacc_lidar.model.arrays import Floats
@@ -37,7 +37,7 @@ class Levels(NamedTuple):
         return np.where(same.any(axis=1), values[same.argmax(axis=1)], np.nan)
 
 
-def levels_of(path: Path, group: Group, stored: Any, axis: Any, model: Model) -> Levels:
+def levels_of(path: Path, group: Group, stored: Any, axis: Any, model: AtmosphericModel) -> Levels:
     values = floats(axis[...]).ravel()
     unit = stated_unit(str(getattr(axis, "units", "")), PRESSURE)
     kind = " ".join(str(getattr(axis, key, "")) for key in ("standard_name", "long_name"))
@@ -70,7 +70,7 @@ def levels_of(path: Path, group: Group, stored: Any, axis: Any, model: Model) ->
     return Levels(values, *(edges[:, below - 1] + edges[:, below]) / 2)
 
 
-def _on_pressure(pressure_pa: Floats, model: Model) -> Levels:
+def _on_pressure(pressure_pa: Floats, model: AtmosphericModel) -> Levels:
     lost = pressure_pa <= 0
     if lost.any() and lost.sum() == len(model.fractional_levels_hpa):
         pressure_pa[lost] = 100 * np.array(model.fractional_levels_hpa)[:: 1 if lost[0] else -1]
@@ -105,7 +105,7 @@ def _by_formula(path: Path, group: Group, axis: Any, values: Floats) -> Floats |
     return coefficients[:, values.astype(int) - 1] if numbered else None
 
 
-def _edges(stored: Any, numbers: Floats, model: Model) -> Floats | None:
+def _edges(stored: Any, numbers: Floats, model: AtmosphericModel) -> Floats | None:
     """GRIB carries its coefficients. Converted to netCDF, it keeps at most their number."""
     edges = model.edges
     if np.size(stated := getattr(stored, "GRIB_pv", ())) > 1:
