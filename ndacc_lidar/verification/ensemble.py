@@ -16,6 +16,7 @@ from ndacc_lidar.retrieval.chain import run_chain
 from ndacc_lidar.retrieval.setup import ChannelSetup, Setup, set_up
 
 _LOWER_TIE_ON_M = (2000.0, 4000.0, 6000.0)
+_HIGHER_START_M = 10e3
 #: Solar flux and Ap index of a quiet and an active sun.
 _SOLAR_ACTIVITY = {"quiet": (70.0, 4.0), "active": (250.0, 50.0)}
 
@@ -83,6 +84,8 @@ def _members(setup: Setup) -> Iterator[_Member]:
 
     def with_half(half: int) -> Callable[[ChannelSetup], Background]:
         def background(item: ChannelSetup) -> Background:
+            if half and item.channel.background.is_fitted_with_air:
+                return unchanged(item).model_copy(update={"from_km": _higher_start_km(setup, item)})
             bottom, top = (edge / 1e3 for edge in item.layers.background_range_m)
             edges = (bottom, (bottom + top) / 2, top)
             return unchanged(item).model_copy(update={"range_km": edges[half : half + 2]})
@@ -100,6 +103,14 @@ def _members(setup: Setup) -> Iterator[_Member]:
         ancillary = setup.settings.ancillary.model_copy(update=changes)
         settings = varied(unchanged).model_copy(update={"ancillary": ancillary})
         yield _Member("ancillary source", label, settings)
+
+
+def _higher_start_km(setup: Setup, item: ChannelSetup) -> float:
+    """For a fit with air's signal, which starts far below the background range."""
+    name = item.channel.name
+    start = next(fit.channels[name].levels.start for fit in setup.air_fits if name in fit.fitted)
+    start_m = float(setup.grid.altitude_m[start])
+    return min(start_m + _HIGHER_START_M, (start_m + item.layers.background_range_m[0]) / 2) / 1e3
 
 
 def _tie_on(setup: Setup, item: ChannelSetup, lower_m: float) -> Any:

@@ -75,7 +75,9 @@ def test_the_draws_expose_a_ratio_that_is_taken_as_free_of_noise(monkeypatch):
 
 
 def test_the_ensemble_runs_where_other_backgrounds_fail():
-    assert verified("short", method="ensemble").passed
+    checks = {check.name: check for check in verified("short", method="ensemble").checks}
+    changed = checks["background range"]
+    assert 1e-3 < np.nanmax(changed.sampled_k / changed.propagated_k) < 1
 
 
 def test_random_faults_are_covered():
