@@ -22,7 +22,7 @@ CLEAR_TOP_M = 75e3
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class AirColumn:
     """Slabs of whole raw bins of the highest channel, from the ground up."""
 
     air: ClearAir
@@ -32,7 +32,7 @@ class Column:
     altitude_m: Floats
 
     @classmethod
-    def of(cls, setup: Setup) -> "Column":
+    def of(cls, setup: Setup) -> "AirColumn":
         """For a night's geometry."""
         highest = list(setup.channels.values())[-1].channel
         raw_m = geometry.raw_bin_length(setup.exposure.channels[highest.name].bin_duration_s)

@@ -17,8 +17,9 @@ from ndacc_lidar.diagnosis.shape import impossible_shapes, witnessed
 from ndacc_lidar.diagnosis.steps import sharp_step
 from ndacc_lidar.diagnosis.suspicion import Suspicion, distinct, findings_of
 from ndacc_lidar.diagnosis.temperature import departure, steep_lapse_rate
-from ndacc_lidar.diagnosis.traces import Trace, traces_of
-from ndacc_lidar.model.findings import Finding, LevelFlag, flags_of
+from ndacc_lidar.diagnosis.traces import Trace
+from ndacc_lidar.diagnosis.tracing import traces_of
+from ndacc_lidar.model.findings import Finding, flags_of
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.retrieval import chain
 from ndacc_lidar.retrieval.retrieve import gather
@@ -34,9 +35,7 @@ def diagnosed(setup: Setup) -> Profile:
     faults += unreached_reference(setup.settings, profile)
     # What the signals did not explain may still show in the temperature.
     faults += steep_lapse_rate(profile, flags_of(faults, profile.altitude_m) > 0)
-    # A wrong scale of altitude feigns stray counts, so those do not explain a departure.
-    explained = flags_of(faults, profile.altitude_m) & ~LevelFlag.BACKGROUND.value
-    faults += departure(setup, profile, explained > 0)
+    faults += departure(setup, profile, flags_of(faults, profile.altitude_m))
     findings = (
         *setup.exposure.findings,
         *faults,

@@ -27,6 +27,7 @@ _END = 0.002
 _MISFIT, _FOOT_MISFIT = 0.03, 0.002
 #: A shape whose chi-squared is within this of the best one's is believed.
 _PLAUSIBLE = 8.0
+_SLOWER_SIGMAS = 2.5
 _FITTED_DEPTH_M = 40e3
 #: Under this rate, few counters lose half of the photons.
 _BUSY_HZ = 25e6
@@ -116,10 +117,17 @@ class _Rise:
                 normal = weighed @ slopes.T + 1e-6 * np.eye(2)
                 place += np.linalg.solve(normal, weighed @ (data - own)).clip(-10, 10) @ nudges
             curve = _curve(shape, place, altitude_m)
-            fits.append((self.chi_squared(curve, weighing), curve))
+            # The air's freedom leaves the depth in doubt, so each shape has a slower twin.
+            spread = np.linalg.inv(normal)
+            slower = (
+                place + (_SLOWER_SIGMAS * spread[1] / np.sqrt(spread[1, 1])).clip(-10, 10) @ nudges
+            )
+            fits.append(
+                (self.chi_squared(curve, weighing), curve, _curve(shape, slower, altitude_m))
+            )
         fits.sort(key=lambda fit: fit[0])
         limit = fits[0][0] + _PLAUSIBLE * max(1.0, fits[0][0] / max(chosen.size, 1))
-        return [curve for chi_squared, curve in fits if chi_squared <= limit]
+        return [curve for chi_squared, *curves in fits if chi_squared <= limit for curve in curves]
 
 
 def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:

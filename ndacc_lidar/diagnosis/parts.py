@@ -18,6 +18,7 @@ from ndacc_lidar.model.arrays import Floats
 #: Between the two parts that differ most.
 _LEAST_SIGMAS = 5.5
 _LEAST_SIGNAL_TO_NOISE = 8.0
+#: Polar stratospheric clouds reach this high.
 _CLOUD_TOP_M = 28e3
 #: Below the bottom, for the foot of a cloud that reaches above it.
 _BELOW_M = 3e3

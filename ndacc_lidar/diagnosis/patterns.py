@@ -1,13 +1,13 @@
 """What each fault does to the logarithm of a signal.
 
-A cost is the chi-squared that noise alone passes, in the best row of one trace, on about one
-night in three thousand.
+The costs are 3.6 standard deviations for a single shape, and rise with the number of truly
+different rows, so that noise passes each kind's about as seldom.
 """
 
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
-from ndacc_lidar.diagnosis.column import Column, km, running_mean
+from ndacc_lidar.diagnosis.column import AirColumn, km, running_mean
 from ndacc_lidar.diagnosis.contest import Patterns
 from ndacc_lidar.diagnosis.kinds import Kind
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
@@ -24,7 +24,7 @@ _SLOPE_FROM_NIGHT = 0.005
 
 
 def dead_times(trace: Trace, index: int, seen: Booleans) -> Patterns:
-    """Another dead time, in either model. The first row is the stated model with none."""
+    """Another dead time, in either model, that allows the rates that are ``seen``."""
     stated_ns, model = trace.channel.dead_time_ns, trace.channel.dead_time_model
     stated = np.log(gain_at(trace.rate_hz, stated_ns, model))
     rows, names, values = [], [], []
@@ -75,7 +75,7 @@ def range_offset(trace: Trace, index: int) -> Patterns:
     return Patterns(kind=kinds.RANGE_OFFSET, on=(index,), rows=rows, cost=13.0, describe=describe)
 
 
-def tilts(column: Column, index: int, seen: Booleans) -> Patterns:
+def tilts(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     """A loss or gain that grows steadily above or below some altitude."""
     bottom_m, top_m = column.span(seen)
     knots_m = np.arange(bottom_m, top_m, 4e3)
@@ -89,7 +89,7 @@ def tilts(column: Column, index: int, seen: Booleans) -> Patterns:
     return Patterns(kind=kinds.MISALIGNMENT, on=(index,), rows=rows, cost=17.0, describe=describe)
 
 
-def recoveries(column: Column, index: int, seen: Booleans) -> Patterns:
+def recoveries(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     """A gain that settles exponentially after the gate."""
     start_m = column.span(seen)[0]
 
@@ -103,7 +103,7 @@ def recoveries(column: Column, index: int, seen: Booleans) -> Patterns:
     return Patterns(kind=kinds.GAIN_RECOVERY, on=(index,), rows=rows, cost=17.0, describe=describe)
 
 
-def openings(column: Column, index: int, seen: Booleans) -> Patterns:
+def openings(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     """The last of a chopper's or an overlap's rise, which ends at some altitude."""
     start_m = column.span(seen)[0]
     ends_m = start_m + np.geomspace(0.5e3, 25e3, 24)
@@ -118,7 +118,7 @@ def openings(column: Column, index: int, seen: Booleans) -> Patterns:
     )
 
 
-def steps(column: Column, index: int, seen: Booleans) -> Patterns:
+def steps(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     """The signal changes at the foot or in the middle of one slab, and stays so above."""
     places = (np.flatnonzero(seen)[1:, None] + [0, 0.5]).ravel()
     rows = (np.arange(seen.size) + 1 - places[:, None]).clip(0, 1)
@@ -130,7 +130,7 @@ def steps(column: Column, index: int, seen: Booleans) -> Patterns:
     return Patterns(kind=kinds.GAIN_STEP, on=(index,), rows=rows, cost=21.0, describe=describe)
 
 
-def ripples(column: Column, index: int, seen: Booleans) -> Patterns:
+def ripples(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     """Ringing that lasts, or dies away within some kilometres."""
     above_m = column.altitude_m - column.span(seen)[0]
     phase = _RIPPLE_WAVENUMBERS[:, None] * above_m
@@ -180,7 +180,7 @@ def stray_counts(trace: Trace, index: int) -> list[Patterns]:
 
 
 def gaussians(
-    column: Column, seen: Booleans, widths_m: tuple[float, ...]
+    column: AirColumn, seen: Booleans, widths_m: tuple[float, ...]
 ) -> tuple[Floats, Floats, Floats]:
     """Layers of these full widths at half maximum: their centres, their widths and their rows."""
     slabs_m, slab_m = column.altitude_m[seen], np.gradient(column.altitude_m)[seen]
@@ -198,7 +198,7 @@ def gaussians(
 
 def layers(
     kind: Kind,
-    column: Column,
+    column: AirColumn,
     on: tuple[int, ...],
     seen: Booleans,
     widths_m: tuple[float, ...],
@@ -215,7 +215,7 @@ def layers(
     return Patterns(kind=kind, on=on, rows=rows, cost=cost, least=least, describe=describe)
 
 
-def dimmings(kind: Kind, column: Column, seen: Booleans, cost: float) -> Patterns:
+def dimmings(kind: Kind, column: AirColumn, seen: Booleans, cost: float) -> Patterns:
     """A cloud's extinction: a loss that builds up through a layer, and stays above it."""
     centre_m, _, rows = gaussians(column, seen, (0.4e3, 1e3, 2e3))
     rows = np.cumsum(rows, axis=1)

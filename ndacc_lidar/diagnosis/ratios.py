@@ -11,12 +11,14 @@ They count only as long as a few faults explain all that they show.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
 from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M
-from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
+from ndacc_lidar.diagnosis.contest import Contest, Patterns
+from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
 from ndacc_lidar.model.arrays import Booleans, Floats
@@ -27,10 +29,6 @@ _ATTEMPTS = ((20e3, True), (20e3, False), (4e3, False), (0.0, False))
 #: Below a bottom, and from the lidar; beyond these no counter and no overlap is simple.
 _MOST_RATE_HZ, _LEAST_RANGE_M = 15e6, 6e3
 _FEW_FAULTS, _MOST_FAULTS = 4, 6
-#: A fault may take this many rows of its patterns, each further one at this cost.
-_MOST_ROWS, _ROW_COST = 3, 10.0
-#: An explanation that scores within this of the best is not excluded.
-_RIVAL = 8.0
 #: Recorders on one trigger differ by this in range, and a witness's is not in the station file.
 _OFFSET_M, _WITNESS_OFFSET_M = 5.0, 50.0
 #: The ozone layer may lie this much higher or lower than the ancillary one, over the relative
@@ -39,27 +37,8 @@ _OZONE_SHIFT_M = 1.5e3 / 0.1
 #: An offset beyond this puts every wave of the profile at the wrong altitude.
 _MISPLACING_M = 450.0
 _LEAST_SHARED_SLABS = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Explanation:
-    """One kind of fault in one trace."""
-
-    #: The best row alone, and then other plausible ones.
-    alone: Sequence[Match]
-    #: The rows that make it up, at their joint sizes.
-    rows: Sequence[Match]
-    score: float
-
-    @property
-    def patterns(self) -> Patterns:
-        """Which say its kind and its trace."""
-        return self.rows[0].patterns
-
-    @property
-    def curve(self) -> Floats:
-        """The change of the trace's logarithm."""
-        return np.asarray(np.sum([match.curve for match in self.rows], axis=0))
+#: A dead time has passed its test if the wrong one would have shown this clearly.
+_TESTED_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,9 +90,8 @@ def _light_of(trace: Trace) -> tuple[int, bool]:
 def _counted(trace: Trace, depth_m: float) -> Booleans:
     column = trace.column
     too_low = (trace.rate_hz > _MOST_RATE_HZ) | (column.range_m < _LEAST_RANGE_M)
-    too_low |= (
-        column.altitude_m < trace.channel.bottom_m + column.length_m / 2 - depth_m
-    ) | ~trace.is_measured
+    too_low |= column.altitude_m < trace.channel.bottom_m + column.length_m / 2 - depth_m
+    too_low |= ~trace.is_measured
     too_low &= ~trace.is_used
     is_clear = column.altitude_m < CLEAR_TOP_M
     return np.asarray(trace.is_measured & is_clear & (np.cumsum(too_low[::-1])[::-1] == 0))
@@ -202,7 +180,7 @@ class _Search:
             return Disagreements([], [], errors)
         contest, candidates = self._contest(), list(self._candidates())
         faults: list[Explanation] = []
-        while rivals := _rivals(contest.given(_rows_of(faults)), candidates):
+        while rivals := rivals_in(contest.given(rows_of(faults)), candidates):
             if self._is_clean and _may_be_particles(rivals):
                 return None
             if len(faults) == (_MOST_FAULTS if is_last else _FEW_FAULTS):
@@ -215,16 +193,15 @@ class _Search:
         judged = []
         for fault in list(faults):
             faults.remove(fault)
-            if rivals := _rivals(contest.given(_rows_of(faults)), candidates):
+            if rivals := rivals_in(contest.given(rows_of(faults)), candidates):
                 if self._is_clean and _may_be_particles(rivals):
                     return None
                 faults.append(rivals[0])
                 judged.append(rivals)
-        freedom = (
-            self.seen.sum()
-            - (self.seen / np.maximum(self._with_peers(self.seen.astype(float)), 1)).sum()
-        )
-        left = contest.given(_rows_of(faults))
+        # The air takes one degree of freedom in each slab.
+        peers = np.maximum(self._with_peers(self.seen.astype(float)), 1)
+        freedom = (self.seen * (1 - 1 / peers)).sum()
+        left = contest.given(rows_of(faults))
         if not is_last and left.chi_squared() > freedom + 5 * math.sqrt(2 * freedom):
             return None
 
@@ -242,49 +219,42 @@ class _Search:
 
     def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
         """None if only a witness can be at fault."""
+        # Too few counts in one trace look like too many in another, which is far commoner.
+        if any(rival.patterns.kind is kinds.INDUCED_NOISE for rival in rivals):
+            rivals = [rival for rival in rivals if rival.patterns.kind is not kinds.BACKGROUND]
         traces = [self.traces[rival.patterns.on[0]] for rival in rivals]
         own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
         if not own:
             return None
-        # Too few counts in one trace look like too many in another, which is far commoner.
-        own.sort(key=lambda pair: pair[0].patterns.kind is kinds.BACKGROUND)
         (best, culprit), index = own[0], own[0][0].patterns.on[0]
         kind, seen = best.patterns.kind, self.seen[index]
-        peers = [
-            t.name
-            for t, its in zip(self.traces, self.seen, strict=True)
-            if t is not culprit and (its & seen).any()
-        ]
-        text = f"against {_listed(peers, 'and')}, {culprit.name!r} shows {best.alone[0]}"
+        shares = (self.seen & seen).any(axis=1)
+        peers = [t.label for t in compress(self.traces, shares) if t is not culprit]
+        text = f"against {' and '.join(peers)}, {culprit.label} shows {best.alone[0]}"
         others = [
-            rival.patterns.kind.name
-            + ("" if trace is culprit else f" in {_listed([trace.name], '')}")
+            rival.patterns.kind.name + ("" if trace is culprit else f" in {trace.label}")
             for rival, trace in zip(rivals, traces, strict=True)
             if rival is not best
         ]
         if others:
             text += f" (it could also be {' or '.join(others[:3])})"
-        doubted = dict.fromkeys(repr(t.channel.dataset) for t in traces if t.is_witness)
-        curve = best.curve
-        if kind is kinds.GAIN_STEP:
-            curve = np.gradient(curve)
+        doubted = " or ".join({repr(t.channel.dataset): t for t in traces if t.is_witness})
+        is_step = kind is kinds.GAIN_STEP
+        misplaces = kind is kinds.RANGE_OFFSET and abs(best.alone[0].size) > _MISPLACING_M
+        spoiled = np.gradient(best.curve) if is_step else best.curve
+        within = culprit.is_measured & (seen | culprit.is_used)
         return Suspicion(
             kind=kind,
             seen=text,
             channels=tuple(dict.fromkeys(trace.name for _, trace in own)),
-            range_m=spoiled_range(
-                self.column, curve, culprit.is_measured & (seen | culprit.is_used)
-            ),
+            range_m=spoiled_range(self.column, spoiled, within),
             significance=math.sqrt(best.alone[0].chi_squared),
             errors=(
                 *({trace.name: rival.curve} for rival, trace in own),
                 *({culprit.name: match.curve} for match in best.alone[1:] if len(best.rows) == 1),
             ),
-            spoils_range=kind is kinds.GAIN_STEP
-            or (kind is kinds.RANGE_OFFSET and abs(best.alone[0].size) > _MISPLACING_M),
-            remedy=f"if {' or '.join(doubted)} is unsound, put it in screening.ignore_datasets"
-            if doubted
-            else "",
+            spoils_range=is_step or misplaces,
+            remedy=doubted and f"if {doubted} is unsound, put it in screening.ignore_datasets",
         )
 
     def _untested_counters(self, left: Contest, faults: Sequence[Explanation]) -> list[Suspicion]:
@@ -298,9 +268,9 @@ class _Search:
             return []
         culprit, curve = self.traces[named[0]], wrong[named[0]].curve
         stated_ns, model = culprit.channel.dead_time_ns, culprit.channel.dead_time_model
-        slab = int(
-            np.abs(np.log(culprit.rate_hz.clip(1) / 1e6) + 99 * ~culprit.is_measured).argmin()
-        )
+        # Near 1 MHz, a loss is the rate times the dead time in either model.
+        distance = np.abs(np.log(culprit.rate_hz.clip(1) / 1e6))
+        slab = int(np.where(culprit.is_measured, distance, np.inf).argmin())
         found_ns = max(0.0, stated_ns - 1e9 * curve[slab] / culprit.rate_hz[slab])
         untested = []
         for index, trace in enumerate(self.traces):
@@ -310,7 +280,7 @@ class _Search:
                 gain_at(trace.rate_hz, stated_ns, model) / gain_at(trace.rate_hz, found_ns, model)
             )
             trial = replace(wrong[named[0]].patterns, on=(index,), rows=error[None])
-            if left.squares(trial)[0] > 25:
+            if left.squares(trial)[0] > _TESTED_SIGMAS**2:
                 return []
             untested.append(
                 Suspicion(
@@ -321,42 +291,12 @@ class _Search:
                     range_m=spoiled_range(self.column, error, trace.is_measured),
                     significance=None,
                     errors=({trace.name: error},),
+                    remedy="where that finds none, use the other counter's",
                 )
             )
         return untested
 
 
-def _rows_of(faults: Sequence[Explanation]) -> list[Match]:
-    return [match for fault in faults for match in fault.rows]
-
-
 def _may_be_particles(rivals: Sequence[Explanation]) -> bool:
+    """A layer in one trace counts too, since the other elastic ones may not reach it."""
     return any(rival.patterns.kind in (kinds.PARTICLES, kinds.DISAGREEMENT) for rival in rivals)
-
-
-def _rivals(contest: Contest, candidates: Sequence[Patterns]) -> list[Explanation]:
-    """The best explanation and those that come near it; none if noise explains the data."""
-    ranked = contest.ranked(candidates)
-    if not ranked or (highest := ranked[0][0].score) <= 0:
-        return []
-    near = [matches for matches in ranked if matches[0].score > 0.8 * highest - _RIVAL]
-    found = [_refined(contest, matches) for matches in near[:6]]
-    found += [Explanation(own, own[:1], own[0].score) for own in near[6:]]
-    found.sort(key=lambda item: -item.score)
-    return [item for item in found if item.score > found[0].score - _RIVAL]
-
-
-def _refined(contest: Contest, alone: Sequence[Match]) -> Explanation:
-    """A strong fault needs more than one row, since none has quite its shape."""
-    rows, score = [alone[0]], alone[0].score
-    further = replace(rows[0].patterns, cost=_ROW_COST)
-    while len(rows) < _MOST_ROWS:
-        best = contest.given(rows).ranked([further])[0][0]
-        if best.score <= 0:
-            break
-        rows, score = [*rows, replace(best, patterns=rows[0].patterns)], score + best.score
-    return Explanation(alone, contest.refitted(rows) if len(rows) > 1 else rows, score)
-
-
-def _listed(names: Sequence[str], word: str) -> str:
-    return f" {word} ".join(name if name.startswith("dataset ") else repr(name) for name in names)

@@ -7,16 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
-from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M, Column
+from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M, AirColumn
 from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
+from ndacc_lidar.diagnosis.explanations import Explanation
 from ndacc_lidar.diagnosis.particles import ParticleOptics
-from ndacc_lidar.diagnosis.ratios import Disagreements, Explanation
+from ndacc_lidar.diagnosis.ratios import Disagreements
 from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans
 
 #: Five standard deviations: air's extremes are commoner than a Gaussian's.
 _COST = 25.0
+#: Less, as it is looked for in a few kilometres only.
+_NOCTILUCENT_COST = 18.0
 #: Below a bottom, a Raman and an elastic trace count from these ranges; nearer lie the overlap,
 #: and the boundary layer's aerosol.
 _RAMAN_FROM_M, _ELASTIC_FROM_M = 5e3, 8e3
@@ -24,9 +27,11 @@ _MOST_STRAIN = 0.4
 #: A counter's loss at high rates has the shape of its model to about this share.
 _COUNTER_MISFIT = 0.02
 _MOST_FAULTS = 6
+#: By which a record may start before the shot.
 _EARLY_M = np.geomspace(200, 12e3, 24)
 #: A layer's slabs are set aside as far as it is this bright.
 _LAYER_EDGE = 0.003
+_WIDER = 1.3
 #: Those of a fault that is spread out, as far as it is this large.
 _SET_ASIDE = 0.03
 _IN_AIR = (kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD)
@@ -72,7 +77,10 @@ def impossible_shapes(
         matches = contest.ranked(candidates)[0]
         if (best := matches[0]).score <= 0:
             return
-        kind, local = best.patterns.kind, _local_slabs(best)
+        kind = best.patterns.kind
+        if kind is kinds.PARTICLES and _is_layer(best):
+            matches.append(_widened(best))
+        local = _local_slabs(matches[-1] if kind is kinds.PARTICLES and _is_layer(best) else best)
         if not trace.is_witness or kind in (*_IN_AIR, kinds.RANGE_OFFSET):
             is_shared = kind in _SHARED
             range_m = column.span(local) if local.any() else spoiled_range(column, best.curve, seen)
@@ -130,7 +138,7 @@ def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator
     column, altitude_m = trace.column, trace.column.altitude_m
     for make in (patterns.steps, patterns.recoveries):
         yield replace(make(column, 0, seen), cost=_COST + 2)
-    # What is over before the bottom is the likelier, and needs no flag.
+    # An opening costs less than a recovery: it is commoner, and claims less of the slabs above.
     yield replace(patterns.openings(column, 0, seen), cost=_COST)
     counters = patterns.dead_times(trace, 0, seen)
     yield replace(counters, cost=counters.cost + (0 if doubts_counters else 6))
@@ -144,15 +152,15 @@ def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator
     # A layer may peak just below the first slab.
     low |= (altitude_m < altitude_m[seen][0]) & (altitude_m > altitude_m[seen][0] - 2e3) & low.any()
     yield patterns.layers(
-        kinds.PARTICLES, column, (0,), low, (0.4e3, 0.8e3, 1.6e3, 3e3, 5e3), _COST
+        kinds.PARTICLES, column, (0,), low, (0.4e3, 0.8e3, 1.6e3, 3e3, 5e3, 8e3), _COST
     )
     high = seen & (altitude_m > NOCTILUCENT_M[0]) & (altitude_m < NOCTILUCENT_M[1])
     yield patterns.layers(
-        kinds.NOCTILUCENT_CLOUD, column, (0,), high, (0.6e3, 1.2e3, 2e3, 3e3), 18.0
+        kinds.NOCTILUCENT_CLOUD, column, (0,), high, (0.6e3, 1.2e3, 2e3, 3e3), _NOCTILUCENT_COST
     )
 
 
-def _early_shots(column: Column, seen: Booleans) -> Patterns:
+def _early_shots(column: AirColumn, seen: Booleans) -> Patterns:
     """The record starts before the shot, so that near air seems far and much too bright."""
     early_m = _EARLY_M[column.range_m[seen][0] - 500 > _EARLY_M]
     range_m, air = column.range_m, column.air
@@ -177,6 +185,12 @@ def _early_shots(column: Column, seen: Booleans) -> Patterns:
         most=1.2,
         describe=describe,
     )
+
+
+def _widened(layer: Match) -> Match:
+    """A layer's flanks can pass for cold air, so it may be wider than its best fit."""
+    rows = layer.patterns.rows[[layer.row]] ** (1 / _WIDER**2)
+    return replace(layer, patterns=replace(layer.patterns, rows=rows), row=0)
 
 
 def _local_slabs(match: Match) -> Booleans:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ndacc_lidar.budget.uncertain import Uncertain
-from ndacc_lidar.diagnosis.column import Column
+from ndacc_lidar.diagnosis.column import AirColumn
 from ndacc_lidar.diagnosis.kinds import BACKGROUND, INDUCED_NOISE, Kind
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.findings import Finding, LevelFlag, stretches
@@ -19,6 +19,7 @@ from ndacc_lidar.retrieval.setup import Detected, Setup
 SignalErrors = Mapping[str, Floats]
 #: Beyond this a signal is as good as lost, and the size of its error says nothing more.
 _LARGEST_ERROR = 3.0
+#: Of a signal's logarithm.
 _SWAMPING = 0.5
 #: Where an error changes sign, the place of its zero is not known to better than this.
 _WIDEST_CROSSING_M = 6e3
@@ -73,7 +74,7 @@ def distinct(suspicions: Sequence[Suspicion]) -> list[Suspicion]:
 
 
 def findings_of(
-    suspicions: Sequence[Suspicion], setup: Setup, column: Column, profile: Profile
+    suspicions: Sequence[Suspicion], setup: Setup, column: AirColumn, profile: Profile
 ) -> list[Finding]:
     """Those whose effect passes the stated uncertainty at some level."""
     if not suspicions:
@@ -111,7 +112,7 @@ def findings_of(
     return findings
 
 
-def _effects_k(setup: Setup, column: Column, errors: Sequence[SignalErrors]) -> Floats:
+def _effects_k(setup: Setup, column: AirColumn, errors: Sequence[SignalErrors]) -> Floats:
     """(error, level): the chain itself carries each through merges, filters and the integration."""
     corrected: dict[str, Detected] = {}
     for name, detected in setup.detected().items():
@@ -141,7 +142,7 @@ def _passes(effect_k: Floats, uncertainty_k: Floats, altitude_m: Floats) -> Bool
     return passes
 
 
-def spoiled_range(column: Column, curve: Floats, within: Booleans) -> tuple[float, float]:
+def spoiled_range(column: AirColumn, curve: Floats, within: Booleans) -> tuple[float, float]:
     """Where an error of the signal is worth half a kelvin, or a tenth of its largest."""
     size = np.abs(curve) * within
     return column.span(within & (size >= min(0.002, size.max() / 10)))

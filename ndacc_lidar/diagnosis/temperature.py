@@ -8,8 +8,8 @@ from ndacc_lidar.diagnosis import kinds
 from ndacc_lidar.diagnosis.air import MISMATCH_K
 from ndacc_lidar.diagnosis.column import km, running_mean
 from ndacc_lidar.diagnosis.kinds import Kind
-from ndacc_lidar.model.arrays import Booleans
-from ndacc_lidar.model.findings import Finding, stretches
+from ndacc_lidar.model.arrays import Booleans, Integers
+from ndacc_lidar.model.findings import Finding, LevelFlag, stretches
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.retrieval.setup import VARYING_MOLAR_MASS_FROM_M, Setup
 
@@ -25,6 +25,7 @@ _ALTITUDES_M = 1e3 * np.array([5, 12, 18, 25, 32, 45, 60, 90])
 _COLDEST_K, _WARMEST_K = (30, 25, 30, 40, 45, 55, 65, 70), (25, 25, 35, 55, 75, 80, 75, 85)
 #: Sondes and analyses are compared in means of this depth.
 _MEAN_M = 3e3
+_NEAR_TOP_M = 35e3
 
 
 def steep_lapse_rate(profile: Profile, is_flagged: Booleans) -> Iterator[Finding]:
@@ -65,12 +66,14 @@ def steep_lapse_rate(profile: Profile, is_flagged: Booleans) -> Iterator[Finding
         )
 
 
-def departure(setup: Setup, profile: Profile, is_flagged: Booleans) -> Iterator[Finding]:
+def departure(setup: Setup, profile: Profile, flags: Integers) -> Iterator[Finding]:
     """A temperature further from the ancillary one than that source and the weather allow."""
     altitude_m, uncertainty = profile.altitude_m, profile.temperature_budget.combined
     reach = round(_MEAN_M / 2 / setup.grid.length_m)
     difference = profile.temperature_k - profile.ancillary_temperature_k
-    is_left = ~is_flagged & (altitude_m < VARYING_MOLAR_MASS_FROM_M)
+    # A wrong scale of altitude feigns stray counts, which explain a departure only near the top.
+    is_feigned = (flags == LevelFlag.BACKGROUND) & (altitude_m < altitude_m[-1] - _NEAR_TOP_M)
+    is_left = ((flags == 0) | is_feigned) & (altitude_m < VARYING_MOLAR_MASS_FROM_M)
     mean = running_mean(difference * is_left, reach) / running_mean(is_left, reach).clip(1e-9)
     stated = np.interp(
         altitude_m, setup.grid.altitude_m, setup.atmosphere.temperature_uncertainty_k

@@ -6,7 +6,7 @@ import pytest
 from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.simulation.night import simulate_night
-from tests.support.judging import assert_right_or_flagged
+from tests.support.judging import assert_right_or_flagged, true_temperature_k
 from tests.support.nights import error_of, raw_altitudes_m, settings_for, setup_for, with_signal
 
 
@@ -38,7 +38,7 @@ def test_signal_induced_noise_that_the_fit_cannot_see_is_flagged(rate_hz, scale_
     assert np.sign(rate_hz) * sigmas_from_55_to_75_km(profile, night) > 1
     (finding,) = profile.findings
     assert finding.kind == ("induced noise" if rate_hz > 0 else "background")
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
 
 
 def test_the_remedy_that_is_named_removes_the_bias_and_the_finding():
@@ -57,7 +57,7 @@ def test_a_linear_background_does_not_silence_induced_noise():
     night = night_with(settings, induced(300, 20))
     profile = diagnosed(setup_for(settings, night))
     assert "induced noise" in [finding.kind for finding in profile.findings]
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
 
 
 def test_the_stated_rate_is_the_planted_one():
@@ -73,7 +73,7 @@ def test_a_burst_in_the_background_range_makes_the_profile_too_cold():
     night = night_with(settings, lambda kilometres, _: 400.0 * (np.abs(kilometres - 165) < 4))
     profile = diagnosed(setup_for(settings, night))
     assert (profile.findings[0].kind, np.sign(profile.findings[0].effect_k)) == ("background", -1)
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
 
 
 @pytest.mark.parametrize("model", ["constant", "linear", "quadratic"])

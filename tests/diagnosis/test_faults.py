@@ -19,7 +19,7 @@ from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from tests.studies.diagnosis import LIDARS, sound_nights
 from tests.support.faults import FAULTS, in_channel, lidar_tables, night_with, particles
-from tests.support.judging import assert_right_or_flagged
+from tests.support.judging import assert_right_or_flagged, true_temperature_k
 from tests.support.nights import error_of, exposure_of, setup_for
 
 #: By fault: the kind, its flag, the culprit, and a figure of the message with its true value.
@@ -64,7 +64,7 @@ def test_a_fault_is_named_sized_and_flagged_wherever_the_profile_is_wrong(fault)
     assert (finding.flag, culprit in finding.channels) == (flag, True)
     if figure:
         assert float(re.search(figure, finding.seen)[1]) == pytest.approx(true_value, rel=0.1)
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
     assert np.array_equal(
         profile.flags & FAULT_BITS, flags_of(profile.findings, profile.altitude_m)
     )
@@ -121,7 +121,7 @@ def test_the_advice_cures_the_fault_and_then_nothing_is_flagged(fault, advice, c
         changes = changes | {"screening": {"ignore_datasets": ["BC0"]}}
     profile = under(night, **changes)
     assert [str(item) for item in profile.findings if item.flag] == []
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
 
 
 def test_a_gain_that_an_overlap_table_corrects_is_not_flagged():
@@ -140,7 +140,7 @@ def test_datasets_that_no_channel_names_bear_witness_unless_ignored():
     profile = under(night, channels=("high",))
     assert [item.name for item in profile.evidence] == ["high", "dataset BC1", "dataset BC2"]
     assert [item.channels for item in profile.findings] == [("high",)]
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
     blind = under(night, channels=("high",), screening={"ignore_datasets": ["BC1", "BC2"]})
     assert (len(blind.evidence), blind.findings) == (1, ())
 
@@ -181,7 +181,7 @@ def test_one_channel_is_judged_by_what_air_can_do(planted, kind):
     night = night_with(planted, channels=("high",))
     profile = diagnosed(setup_for(night.settings, night))
     assert profile.findings[0].kind == kind
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
 
 
 def test_a_counter_past_its_peak_gives_its_dead_time_away():
@@ -191,7 +191,7 @@ def test_a_counter_past_its_peak_gives_its_dead_time_away():
     (finding,) = profile.findings
     found_ns = float(re.search(r"paralysable counter of ([\d.]+) ns", finding.seen)[1])
     assert (found_ns, finding.flag) == (pytest.approx(13, rel=0.02), LevelFlag.COUNTER)
-    assert_right_or_flagged(profile, night)
+    assert_right_or_flagged(profile, true_temperature_k(profile, night))
 
 
 @pytest.mark.parametrize("offset_m", [0, -1000])

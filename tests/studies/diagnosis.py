@@ -7,6 +7,7 @@ file knows nothing of the fault.
 """
 
 import argparse
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -172,11 +173,12 @@ def judged_night(lidar, planted, seed):
     )
 
 
-def fault_nights(lidar, kind, size, count):
-    table = FAULT_KINDS[kind][2]
-    first = 1000 * list(FAULT_KINDS).index(kind) + 100 * FAULT_KINDS[kind][1].index(size)
-    nights = (judged_night(lidar, table(size, (n + 0.25) / count), first + n) for n in range(count))
-    return [night for night in nights if night]
+def fault_nights(lidar, kind, size):
+    """Endless. Places step by the golden ratio, so that any first few are spread evenly."""
+    _, sizes, table = FAULT_KINDS[kind]
+    first = 1000 * list(FAULT_KINDS).index(kind) + 100 * sizes.index(size)
+    for number in itertools.count():
+        yield judged_night(lidar, table(size, (0.1 + 0.618034 * number) % 1), first + number)
 
 
 def sound_nights(lidar, count):
@@ -193,17 +195,23 @@ def _slip(nights):
 
 
 def _fault_cells(lidar, kind, count, each):
+    """Only the size from which 95 % are flagged needs all the nights; the others get a third."""
     unit, sizes, _ = FAULT_KINDS[kind]
-    nights, found_from, is_unbroken = [], "none", True
-    for size in reversed(sizes):
-        own = fault_nights(lidar, kind, size, count)
+    nights, found_from = [], None
+    for size in sizes:
+        own, misses = [], 0
+        for night in itertools.islice(fault_nights(lidar, kind, size), count):
+            if night:
+                own.append(night)
+                misses += not night.is_flagged
+            if len(own) >= count / 3 and (misses > count / 20 or (found_from and not misses)):
+                break
         if each:
             print(f"  {lidar}, {size} {unit}:", "; ".join(night.text for night in own))
-        is_unbroken &= sum(night.is_flagged for night in own) >= 0.95 * len(own)
-        if own and is_unbroken:
-            found_from = f"{unit} {size:g}" if unit == "ratio" else f"{size:g} {unit}"
+        found_from = None if misses > count / 20 else found_from or size
         nights += own
-    return [found_from, _slip(nights)]
+    size = f"{unit} {found_from}" if unit == "ratio" else f"{found_from} {unit}"
+    return [size if found_from else "none", _slip(nights)]
 
 
 def main():
