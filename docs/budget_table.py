@@ -1,6 +1,5 @@
-"""Print the table of docs/budget.md. With a file name, also draw the README's figure there."""
+"""Print the table of docs/budget.md."""
 
-import sys
 import tempfile
 from pathlib import Path
 
@@ -71,8 +70,3 @@ def table():
 
 if __name__ == "__main__":
     print(*table(), sep="\n")
-    for path in sys.argv[1:]:
-        from ndacc_lidar.report.budget import profile_budget_figure
-
-        product = ndacc_lidar.process(SAMPLE / "station.toml", SAMPLE / "raw")
-        profile_budget_figure(product.profiles[0]).savefig(path, dpi=90)

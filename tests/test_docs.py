@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
 import tomllib
 import typing
 
@@ -33,8 +34,11 @@ def test_the_commands_and_code_of_a_page_run(page, run, tmp_path, monkeypatch):
         elif language == "sh":
             for line in text.splitlines():
                 program, *arguments = shlex.split(line, comments=True)
-                outcome = run(*arguments)
-                assert (program, outcome.status) == ("ndacc-lidar", 0), (line, outcome.messages)
+                if program == "ndacc-lidar":
+                    outcome = run(*arguments)
+                    assert outcome.status == 0, (line, outcome.messages)
+                else:
+                    subprocess.run(line, shell=True, check=True)
 
 
 def test_links_lead_to_a_file_and_a_heading():

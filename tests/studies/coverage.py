@@ -96,6 +96,6 @@ if __name__ == "__main__":
         by_level = inside.mean(axis=0)
         print(
             f"within {factor} x the combined uncertainty: {inside.mean():.1f} ± "
-            f"{standard_error:.1f} % (ideal {ideal:.1f}); single levels {by_level.min():.1f} to "
+            f"{standard_error:.1f} % (ideal {ideal}); single levels {by_level.min():.1f} to "
             f"{by_level.max():.1f} %"
         )
