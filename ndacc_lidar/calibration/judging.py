@@ -52,6 +52,4 @@ def _verdict(fit: FittedValue, value: float, uncertainty: float) -> Standing:
         return "measured" if change > max(0.05, _SIGNIFICANT * uncertainty / value) else "confirmed"
     # A file's own uncertainty stands as long as the data know no better and do not contradict it.
     known = fit.stated_uncertainty
-    return (
-        "measured" if known is None or uncertainty < known or sigmas > _DIFFERENT else "confirmed"
-    )
+    return "measured" if known is None or uncertainty < known or sigmas > _SUSPECT else "confirmed"

@@ -28,6 +28,14 @@ def combined(nightly):
     return combine_nights(settings_for("low", "high"), nights)
 
 
+@pytest.mark.parametrize(("value", "verdict"), [(6.9, "measured"), (6.2, "confirmed")])
+def test_a_dead_time_two_sigma_from_the_stated_one_does_not_confirm_it(value, verdict):
+    stated = {"channel": "high", "parameter": DEAD_TIME, "stated": 4.0, "stated_uncertainty": 0.2}
+    fit = judged(FittedValue(**stated, value=value, uncertainty=1.2))
+    assert fit.verdict == verdict
+    assert fit.changes().get("dead_time_uncertainty_ns") == (1.2 if verdict == "measured" else None)
+
+
 def test_noise_averages_down_and_the_systematic_part_does_not():
     values = np.random.default_rng(0).normal(6, 0.04, 100)
     fit = combined([dead_time(value)] for value in values).fitted("high", DEAD_TIME)
