@@ -39,9 +39,12 @@ _FLAGS = {
 }
 
 
-def write_validation(folder: Path, validation: Validation, precision: float, choices: str) -> None:
+def write_validation(folder: Path, validation: Validation) -> None:
     """Write the netCDF file, and a CSV table of all that it holds by data set and altitude."""
-    parts = [dict(_variables(item, validation.units, precision)) for item in validation.findings]
+    parts = [
+        dict(_variables(item, validation.units, validation.precision))
+        for item in validation.findings
+    ]
     rows = [len(item.names) for item in validation.findings]
     variables = {"altitude": altitude_variable(validation.altitude_m)} | _joined(parts, rows)
     for finding in validation.findings:
@@ -62,7 +65,7 @@ def write_validation(folder: Path, validation: Validation, precision: float, cho
         attributes={
             "quantity": validation.quantity,
             "quantity_units": validation.units,
-            "collocation": choices,
+            "collocation": validation.collocation,
             "warnings": "\n".join(validation.notes),
             "not_run": "\n".join(f"{what}: {why}" for what, why in validation.not_run.items()),
         },

@@ -29,7 +29,7 @@ def profile_budget_figure(profile: Profile) -> Figure:
         BudgetPanel(channel.name, channel.altitude_m, channel.temperature_budget.components)
         for channel in profile.channels
     ]
-    merged = BudgetPanel("merged", profile.altitude_m, profile.temperature_budget.components)
+    merged = BudgetPanel("Merged", profile.altitude_m, profile.temperature_budget.components)
     return budget_figure([*budgets, merged] if len(budgets) > 1 else budgets)
 
 
@@ -55,9 +55,9 @@ def budget_figure(budgets: Sequence[BudgetPanel]) -> Figure:
     shown = [name for name in labels if name in lines]
     figure.legend(
         [lines[name] for name in shown],
-        [labels[name] for name in shown],
+        [labels[name][0].upper() + labels[name][1:] for name in shown],
         loc="outside lower center",
-        ncols=4,
+        ncols=3,
         frameon=False,
         fontsize="small",
         handlelength=3,

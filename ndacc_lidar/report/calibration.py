@@ -8,9 +8,19 @@ from pathlib import Path
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
-from ndacc_lidar.model.calibration import Calibration, FitCurve, NightCalibration, Stretch
+from ndacc_lidar.model.calibration import (
+    DEAD_TIME,
+    DECAY_LENGTH,
+    RANGE_OFFSET,
+    VARIANCE_FACTOR,
+    Calibration,
+    FitCurve,
+    NightCalibration,
+    Stretch,
+)
 from ndacc_lidar.report import style
 from ndacc_lidar.report.calibration_summary import fitted_text, remarks, summary_table
+from ndacc_lidar.report.drawing import Drawing
 from ndacc_lidar.report.page import PageSection, PageTable, write_page
 
 _VERDICTS = (
@@ -19,6 +29,12 @@ _VERDICTS = (
     "for an undetermined one. Range offsets are measured from the reference channel. "
     "Uncertainties are one standard deviation."
 )
+_AXIS_LABELS = {
+    DEAD_TIME: "Dead time (ns)",
+    RANGE_OFFSET: "Range offset (m)",
+    VARIANCE_FACTOR: "Variance factor",
+    DECAY_LENGTH: "Decay length (km)",
+}
 _FITS = (
     "How far each channel departs from what it is compared with, under the stated values and "
     "under this night's measured ones. The band is the noise. What remains is aerosol or a fault "
@@ -27,18 +43,24 @@ _FITS = (
 
 
 def write_calibration_report(path: Path, calibration: Calibration) -> None:
+    """Write the report."""
+    write_page(path, f"Calibration of {calibration.station}", sections(calibration))
+
+
+def sections(calibration: Calibration) -> list[PageSection]:
     """The fits are shown for the fullest night of each stretch between steps."""
     said = remarks(calibration)
-    sections = [
+    shown = [
         PageSection("Results", _VERDICTS, table=PageTable(*summary_table(calibration))),
         PageSection("Remarks", said[-1], warnings=[*calibration.notes, *said[:-1]]),
     ]
-    if len(calibration.nights) > 1 and (figure := nights_figure(calibration)):
+    if len(calibration.nights) > 1 and any(fitted_text(x.fitted) for x in calibration.stretches):
+        figure = Drawing("nights", nights_figure, calibration)
         text = "Each night's fit, and as a band the value and uncertainty of its stretch of nights."
-        sections.append(PageSection("By night", text, figure=figure))
+        shown.append(PageSection("By night", text, figure=figure))
     for night in _nights_to_show(calibration):
-        sections += _night_sections(night, calibration.nights[night])
-    write_page(path, f"Calibration of {calibration.station}", sections)
+        shown += _night_sections(night, calibration.nights[night])
+    return shown
 
 
 def _nights_to_show(calibration: Calibration) -> list[date]:
@@ -61,7 +83,12 @@ def _night_sections(night: date, fits: NightCalibration) -> list[PageSection]:
     header = ["channel", "method", "dead time (ns)", "verdict", "fitted along with"]
     table = PageTable(header, rows) if rows else None
     return [
-        PageSection(f"The night of {night}", _FITS, figure=fits_figure(fits.curves), table=table)
+        PageSection(
+            f"The night of {night}",
+            _FITS,
+            figure=Drawing(f"fits-{night}", fits_figure, fits.curves),
+            table=table,
+        )
     ]
 
 
@@ -72,23 +99,23 @@ def fits_figure(curves: Sequence[FitCurve]) -> Figure:
     )
     for curve, axes in zip(curves, panels, strict=True):
         altitude_km, noise = curve.altitude_m / 1e3, 100 * curve.noise
-        axes.fill_betweenx(altitude_km, -noise, noise, color="#d9d9d9", linewidth=0, label="noise")
-        axes.plot(100 * curve.before, altitude_km, color=style.VERMILION, label="before")
-        axes.plot(100 * curve.after, altitude_km, color=style.BLUE, label="after")
-        axes.set_title(style.literal(f"{curve.channel} against\n{curve.reference}"), fontsize=10)
+        axes.fill_betweenx(altitude_km, -noise, noise, color="#d9d9d9", linewidth=0, label="Noise")
+        axes.plot(100 * curve.before, altitude_km, color=style.VERMILION, label="Before")
+        axes.plot(100 * curve.after, altitude_km, color=style.BLUE, label="After")
+        axes.set_title(
+            style.literal(f"{curve.channel} against\n{curve.reference}"), fontsize="medium"
+        )
         axes.set(xlabel="Departure (%)", ylabel="Altitude (km)")
     panels[0].legend()
     return figure
 
 
-def nights_figure(calibration: Calibration) -> Figure | None:
+def nights_figure(calibration: Calibration) -> Figure:
     """A panel for each parameter that the nights say something about."""
     stretches: dict[tuple[str, str], list[Stretch]] = defaultdict(list)
     for item in calibration.stretches:
         if fitted_text(item.fitted):
             stretches[item.fitted.channel, item.fitted.parameter].append(item)
-    if not stretches:
-        return None
     figure, panels = style.panels(
         len(stretches), columns=min(len(stretches), 3), height=2.8, share_altitude=False
     )
@@ -118,6 +145,6 @@ def nights_figure(calibration: Calibration) -> Figure | None:
         locator = AutoDateLocator(minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-        axes.set_title(style.literal(channel), fontsize=10)
-        axes.set_ylabel(parameter)
+        axes.set_title(style.literal(channel), fontsize="medium")
+        axes.set_ylabel(_AXIS_LABELS[parameter])
     return figure

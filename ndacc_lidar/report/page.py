@@ -5,14 +5,11 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ndacc_lidar.model.version import VERSION
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from ndacc_lidar.report.drawing import Drawing
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class PageSection:
     title: str
     text: str = ""
     warnings: Sequence[str] = ()
-    figure: "Figure | None" = None
+    figure: Drawing | None = None
     table: PageTable | None = None
 
 
@@ -57,7 +54,7 @@ def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
     path.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _png(figure: "Figure") -> str:
+def _png(drawing: Drawing) -> str:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
+    drawing.draw().savefig(image, format="png", dpi=110, metadata={"Software": None})
     return base64.b64encode(image.getvalue()).decode("ascii")

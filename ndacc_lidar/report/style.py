@@ -1,5 +1,6 @@
 """One look for every figure, and one colour for each uncertainty component."""
 
+import io
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -52,13 +53,30 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=100)
+        return image.getvalue()
+
+
+def one_column() -> tuple[Figure, Axes]:
+    """An upright figure of one panel against altitude, for one column of a journal."""
+    figure, (axes,) = panels(1, height=6.0)
+    figure.set_figwidth(4.6)
+    axes.set_ylabel("Altitude (km)")
+    return figure, axes
+
+
 def panels(
     count: int, *, columns: int | None = None, height: float = 5.0, share_altitude: bool = True
 ) -> tuple[Figure, list[Axes]]:
     """A page-wide figure of ``count`` gridded panels, each row ``height`` inches tall."""
     columns = columns or count
     rows = -(-count // columns)
-    figure = Figure(figsize=(10, height * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(10, height * rows), layout="constrained")
     grid = list(figure.subplots(rows, columns, sharey=share_altitude, squeeze=False).flat)
     for unused in grid[count:]:
         unused.remove()

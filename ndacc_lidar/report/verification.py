@@ -10,41 +10,52 @@ from matplotlib.figure import Figure
 from ndacc_lidar.model.components import COMPONENTS
 from ndacc_lidar.model.verification import Check, Verification
 from ndacc_lidar.report import style
+from ndacc_lidar.report.drawing import Drawing
 from ndacc_lidar.report.page import PageSection, PageTable, write_page
-from ndacc_lidar.report.verification_summary import summary_table
+from ndacc_lidar.report.verification_summary import TITLES, summary_table, verdict
 
-_TITLES = {"monte-carlo": "Monte Carlo", "mcmc": "Bayesian posterior", "ensemble": "Ensemble"}
 _COLUMNS = 4
 
 
 def write_verification_report(path: Path, verification: Verification) -> None:
+    """Write the report."""
+    write_page(
+        path, f"Verification of the budget: {TITLES[verification.method]}", sections(verification)
+    )
+
+
+def sections(verification: Verification) -> list[PageSection]:
     """The verdict, each check against the budget, and what only its method can show."""
     ensemble = verification.method == "ensemble"
-    limit_m = verification.first_order_limit_m
-    confirmed = "confirmed" if limit_m is None else f"confirmed up to {limit_m / 1e3:.1f} km"
-    verdict = f"The budget is {confirmed if verification.passed else 'NOT confirmed'}"
-    sections = [
+    shown = [
         PageSection(
-            "Spread from choices outside the budget" if ensemble else verdict,
+            verdict(verification),
             text=" ".join(f"{line[0].upper()}{line[1:]}." for line in verification.findings),
             warnings=verification.failures,
             table=PageTable(*summary_table(verification)),
         )
     ]
     if verification.checks:
-        sections.append(PageSection("Beside the budget", figure=_beside_budget(verification)))
-        sections.append(
-            PageSection("Each rerun less the night's profile", figure=_reruns(verification.checks))
+        shown.append(
+            PageSection("Beside the budget", figure=Drawing("budget", _beside_budget, verification))
+        )
+        shown.append(
+            PageSection(
+                "Each rerun less the night's profile",
+                figure=Drawing("reruns", _reruns, verification.checks),
+            )
             if ensemble
             else PageSection(
                 "Sampled over propagated",
                 text="The band is what sampling error and the tolerance allow.",
-                figure=_ratios(verification),
+                figure=Drawing("ratios", _ratios, verification),
             )
         )
     if verification.method == "monte-carlo":
-        sections.append(PageSection("Coverage and bias", figure=_coverage(verification)))
-    write_page(path, f"Verification of the budget: {_TITLES[verification.method]}", sections)
+        shown.append(
+            PageSection("Coverage and bias", figure=Drawing("coverage", _coverage, verification))
+        )
+    return shown
 
 
 def _panels(checks: Sequence[Check], label: str) -> tuple[Figure, list[Axes]]:
@@ -53,7 +64,7 @@ def _panels(checks: Sequence[Check], label: str) -> tuple[Figure, list[Axes]]:
         len(checks), columns=columns, height=3.0 + 1.5 * (len(checks) < 5)
     )
     for axes, check in zip(panels, checks, strict=True):
-        axes.set_title(style.literal(check.name), fontsize=10, y=1)
+        axes.set_title(style.literal(check.name), fontsize="medium", y=1)
         axes.locator_params(nbins=5)
     figure.supxlabel(label)
     figure.supylabel("Altitude (km)")
@@ -68,7 +79,7 @@ def _colour(verification: Verification, check: Check) -> str:
 def _mark_limit(axes: Axes, verification: Verification, top_km: float) -> None:
     if verification.first_order_limit_m is not None:
         limit_km = verification.first_order_limit_m / 1e3
-        axes.axhspan(limit_km, top_km, color="#eeeeee", zorder=0, label="beyond first order")
+        axes.axhspan(limit_km, top_km, color="#eeeeee", zorder=0, label="Beyond first order")
 
 
 def _beside_budget(verification: Verification) -> Figure:
@@ -76,7 +87,7 @@ def _beside_budget(verification: Verification) -> Figure:
     for axes, check in zip(panels, verification.checks, strict=True):
         kilometres, colour = check.altitude_m / 1e3, _colour(verification, check)
         every = max(1, kilometres.size // 40)
-        axes.plot(check.propagated_k, kilometres, color=colour, label="budget")
+        axes.plot(check.propagated_k, kilometres, color=colour, label="Budget")
         axes.plot(
             check.sampled_k[::every],
             kilometres[::every],
@@ -85,7 +96,7 @@ def _beside_budget(verification: Verification) -> Figure:
             markerfacecolor="none",
             markersize=4,
             markeredgewidth=0.6,
-            label="reruns" if verification.method == "ensemble" else "sampled",
+            label="Reruns" if verification.method == "ensemble" else "Sampled",
         )
         _mark_limit(axes, verification, kilometres[-1])
         if (largest := max(check.propagated_k.max(), np.nanmax(check.sampled_k))) > 0:
@@ -93,8 +104,8 @@ def _beside_budget(verification: Verification) -> Figure:
             # Minor ticks and typeset exponents would take most of the command's time.
             axes.minorticks_off()
             axes.xaxis.set_major_formatter("{x:g}")
-            axes.tick_params(axis="x", labelsize=8)
-    panels[0].legend(fontsize=8)
+            axes.tick_params(axis="x", labelsize="small")
+    panels[0].legend(fontsize="small")
     return figure
 
 
@@ -123,7 +134,7 @@ def _reruns(checks: Sequence[Check]) -> Figure:
         for index, (label, change) in enumerate(check.diagnostics.items()):
             colour = style.SERIES[index % len(style.SERIES)]
             axes.plot(change, kilometres, color=colour, label=style.literal(label))
-        axes.legend(fontsize=7, loc="lower right")
+        axes.legend(fontsize="small", loc="lower right")
     return figure
 
 
@@ -143,7 +154,7 @@ def _coverage(verification: Verification) -> Figure:
     for axes in (coverage, bias, nonlinearity):
         _mark_limit(axes, verification, kilometres[-1])
     coverage.set(xlabel="Draws inside the interval (%)", ylabel="Altitude (km)")
-    coverage.legend(fontsize=8, loc="lower center")
+    coverage.legend(fontsize="small", loc="lower center")
     bias.set(xlabel="Bias from noise (K)")
     nonlinearity.set(xlabel="Non-linear part of the noise (%)")
     return figure

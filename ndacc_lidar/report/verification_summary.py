@@ -4,6 +4,17 @@ import numpy as np
 
 from ndacc_lidar.model.verification import Check, Verification
 
+TITLES = {"monte-carlo": "Monte Carlo", "mcmc": "Bayesian posterior", "ensemble": "Ensemble"}
+
+
+def verdict(verification: Verification) -> str:
+    """The outcome in a few words. An ensemble judges nothing."""
+    if verification.method == "ensemble":
+        return "Spread from choices outside the budget"
+    limit_m = verification.first_order_limit_m
+    confirmed = "confirmed" if limit_m is None else f"confirmed up to {limit_m / 1e3:.1f} km"
+    return f"The budget is {confirmed if verification.passed else 'NOT confirmed'}"
+
 
 def summary_table(verification: Verification) -> tuple[list[str], list[list[str]]]:
     """The header, and a row for each check."""

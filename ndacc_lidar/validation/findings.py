@@ -55,3 +55,7 @@ class Validation:
     not_run: Mapping[str, str]
     #: Warnings about the data sets. Those about a method are in its estimate.
     notes: tuple[str, ...]
+    #: How the profiles were collocated, in a sentence.
+    collocation: str = ""
+    #: The relative uncertainty of a variance for which tables give the sample size.
+    precision: float = 0.2

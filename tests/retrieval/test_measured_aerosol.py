@@ -126,7 +126,7 @@ def test_the_ratio_is_stored_and_drawn(tmp_path):
     for field, values in vars(profile.backscatter_ratio).items():
         np.testing.assert_array_equal(getattr(first.backscatter_ratio, field), values)
     (section,) = aerosol_sections(first)
-    drawn = section.figure.axes[0].lines[-1].get_xdata()
+    drawn = section.figure.draw().axes[0].lines[-1].get_xdata()
     np.testing.assert_array_equal(drawn, profile.backscatter_ratio.values)
     assert second.backscatter_ratio is None
     assert not list(aerosol_sections(second))

@@ -23,6 +23,7 @@ from ndacc_lidar.report.style import (
     VERMILION,
     component_line,
     literal,
+    one_column,
     panels,
 )
 from ndacc_lidar.statistics.layers import layer_name
@@ -59,7 +60,7 @@ def climatology_figure(average: Average) -> Figure:
         (absolute, climatology, {"cmap": "viridis"}, "Temperature (K)"),
         (relative, departure, {"cmap": "RdBu_r", "clim": (-limit, limit)}, "Departure (K)"),
     ):
-        mesh = axes.pcolormesh(*grid, values, shading="nearest")
+        mesh = axes.pcolormesh(*grid, values, shading="nearest", rasterized=True)
         mesh.set(**colours)
         figure.colorbar(mesh, label=label, extend="both" if axes is relative else "neither")
         axes.set_xticks(range(12), [name[0] for name in MONTHS])
@@ -67,33 +68,60 @@ def climatology_figure(average: Average) -> Figure:
         axes.grid(False)
     absolute.set_ylabel("Altitude (km)")
     reach = average.trend.flags & Doubt.FEW_NIGHTS_REACH
-    if marks := _mark_doubts([absolute, relative], grid[1], reach):
-        figure.legend(handles=marks, loc="outside lower center", frameon=False)
+    _explain_doubts(figure, [absolute, relative], grid[1], reach)
     return figure
 
 
 def trend_figure(average: Average) -> Figure:
-    """The trend with its band, the two parts of its uncertainty, and the months behind it."""
+    """The trend with its bands; where they differ, its uncertainty's parts and the months used."""
     trend, km, (scale, unit) = average.trend, average.altitude_m / 1e3, trend_scale(average)
-    figure, (slope, *piecewise, parts, months) = panels(4 if trend.turnaround else 3)
-    label = f"Trend ({unit} per decade)"
-    _with_band(slope, scale * trend.per_decade, scale * trend.uncertainty, km, label)
-    for axes in piecewise:
-        sides = scale * trend.piecewise, scale * trend.piecewise_uncertainties
-        _with_band(axes, *sides, km, label, (f"Before {trend.turnaround}", "After"))
-        axes.legend(fontsize="small", loc="lower left")
-    parts.plot(scale * trend.fit_uncertainty, km, color=BLUE, label="Scatter about the fit")
     budget = scale * trend.systematic_uncertainty
-    parts.plot(budget, km, label="Budget", **component_line("systematic"))
-    parts.set_xlabel(f"Uncertainty ({unit} per decade)")
-    _logarithmic(parts, 0.001 if average.percent else 0.01)
-    parts.legend(fontsize="small", loc="lower right")
-    months.plot(trend.month_count, km, color=GREY)
-    months.set(xlabel="Months with data", xlim=(0, 1.05 * trend.month_count.max()))
-    slope.set_ylabel("Altitude (km)")
-    if marks := _mark_doubts([slope, *piecewise], km, trend.flags):
-        figure.legend(handles=marks, loc="outside lower center", ncols=2, frameon=False)
+    has_budget, months_vary = bool((budget > 1e-6).any()), bool(np.ptp(trend.month_count))
+    count = 1 + bool(trend.turnaround) + has_budget + months_vary
+    if count == 1:
+        return trend_profile_figure(average)
+    figure, grid = panels(count)
+    slopes, label = grid[: 1 + bool(trend.turnaround)], _draw_trend(grid[0], average)
+    if trend.turnaround:
+        sides = scale * trend.piecewise, scale * trend.piecewise_uncertainties
+        _with_band(grid[1], *sides, km, label, (f"Before {trend.turnaround}", "After"))
+        grid[1].legend(fontsize="small", loc="lower left")
+    if has_budget:
+        parts = grid[len(slopes)]
+        parts.plot(scale * trend.fit_uncertainty, km, color=BLUE, label="Scatter about the fit")
+        parts.plot(budget, km, label="Budget", **component_line("systematic"))
+        parts.set_xlabel(f"Uncertainty ({unit} per decade)")
+        _logarithmic(parts, 0.001 if average.percent else 0.01)
+        parts.legend(fontsize="small", loc="lower right")
+    if months_vary:
+        grid[-1].plot(trend.month_count, km, color=GREY)
+        grid[-1].set(xlabel="Months with data", xlim=(0, 1.05 * trend.month_count.max()))
+    _explain_doubts(figure, slopes, km, trend.flags)
     return figure
+
+
+def trend_profile_figure(average: Average) -> Figure:
+    """The trend alone."""
+    figure, axes = one_column()
+    _draw_trend(axes, average)
+    _explain_doubts(figure, [axes], average.altitude_m / 1e3, average.trend.flags)
+    return figure
+
+
+def _draw_trend(axes: Axes, average: Average) -> str:
+    """Returns the label of the axis."""
+    trend, (scale, unit) = average.trend, trend_scale(average)
+    label, km = f"Trend ({unit} per decade)", average.altitude_m / 1e3
+    _with_band(axes, scale * trend.per_decade, scale * trend.uncertainty, km, label)
+    axes.set_ylabel("Altitude (km)")
+    return label
+
+
+def _explain_doubts(figure: Figure, grid: Sequence[Axes], km: Floats, flags: Integers) -> None:
+    if marks := _mark_doubts(grid, km, flags):
+        figure.legend(
+            handles=marks, loc="outside lower center", ncols=2, frameon=False, fontsize="small"
+        )
 
 
 def anomaly_figure(average: Average) -> Figure:
@@ -122,7 +150,7 @@ def anomaly_figure(average: Average) -> Figure:
         if (step := average.trend.step) is not None:
             when: Any = np.datetime64(int(step.time_s), "s")
             axes.axvline(when, color=BLACK, linestyle="--", linewidth=1, label="Undeclared step")
-        axes.set_title(name, loc="left", fontsize=10)
+        axes.set_title(name, loc="left", fontsize="medium")
         axes.set(ylabel=f"Anomaly ({unit})", xlim=(middles[0] - 60, middles[-1] + 60))
     grid[-1].set_xlabel("Date")
     handles = grid[0].get_legend_handles_labels()[0]
@@ -152,13 +180,14 @@ def mean_figure(average: Average, index: int) -> Figure:
     temperature, combined = means["temperature"], means["u_combined"]
     profile.fill_betweenx(km, temperature - combined, temperature + combined, color=BLUE, alpha=0.3)
     profile.plot(temperature, km, color=BLUE, label="Mean")
-    if average.by != "night":
+    if (np.abs(means["temperature_adjusted"] - temperature) > 0).any():
         profile.plot(means["temperature_adjusted"], km, ":", color=BLUE, label="Adjusted")
     _mark_doubts([profile], km, means["flags"])
     profile.set(xlabel="Temperature (K)", ylabel="Altitude (km)")
     measures.plot(combined, km, label="Budget, combined", **component_line("combined"))
     for (name, label), colour in zip(_MEASURES.items(), SERIES, strict=False):
-        measures.plot(means[name], km, color=colour, label=label)
+        if (means[name] > 0).any():
+            measures.plot(means[name], km, color=colour, label=label)
     measures.set_xlabel("Uncertainty (K)")
     _logarithmic(measures)
     figure.legend(loc="outside lower center", ncols=4, frameon=False, fontsize="small")

@@ -8,18 +8,24 @@ from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.model.components import COMPONENTS
 from ndacc_lidar.report.average import figures, tables
 from ndacc_lidar.report.budget import BudgetPanel, budget_figure
+from ndacc_lidar.report.drawing import Drawing
 from ndacc_lidar.report.page import PageSection, PageTable, write_page
 
 _BANDS = "Bands are one and two standard deviations."
 
 
 def write_average_report(path: Path, average: Average) -> None:
-    """Climatology and trend, then the fullest mean with its budget."""
+    """Write the report."""
+    write_page(path, f"Mean temperature of {average.name}", sections(average))
+
+
+def sections(average: Average) -> list[PageSection]:
+    """Trend and climatology where the record gives them, then the fullest mean with its budget."""
     index = tables.fullest(average)
     label = average.intervals[index].label
     marks = "; ".join(tables.legend(average))
     layers = [PageTable(*tables.layers(average))] if average.layers else []
-    sections = [
+    shown = [
         PageSection(
             "Summary",
             f"{tables.headline(average)}. Uncertainties are one standard deviation, in kelvin. "
@@ -29,26 +35,34 @@ def write_average_report(path: Path, average: Average) -> None:
             table=PageTable(*tables.levels(average)),
         ),
         *(PageSection("Layers", table=table) for table in layers),
-        PageSection(
-            "Climatology",
-            "The mean of each calendar month over all years, and its departure from the mean of "
-            "the months measured. Grey is without data.",
-            figure=figures.climatology_figure(average),
-        ),
         *_trend_sections(average),
+        *_climatology_sections(average),
         PageSection(
             f"The mean with most data: {label}",
             "The band is the combined uncertainty. The numbered lines are the level-3 measures of "
             "Povey et al. (2017); neither they nor the sampling error are part of the budget.",
-            figure=figures.mean_figure(average, index),
+            figure=Drawing("mean", figures.mean_figure, average, index),
         ),
     ]
     means = {name: average.means.get(f"u_{name}") for name in COMPONENTS}
     components = {name: values[index] for name, values in means.items() if values is not None}
     if np.isfinite(components["tie_on"]).any():
-        figure = budget_figure([BudgetPanel(label, average.altitude_m, components)])
-        sections.append(PageSection("Its budget", figure=figure))
-    write_page(path, f"Mean temperature of {average.name}", sections)
+        figure = Drawing(
+            "budget", budget_figure, [BudgetPanel(label, average.altitude_m, components)]
+        )
+        shown.append(PageSection("Its budget", figure=figure))
+    return shown
+
+
+def _climatology_sections(average: Average) -> list[PageSection]:
+    if np.isfinite(average.climatology_k).any(axis=1).sum() < 2:
+        return []
+    text = (
+        "The mean of each calendar month over all years, and its departure from the mean of the "
+        "months measured. Grey is without data."
+    )
+    figure = Drawing("climatology", figures.climatology_figure, average)
+    return [PageSection("Climatology", text, figure=figure)]
 
 
 def _trend_sections(average: Average) -> list[PageSection]:
@@ -60,18 +74,16 @@ def _trend_sections(average: Average) -> list[PageSection]:
             " The files do not show their tie-on. If their profiles reach it, the trend of the top "
             "15 km is partly that of its source."
         )
-    sections = [
-        PageSection("Trend", text, figure=figures.trend_figure(average)),
-        PageSection(
-            "Anomalies",
+    shown = [PageSection("Trend", text, figure=Drawing("trend", figures.trend_figure, average))]
+    if np.isfinite(average.trend.anomalies).any():
+        text = (
             "Monthly means less the seasons and the record's mean. The fit holds the trend, the "
-            "proxies and the changes.",
-            figure=figures.anomaly_figure(average),
-        ),
-    ]
+            "proxies and the changes."
+        )
+        figure = Drawing("anomalies", figures.anomaly_figure, average)
+        shown.append(PageSection("Anomalies", text, figure=figure))
     if average.trend.terms:
         text = f"Fitted along with the trend. The coefficient of a change is its offset. {_BANDS}"
-        sections.append(
-            PageSection("Proxies and changes", text, figure=figures.terms_figure(average))
-        )
-    return sections
+        figure = Drawing("terms", figures.terms_figure, average)
+        shown.append(PageSection("Proxies and changes", text, figure=figure))
+    return shown

@@ -7,17 +7,27 @@ import numpy as np
 
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.report.comparison import pairs, profiles, summary
+from ndacc_lidar.report.drawing import Drawing
 from ndacc_lidar.report.page import Link, PageSection, PageTable, write_page
+from ndacc_lidar.validation.collocation import distance_m
 from ndacc_lidar.validation.comparison import Comparison, also_folder
+from ndacc_lidar.validation.local_time import local_hours
 
 _LEVELS_IN_TABLE = 16
 _LEVELS_FOR_EACH_REGIME = 5
+_SAME_LOCAL_TIME_H, _SAME_PLACE_M = 0.5, 1e3
 
 
 def write_report(path: Path, comparison: Comparison) -> None:
     """Write the report. It links to those of ``also``, each in its ``also_folder`` beside it."""
+    quantity = comparison.quantity.replace("_", " ").capitalize()
+    write_page(path, f"{quantity}: {' minus '.join(comparison.names)}", sections(comparison))
+
+
+def sections(comparison: Comparison) -> list[PageSection]:
+    """The bias first. A section that would show nothing is left out."""
     days = comparison.time_s.astype("datetime64[s]").astype("datetime64[D]")
-    sections = [
+    return [
         *_together(comparison),
         PageSection(
             "Bias",
@@ -25,7 +35,7 @@ def write_report(path: Path, comparison: Comparison) -> None:
             f"{comparison.collocation} {comparison.harmonisation} All uncertainties are one "
             f"standard deviation. {summary.offset_sentence(comparison)}",
             warnings=comparison.notes,
-            figure=profiles.bias_figure(comparison),
+            figure=Drawing("bias", profiles.bias_figure, comparison),
             table=_altitude_table(comparison),
         ),
         *_layers(comparison),
@@ -33,33 +43,13 @@ def write_report(path: Path, comparison: Comparison) -> None:
             "The two data sets",
             "Their means over the pairs, shaded by one standard deviation, and each value of the "
             "one against that of the other. The black line is where they would agree.",
-            figure=profiles.means_figure(comparison),
+            figure=Drawing("means", profiles.means_figure, comparison),
         ),
-        PageSection(
-            "Differences by time and height",
-            "Means in bins of time; grey where there is no pair.",
-            figure=pairs.time_height_figure(comparison),
-        ),
-        _drift(comparison),
-        PageSection(
-            "Local time and lag",
-            "Tides show as bands that slope with local time. They make a bias between faultless "
-            "instruments that measure at different hours.",
-            figure=pairs.local_time_figure(comparison),
-        ),
+        *_in_time(comparison),
         *_uncertainties(comparison),
-        PageSection(
-            "Validation table",
-            "A pair counts as night if the sun was down for both profiles. The table shows a few "
-            "altitudes; regimes.csv has all.",
-            figure=profiles.regimes_figure(comparison),
-            table=_regime_table(comparison),
-        ),
-        PageSection("Positions of the matches", figure=pairs.positions_figure(comparison)),
+        *_by_circumstance(comparison),
         *_left_out(comparison),
     ]
-    quantity = comparison.quantity.replace("_", " ").capitalize()
-    write_page(path, f"{quantity}: {' minus '.join(comparison.names)}", sections)
 
 
 def _together(comparison: Comparison) -> Iterator[PageSection]:
@@ -77,7 +67,7 @@ def _together(comparison: Comparison) -> Iterator[PageSection]:
             "Against each data set",
             f"What all have in common belongs to {comparison.names[0]}. Shading is one standard "
             f"deviation. The rest of this page is about {comparison.names[1]}.",
-            figure=profiles.together_figure(every),
+            figure=Drawing("together", profiles.together_figure, every),
             table=PageTable(["report", "pairs", "warnings"], rows),
         )
 
@@ -111,6 +101,40 @@ def _regime_table(comparison: Comparison) -> PageTable:
     return PageTable(["by", "regime", *summary.header(comparison.units)], rows)
 
 
+def _in_time(comparison: Comparison) -> Iterator[PageSection]:
+    yield _drift(comparison)
+    if comparison.time_s.size == 1:
+        return
+    yield PageSection(
+        "Differences by time and height",
+        "Means in bins of time; grey where there is no pair.",
+        figure=Drawing("time-height", pairs.time_height_figure, comparison),
+    )
+    if max(np.ptp(local_hours(side)) for side in comparison.positions) > _SAME_LOCAL_TIME_H:
+        yield PageSection(
+            "Local time and lag",
+            "Tides show as bands that slope with local time. They make a bias between faultless "
+            "instruments that measure at different hours.",
+            figure=Drawing("local-time", pairs.local_time_figure, comparison),
+        )
+
+
+def _by_circumstance(comparison: Comparison) -> Iterator[PageSection]:
+    divided = {kind: regimes for kind, regimes in comparison.regimes.items() if len(regimes) > 1}
+    yield PageSection(
+        "Validation table",
+        "A pair counts as night if the sun was down for both profiles. The table shows a few "
+        "altitudes; regimes.csv has all.",
+        figure=Drawing("regimes", profiles.regimes_figure, comparison, divided)
+        if divided
+        else None,
+        table=_regime_table(comparison),
+    )
+    if distance_m(*comparison.positions).max() > _SAME_PLACE_M:
+        figure = Drawing("positions", pairs.positions_figure, comparison)
+        yield PageSection("Positions of the matches", figure=figure)
+
+
 def _drift(comparison: Comparison) -> PageSection:
     if np.isnan(comparison.drift).all():
         return PageSection("Drift", "None is given: it needs 11 independent pairs over 18 months.")
@@ -119,7 +143,7 @@ def _drift(comparison: Comparison) -> PageSection:
         "A robust fit with annual and semi-annual terms, a step at each declared change, and the "
         "tides where they can be fitted. Its uncertainty allows for autocorrelation, but not for "
         "steps that were not declared.",
-        figure=pairs.drift_figure(comparison),
+        figure=Drawing("drift", pairs.drift_figure, comparison),
     )
 
 
@@ -131,13 +155,13 @@ def _uncertainties(comparison: Comparison) -> Iterator[PageSection]:
             "difference less the bias, over its random uncertainty. A distribution wider than the "
             "unit normal means that the uncertainties are too small, or that the air differs "
             "between the two profiles.",
-            figure=pairs.histogram_figure(comparison),
+            figure=Drawing("histogram", pairs.histogram_figure, comparison),
         )
     if np.isfinite(comparison.chi_squared).any():
         yield PageSection(
             "Uncertainties by altitude",
             "Black lines mark what right uncertainties would give.",
-            figure=profiles.consistency_figure(comparison),
+            figure=Drawing("consistency", profiles.consistency_figure, comparison),
         )
 
 

@@ -47,6 +47,7 @@ def _mesh(axes: Axes, comparison: Comparison, edges: NDArray[Any], bins: Integer
     axes.set_facecolor("#cccccc")
     axes.grid(False)
     mesh = axes.pcolormesh(edges, edges_km, means.T, cmap="RdBu_r", vmin=-limit, vmax=limit)
+    mesh.set_rasterized(True)
     axes.figure.colorbar(mesh, label=f"Difference ({comparison.units})", extend="both")
     axes.set_ylabel("Altitude (km)")
 
@@ -84,11 +85,11 @@ def local_time_figure(comparison: Comparison) -> Figure:
         np.nanargmax(significance) if np.isfinite(significance).any() else comparison.pairs.argmax()
     )
     fitted.plot(
-        lag_h, comparison.differences[:, level], ".", color=GREY, markersize=3, label="pairs"
+        lag_h, comparison.differences[:, level], ".", color=GREY, markersize=3, label="Pairs"
     )
     if np.isfinite(tides[:, level]).any():
         curve = comparison.bias_without_tides[level] + tides[:, level]
-        fitted.plot(lag_h, curve, ".", color=GREEN, markersize=3, label="bias plus fitted tides")
+        fitted.plot(lag_h, curve, ".", color=GREEN, markersize=3, label="Bias plus fitted tides")
     fitted.set_ylabel(_difference_at(comparison, level))
     finish(fitted, _LAG, columns=2)
     return figure
@@ -100,7 +101,7 @@ def drift_figure(comparison: Comparison) -> Figure:
     km, units = comparison.altitude_m / 1e3, comparison.units
     band(profile, comparison.drift, 2 * comparison.drift_uncertainty, km, "2 sigma", BLUE, 0.15)
     band(profile, comparison.drift, comparison.drift_uncertainty, km, "1 sigma", BLUE, 0.35)
-    line(profile, comparison.drift, km, "drift", BLUE)
+    line(profile, comparison.drift, km, "Drift", BLUE)
     finish(profile, f"Drift ({units} per decade)", 0, columns=3)
     profile.set_ylabel("Altitude (km)")
 
@@ -122,7 +123,7 @@ def drift_figure(comparison: Comparison) -> Figure:
 def _series(axes: Axes, comparison: Comparison, level: int) -> None:
     """One level's differences, less any fitted tides, which would make the curve unreadable."""
     tides = comparison.tide_fit[:, level]
-    label = "pairs, less tides" if np.isfinite(tides).any() else "pairs"
+    label = "Pairs, less tides" if np.isfinite(tides).any() else "Pairs"
     order, tides = np.argsort(comparison.time_s), np.nan_to_num(tides)
     order = order[np.isfinite(comparison.differences[order, level])]
     dates = _dates(comparison.time_s[order])
@@ -134,15 +135,15 @@ def _series(axes: Axes, comparison: Comparison, level: int) -> None:
         markersize=3,
         label=label,
     )
-    axes.plot(dates, (comparison.drift_fit[:, level] - tides)[order], color=BLUE, label="fit")
+    axes.plot(dates, (comparison.drift_fit[:, level] - tides)[order], color=BLUE, label="Fit")
     for number, day in enumerate(np.array(comparison.changes, "datetime64[s]")):
         if dates[0] <= day <= dates[-1]:
             axes.axvline(
-                day, color=BLACK, linestyle="--", label="" if number else "declared change"
+                day, color=BLACK, linestyle="--", label="" if number else "Declared change"
             )
     if step := comparison.step:
         earliest, latest = _dates(np.array([step.earliest_s, step.latest_s]))
-        axes.axvspan(earliest, latest, color=VERMILION, alpha=0.3, label="undeclared step")
+        axes.axvspan(earliest, latest, color=VERMILION, alpha=0.3, label="Undeclared step")
     axes.set_ylabel(f"At {comparison.altitude_m[level] / 1e3:.1f} km ({comparison.units})")
 
 
@@ -152,13 +153,15 @@ def _difference_at(comparison: Comparison, level: int) -> str:
 
 def histogram_figure(comparison: Comparison) -> Figure:
     """Normalised differences of all levels beside a unit normal, and their share by year."""
-    figure, (histogram, yearly) = panels(2, height=4.2, share_altitude=False)
     measured, about_bias = comparison.normalised()
     years = comparison.time_s.astype("datetime64[s]").astype("datetime64[Y]").astype(int) + 1970
+    figure, (histogram, *by_year) = panels(
+        2 if np.ptp(years) else 1, height=4.2, share_altitude=False
+    )
     edges = np.linspace(-_HISTOGRAM_REACH, _HISTOGRAM_REACH, 49)
     for values, label, colour, dash in (
-        (measured, "as measured", BLUE, "-"),
-        (about_bias, "bias removed", VERMILION, "--"),
+        (measured, "As measured", BLUE, "-"),
+        (about_bias, "Bias removed", VERMILION, "--"),
     ):
         known = np.isfinite(values)
         if known.any():
@@ -168,16 +171,18 @@ def histogram_figure(comparison: Comparison) -> Figure:
             histogram.stairs(counts[0], edges, color=colour, linestyle=dash, lw=1.5, label=text)
             seen, groups = np.unique(years[np.nonzero(known)[0]], return_inverse=True)
             shares = np.bincount(groups, within) / np.bincount(groups)
-            yearly.plot(seen, 100 * shares, dash, marker="o", color=colour, label=label)
+            for yearly in by_year:
+                yearly.plot(seen, 100 * shares, dash, marker="o", color=colour, label=label)
     normal = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
-    histogram.plot(edges, normal, color=BLACK, linewidth=0.8, label="unit normal: 68 %")
+    histogram.plot(edges, normal, color=BLACK, linewidth=0.8, label="Unit normal: 68 %")
     histogram.set_ylabel("Probability density")
     finish(histogram, "Normalised difference (end bins hold all beyond)")
-    yearly.axhline(100 * EXPECTED_WITHIN_ONE_SIGMA, color=BLACK, linewidth=0.8)
-    yearly.set(ylim=(0, 100), xlim=(years.min() - 1, years.max() + 1), ylabel="Within 1 (%)")
-    yearly.locator_params(axis="x", integer=True)
-    yearly.xaxis.set_major_formatter("{x:.0f}")
-    finish(yearly, "Year")
+    for yearly in by_year:
+        yearly.axhline(100 * EXPECTED_WITHIN_ONE_SIGMA, color=BLACK, linewidth=0.8)
+        yearly.set(ylim=(0, 100), xlim=(years.min() - 1, years.max() + 1), ylabel="Within 1 (%)")
+        yearly.locator_params(axis="x", integer=True)
+        yearly.xaxis.set_major_formatter("{x:.0f}")
+        finish(yearly, "Year")
     return figure
 
 

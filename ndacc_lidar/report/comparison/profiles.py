@@ -20,6 +20,7 @@ from ndacc_lidar.report.style import (
     VERMILION,
     component_line,
     literal,
+    one_column,
     panels,
 )
 from ndacc_lidar.validation.comparison import Comparison
@@ -51,7 +52,7 @@ def band(
     alpha: float = 0.3,
 ) -> None:
     """Shading on both sides of a profile."""
-    if np.isfinite(width).any():
+    if (width > 0).any():
         low, high = centre - width, centre + width
         axes.fill_betweenx(altitude_km, low, high, color=colour, alpha=alpha, lw=0, label=label)
 
@@ -70,7 +71,12 @@ def legend(axes: Axes, columns: int) -> None:
     """A legend above the panel, if it has anything to name."""
     if axes.get_legend_handles_labels()[0]:
         axes.legend(
-            fontsize="small", ncols=columns, loc="lower left", bbox_to_anchor=(0, 1), frameon=False
+            fontsize="small",
+            ncols=columns,
+            columnspacing=1,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            frameon=False,
         )
 
 
@@ -80,28 +86,47 @@ def entry(name: str) -> str:
 
 
 def bias_figure(comparison: Comparison) -> Figure:
-    """The bias with its bands, the spread, and the number of pairs."""
-    figure, (bias, spread, pairs) = panels(3, height=6)
-    km, units = comparison.altitude_m / 1e3, comparison.units
-    band(bias, 0 * km, comparison.systematic_uncertainty, km, "systematic uncertainty", GREY)
-    band(bias, comparison.bias, comparison.spread, km, "spread", BLUE, 0.12)
-    band(bias, comparison.bias, comparison.bias_uncertainty, km, "standard error", BLUE, 0.4)
-    line(bias, comparison.bias, km, "mean", BLUE)
-    if comparison.pairs.max() > 2:  # or it would only hide the mean, which it equals
-        line(bias, comparison.median_bias, km, "median", VERMILION, "--")
-    without_tides = comparison.bias_without_tides
-    band(bias, without_tides, comparison.bias_without_tides_uncertainty, km, "", GREEN, 0.2)
-    line(bias, without_tides, km, "without tides", GREEN)
-    line(bias, comparison.bias_without_offset, km, "without the offset", PURPLE, "-.")
-    finish(bias, f"Bias ({units})", 0, columns=2)
-    line(spread, comparison.spread, km, "observed", BLUE)
-    line(spread, comparison.expected_spread, km, "from the random uncertainties", VERMILION, "--")
-    finish(spread, f"Spread ({units})", 0)
-    line(pairs, comparison.pairs.astype(float), km, "", BLUE)
-    pairs.locator_params(axis="x", integer=True)
-    finish(pairs, "Pairs", 0)
+    """The bias with its bands and, if there are several pairs, their spread and number."""
+    if comparison.pairs.max() < 2:
+        return bias_profile_figure(comparison)
+    varies = np.ptp(comparison.pairs) > 0
+    figure, (bias, spread, *pairs) = panels(3 if varies else 2, height=6)
+    km = comparison.altitude_m / 1e3
+    _draw_bias(bias, comparison)
+    line(spread, comparison.spread, km, "Observed", BLUE)
+    line(spread, comparison.expected_spread, km, "From the random uncertainties", VERMILION, "--")
+    finish(spread, f"Spread ({comparison.units})", 0)
+    for axes in pairs:
+        line(axes, comparison.pairs.astype(float), km, "", BLUE)
+        axes.locator_params(axis="x", integer=True)
+        finish(axes, "Pairs", 0)
     bias.set_ylabel("Altitude (km)")
     return figure
+
+
+def bias_profile_figure(comparison: Comparison) -> Figure:
+    """The bias alone."""
+    figure, axes = one_column()
+    _draw_bias(axes, comparison)
+    return figure
+
+
+def _draw_bias(bias: Axes, comparison: Comparison) -> None:
+    km, units = comparison.altitude_m / 1e3, comparison.units
+    if comparison.time_s.size == 1:
+        noise = comparison.difference_uncertainty[0]
+        band(bias, comparison.bias, noise, km, "Random uncertainty", BLUE)
+    band(bias, 0 * km, comparison.systematic_uncertainty, km, "Systematic uncertainty", GREY)
+    band(bias, comparison.bias, comparison.spread, km, "Spread", BLUE, 0.12)
+    band(bias, comparison.bias, comparison.bias_uncertainty, km, "Standard error", BLUE, 0.4)
+    line(bias, comparison.bias, km, "Mean", BLUE)
+    if comparison.pairs.max() > 2:  # or it would only hide the mean, which it equals
+        line(bias, comparison.median_bias, km, "Median", VERMILION, "--")
+    without_tides = comparison.bias_without_tides
+    band(bias, without_tides, comparison.bias_without_tides_uncertainty, km, "", GREEN, 0.2)
+    line(bias, without_tides, km, "Without tides", GREEN)
+    line(bias, comparison.bias_without_offset, km, "Without the offset", PURPLE, "-.")
+    finish(bias, f"Bias ({units})", 0, columns=2)
 
 
 def together_figure(comparisons: Sequence[Comparison]) -> Figure:
@@ -139,6 +164,7 @@ def means_figure(comparison: Comparison) -> Figure:
     points = against.scatter(
         second.flat[shown], first.flat[shown], 6, km[shown % km.size], linewidths=0, alpha=0.7
     )
+    points.set_rasterized(True)
     figure.colorbar(points, label="Altitude (km)")
     ends = np.nanmin([first, second]), np.nanmax([first, second])
     against.plot(ends, ends, color=BLACK, linewidth=0.8)
@@ -158,15 +184,15 @@ def consistency_figure(comparison: Comparison) -> Figure:
     stated = any(comparison.components)
     figure, (chi, share, *parts) = panels(3 if stated else 2, height=6)
     km = comparison.altitude_m / 1e3
-    line(chi, comparison.chi_squared, km, "as measured", BLUE)
-    line(chi, comparison.chi_squared_debiased, km, "bias removed", VERMILION, "--")
+    line(chi, comparison.chi_squared, km, "As measured", BLUE)
+    line(chi, comparison.chi_squared_debiased, km, "Bias removed", VERMILION, "--")
     if np.nanmax(comparison.chi_squared) > _LARGEST_LINEAR_CHI_SQUARED:
         chi.set_xscale("log")
     else:
         chi.set_xlim(left=0)
     finish(chi, "Chi-squared", 1)
-    line(share, 100 * comparison.within_one_sigma, km, "as measured", BLUE)
-    line(share, 100 * comparison.within_one_sigma_debiased, km, "bias removed", VERMILION, "--")
+    line(share, 100 * comparison.within_one_sigma, km, "As measured", BLUE)
+    line(share, 100 * comparison.within_one_sigma_debiased, km, "Bias removed", VERMILION, "--")
     share.set_xlim(0, 100)
     finish(share, "Within one sigma (%)", 100 * EXPECTED_WITHIN_ONE_SIGMA)
     for axes in parts:
@@ -182,14 +208,19 @@ def _components(axes: Axes, comparison: Comparison) -> None:
             if np.any(values >= 0.02 * largest):
                 style = component_line("systematic" if name == UNDIVIDED else name)
                 style["linewidth"] *= 1 if side == "first" else 0.5
-                axes.plot(values, comparison.altitude_m / 1e3, label=f"{side}: {name}", **style)
+                axes.plot(
+                    values,
+                    comparison.altitude_m / 1e3,
+                    label=f"{side.capitalize()}: {name}",
+                    **style,
+                )
     finish(axes, f"Systematic uncertainty ({comparison.units})", 0)
 
 
-def regimes_figure(comparison: Comparison) -> Figure:
+def regimes_figure(comparison: Comparison, kinds: Mapping[str, Mapping[str, Statistics]]) -> Figure:
     """The bias and its standard error in each regime."""
-    figure, grid = panels(len(comparison.regimes), height=6)
-    for axes, (kind, regimes) in zip(grid, comparison.regimes.items(), strict=True):
+    figure, grid = panels(len(kinds), height=6)
+    for axes, (kind, regimes) in zip(grid, kinds.items(), strict=True):
         _regime_biases(axes, regimes, comparison.altitude_m / 1e3, ordered=kind == "year")
         finish(axes, f"Bias by {kind} ({comparison.units})", 0, columns=1 + (len(regimes) > 3))
     grid[0].set_ylabel("Altitude (km)")

@@ -6,6 +6,7 @@ from pathlib import Path
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.report.budget import profile_budget_figure
+from ndacc_lidar.report.drawing import Drawing
 from ndacc_lidar.report.night import tables
 from ndacc_lidar.report.night.aerosol import aerosol_sections
 from ndacc_lidar.report.night.evidence import evidence_figure
@@ -25,8 +26,7 @@ def write_night_report(path: Path, products: Sequence[Product], verdict: Accepta
             + "".join(f" {tables.headline(product)}." for product in products),
             warnings=tables.notes(products),
         ),
-        *(_series(product) for product in products if len(product.profiles) > 1),
-        *_one_profile(products),
+        *product_sections(products),
         _screening(products, verdict),
     ]
     simulated = ", simulated" if first.simulated else ""
@@ -34,19 +34,30 @@ def write_night_report(path: Path, products: Sequence[Product], verdict: Accepta
     write_page(path, f"Lidar temperature: {title}", sections)
 
 
+def product_sections(products: Sequence[Product]) -> Iterator[PageSection]:
+    """All that can be shown without the raw records."""
+    yield from (_series(product) for product in products if len(product.profiles) > 1)
+    yield from _one_profile(products)
+
+
 def _series(product: Product) -> PageSection:
     return PageSection(
         f"Windows of the {product.half} records" if product.half else "Windows",
         "Grey marks times without a profile, and levels that are flagged.",
-        figure=series_figure(product),
+        figure=Drawing("windows", series_figure, product),
         table=PageTable(*tables.windows(product)),
     )
 
 
+def fullest_profile(product: Product) -> Profile:
+    """The only profile, or the window with most records."""
+    return max(product.profiles, key=lambda item: item.record_count)
+
+
 def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
-    """In detail: the only profile, or the window with most records; of halves, the first."""
+    """The fullest profile in detail; of halves, that of the first."""
     first = products[0]
-    profile = max(first.profiles, key=lambda item: item.record_count)
+    profile = fullest_profile(first)
     scope = ""
     if len(first.profiles) > 1:
         scope += (
@@ -54,13 +65,24 @@ def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
         )
     if first.half:
         scope += f" All but the first panel show the {first.half} records."
-    named = [(item.half or "lidar", _nearest(item, profile)) for item in products]
+    named = [
+        (f"{item.half} records".capitalize() if item.half else "Lidar", _nearest(item, profile))
+        for item in products
+    ]
+    yield from profile_sections(named, scope)
+
+
+def profile_sections(
+    named: Sequence[tuple[str, Profile]], scope: str = ""
+) -> Iterator[PageSection]:
+    """One profile in detail. Any other, such as the night's other half, joins its first panel."""
+    profile = named[0][1]
     yield PageSection(
         "Temperature and resolution",
         "The band is the combined standard uncertainty, and flagged levels are shaded. The "
         "ancillary profile is from "
         f"{', '.join(dict.fromkeys(profile.ancillary_source))}.{scope}",
-        figure=temperature_figure(named),
+        figure=Drawing("temperature", temperature_figure, named),
         table=PageTable(*tables.levels(profile)),
     )
     if profile.evidence:
@@ -69,7 +91,7 @@ def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
             "Clear air is the ancillary atmosphere, so weather moves all signals alike by some "
             "percent. A ratio is free of weather, and flat within its band of noise if both "
             "channels are sound. Shading marks where a fault was seen.",
-            figure=evidence_figure(profile),
+            figure=Drawing("evidence", evidence_figure, profile),
             table=PageTable(*tables.merges(profile)) if profile.merges else None,
         )
     yield from aerosol_sections(profile)
@@ -77,14 +99,14 @@ def _one_profile(products: Sequence[Product]) -> Iterator[PageSection]:
         "Uncertainty budget",
         "One standard deviation of each component that passes 0.001 K. Detection noise is the "
         "random part, and all others are systematic.",
-        figure=profile_budget_figure(profile),
+        figure=Drawing("budget", profile_budget_figure, profile),
     )
     yield PageSection(
         "Signals and background",
         "Counts are corrected for dead time. The normalised chi-squared is near 1 if the "
         "background's model fits. A variance well above Poisson's means that the stated noise is "
         "too small, unless the channel's variance_factor allows for it.",
-        figure=signal_figure(profile),
+        figure=Drawing("signals", signal_figure, profile),
         table=PageTable(*tables.channels(profile)),
     )
 
@@ -105,6 +127,8 @@ def _screening(products: Sequence[Product], verdict: Acceptance) -> PageSection:
     return PageSection(
         "Screening",
         f"{state}Each column is one record, set against the mean of those that screening kept.",
-        figure=screening_figure(verdict, [channel.name for channel in settings.channels]),
+        figure=Drawing(
+            "screening", screening_figure, verdict, [channel.name for channel in settings.channels]
+        ),
         table=table,
     )

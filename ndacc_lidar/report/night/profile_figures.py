@@ -20,6 +20,7 @@ from ndacc_lidar.report.style import (
     VERMILION,
     YELLOW,
     literal,
+    one_column,
     panels,
 )
 
@@ -39,21 +40,33 @@ def temperature_figure(named: Sequence[tuple[str, Profile]]) -> Figure:
     left.get_subplotspec().get_gridspec().set_width_ratios([2, 1.3, 1])  # type: ignore[union-attr]
     first = named[0][1]
     altitude_km = first.altitude_m / 1e3
-    for (name, profile), colour in zip(named, (BLUE, VERMILION), strict=False):
-        _draw_temperature(left, name, profile, colour)
-    left.plot(first.ancillary_temperature_k, altitude_km, "--", color=BLACK, label="ancillary")
-    _shade_flags(left, first)
-    left.set(xlabel="Temperature (K)", ylabel="Altitude (km)")
-    entries = dict(zip(*left.get_legend_handles_labels()[::-1], strict=True))
-    left.legend(entries.values(), entries, fontsize="small")
-
+    _draw_profiles(left, named)
     _draw_departures(middle, first)
-    right.plot(first.resolution_fwhm_m, altitude_km, color=BLACK, label="half maximum")
-    right.plot(first.resolution_cutoff_m, altitude_km, ":", color=BLACK, label="cut-off")
+    right.plot(first.resolution_fwhm_m, altitude_km, color=BLACK, label="Half maximum")
+    right.plot(first.resolution_cutoff_m, altitude_km, ":", color=BLACK, label="Cut-off")
     widest_m = max(first.resolution_fwhm_m.max(), first.resolution_cutoff_m.max())
     right.set(xlabel="Vertical resolution (m)", xlim=(0, 1.15 * widest_m))
     right.legend(fontsize="small")
     return figure
+
+
+def profile_figure(profile: Profile) -> Figure:
+    """The temperature alone, with its band of combined uncertainty."""
+    figure, axes = one_column()
+    _draw_profiles(axes, [("Lidar", profile)])
+    return figure
+
+
+def _draw_profiles(axes: Axes, named: Sequence[tuple[str, Profile]]) -> None:
+    first = named[0][1]
+    for (name, profile), colour in zip(named, (BLUE, VERMILION), strict=False):
+        _draw_temperature(axes, name, profile, colour)
+    altitude_km = first.altitude_m / 1e3
+    axes.plot(first.ancillary_temperature_k, altitude_km, "--", color=BLACK, label="Ancillary")
+    _shade_flags(axes, first)
+    axes.set(xlabel="Temperature (K)", ylabel="Altitude (km)")
+    entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    axes.legend(entries.values(), map(str.capitalize, entries), fontsize="small")
 
 
 def _draw_temperature(axes: Axes, name: str, profile: Profile, colour: str) -> None:
@@ -93,10 +106,10 @@ def signal_figure(profile: Profile) -> Figure:
     for panel, channel in zip(axes, profile.channels, strict=True):
         signal, altitude_km = channel.signal, channel.signal.altitude_m / 1e3
         low_m, high_m = signal.background_range_m
-        panel.axhspan(low_m / 1e3, high_m / 1e3, color=GREY, alpha=0.15, label="range of the fit")
-        panel.plot(signal.counts, altitude_km, color=BLUE, linewidth=0.8, label="counts")
-        panel.plot(signal.background, altitude_km, "--", color=VERMILION, label="background")
-        panel.axhline(channel.tie_on.altitude_m / 1e3, color=BLACK, linestyle=":", label="tie-on")
+        panel.axhspan(low_m / 1e3, high_m / 1e3, color=GREY, alpha=0.15, label="Range of the fit")
+        panel.plot(signal.counts, altitude_km, color=BLUE, linewidth=0.8, label="Counts")
+        panel.plot(signal.background, altitude_km, "--", color=VERMILION, label="Background")
+        panel.axhline(channel.tie_on.altitude_m / 1e3, color=BLACK, linestyle=":", label="Tie-on")
         # Linear below one count, since dark layers can be empty.
         panel.set_xscale("symlog", linthresh=1, linscale=0.4)
         panel.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]

@@ -67,7 +67,7 @@ def screening_figure(verdict: Acceptance, channel_names: Sequence[str]) -> Figur
         times_s = [records[index].middle_s for index in findings if findings[index].cause == cause]
         marks.plot(np.divide(times_s, _DAY_S), [row] * len(times_s), "v", color=BLACK, markersize=5)
     marks.set_yticks(range(max(len(causes), 1)), causes or ["none"])
-    marks.set(ylim=(-0.6, max(len(causes), 1) - 0.4), title="records left out")
+    marks.set(ylim=(-0.6, max(len(causes), 1) - 0.4), title="Records left out")
     for number, (axes, name) in enumerate(zip(pictures, channel_names, strict=True)):
         series = verdict.series(shown, number, name)
         usual = np.outer(series.shots, series.counts[kept].sum(axis=0) / series.shots[kept].sum())
@@ -94,7 +94,7 @@ def _draw(axes: Axes, spans_s: Floats, edges_km: Floats, values: Floats, **style
     axes.set(facecolor="#c8c8c8", ylabel="Altitude (km)")
     axes.grid(False)
     days = np.column_stack([starts_s, stops_s]).ravel() / _DAY_S
-    return axes.pcolormesh(days, edges_km, columns.T, **style)
+    return axes.pcolormesh(days, edges_km, columns.T, rasterized=True, **style)
 
 
 def _label_times(*stacked: Axes) -> None:

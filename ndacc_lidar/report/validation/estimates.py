@@ -39,15 +39,19 @@ _VERDICT_LABELS = {
 _INTERVAL_COLOUR = "#d9d9d9"
 
 
-def lead_figure(validation: Validation) -> Figure | None:
-    """A row for each data set that states its error: its sharpest estimate, and every verdict."""
+def judged_data_sets(validation: Validation) -> dict[int, list[tuple[MethodResult, int]]]:
+    """By the place of each data set that states its error: the findings on it, and its row."""
     judged: dict[int, list[tuple[MethodResult, int]]] = {}
     for finding in validation.findings:
         for row, index in enumerate(finding.inputs):
             if (finding.estimate.ex_ante[row] > 0).any():
                 judged.setdefault(index, []).append((finding, row))
-    if not judged:
-        return None
+    return judged
+
+
+def lead_figure(validation: Validation) -> Figure:
+    """A row for each data set that states its error: its sharpest estimate, and every verdict."""
+    judged = judged_data_sets(validation)
     figure, grid = style.panels(2 * len(judged), columns=2, height=4.6)
     altitude_km = validation.altitude_m / 1e3
     for left, right, index in zip(grid[::2], grid[1::2], sorted(judged), strict=True):
@@ -57,9 +61,11 @@ def lead_figure(validation: Validation) -> Figure | None:
         _draw_verdicts(right, own, altitude_km)
         name = min((item.names[place] for item, place in own), key=len).split(", group")[0]
         set_title(left, f"{index + 1}: {name}", f"Sharpest: {_method_label(finding, row)}")
-        right.set_title("Verdict of each method", fontsize=10)
+        right.set_title("Verdict of each method", fontsize="medium")
     patches = [Patch(color=_fill(item), label=label) for item, label in _VERDICT_LABELS.items()]
-    figure.legend(handles=patches, loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    figure.legend(
+        handles=patches, loc="outside lower center", ncols=5, frameon=False, fontsize="small"
+    )
     return figure
 
 
@@ -117,7 +123,12 @@ def _draw_verdicts(
         )
     labels = [_method_label(*item) for item in judged]
     axes.set_xticks(
-        range(len(judged)), labels, rotation=30, ha="right", rotation_mode="anchor", fontsize=9
+        range(len(judged)),
+        labels,
+        rotation=30,
+        ha="right",
+        rotation_mode="anchor",
+        fontsize="small",
     )
     axes.set_xlim(-0.6, max(len(judged), 4) - 0.4)
     axes.grid(visible=False)
@@ -136,11 +147,16 @@ def _mark_verdicts(axes: Axes, values: Floats, verdicts: Integers, altitude_km: 
 
 
 def verdict_figure(
-    estimate: Estimate, names: Sequence[str], altitude_m: Floats, units: str
+    estimate: Estimate, names: Sequence[str], altitude_m: Floats | None, units: str
 ) -> Figure:
-    """Stated and real error with the interval and the verdict, a panel for each data set."""
+    """Stated and real error with the interval and the verdict, a panel for each data set.
+
+    A method's bare estimate knows neither altitudes nor units, and is drawn by level.
+    """
     figure, grid = style.panels(len(names), columns=min(len(names), 3))
-    altitude_km = altitude_m / 1e3
+    altitude_km = (
+        np.arange(0.0, estimate.count.shape[1]) if altitude_m is None else altitude_m / 1e3
+    )
     for row, (axes, name) in enumerate(zip(grid, names, strict=True)):
         real, stated = signed_root(estimate.ex_post_variance[row]), estimate.ex_ante[row]
         band = (
@@ -156,9 +172,9 @@ def verdict_figure(
         shown = np.nan_to_num([real, stated])
         if np.ptp(shown) > 0:
             axes.set_xlim(1.15 * min(shown.min(), 0), 1.4 * max(shown.max(), 0))
-        axes.set_xlabel(f"Random error ({units})")
+        axes.set_xlabel(f"Random error ({units})" if units else "Random error")
         set_title(axes, name)
-    grid[0].set_ylabel("Altitude (km)")
+    grid[0].set_ylabel("Level" if altitude_m is None else "Altitude (km)")
     legend_below(figure, grid)
     return figure
 
@@ -186,7 +202,7 @@ def profiles_figure(
 def set_title(axes: Axes, name: str, *below: str) -> None:
     """A data set's name, which may be a long path, and any further lines over its panel."""
     short = style.literal(name if len(name) <= 40 else f"...{name[-37:]}")
-    axes.set_title("\n".join([short, *below]), fontsize=10)
+    axes.set_title("\n".join([short, *below]), fontsize="medium")
 
 
 def legend_below(figure: Figure, grid: Sequence[Axes]) -> None:

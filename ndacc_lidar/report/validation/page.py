@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from ndacc_lidar.report.drawing import Drawing
 from ndacc_lidar.report.page import PageSection, PageTable, write_page
 from ndacc_lidar.report.validation import estimates, separations, summary
 from ndacc_lidar.validation.findings import MethodResult, Validation
@@ -21,15 +22,25 @@ _HOW_TO_READ = (
 )
 
 
-def write_report(path: Path, validation: Validation, precision: float, choices: str) -> None:
-    """Write the report; ``choices`` says in a sentence how profiles were collocated."""
+def write_report(path: Path, validation: Validation) -> None:
+    """Write the report."""
+    quantity = validation.quantity.replace("_", " ").capitalize()
+    title = f"{quantity}: are the stated random uncertainties the real ones?"
+    write_page(path, title, sections(validation))
+
+
+def sections(validation: Validation) -> list[PageSection]:
+    """The verdicts of all methods together, then each method's own."""
+    lead = Drawing("verdicts", estimates.lead_figure, validation)
     assumptions = {finding.method: finding.assumption for finding in validation.findings}
-    sections = [
+    shown = [
         PageSection(
             "Real over stated uncertainty",
-            " ".join([*summary.pooled_lines(validation.findings), choices, _HOW_TO_READ]),
+            " ".join(
+                [*summary.pooled_lines(validation.findings), validation.collocation, _HOW_TO_READ]
+            ),
             warnings=validation.notes,
-            figure=estimates.lead_figure(validation),
+            figure=lead if estimates.judged_data_sets(validation) else None,
             table=PageTable(*summary.overview(validation.findings)),
         ),
         PageSection(
@@ -38,14 +49,18 @@ def write_report(path: Path, validation: Validation, precision: float, choices: 
     ]
     if validation.not_run:
         table = PageTable(["method", "why not"], list(validation.not_run.items()))
-        sections.append(PageSection("Not run", table=table))
+        shown.append(PageSection("Not run", table=table))
     for finding in validation.findings:
-        sections.append(_verdicts(finding, finding.estimate, finding.basis, validation, precision))
-        sections += _by_products(finding, validation)
+        shown.append(_verdicts(finding, finding.estimate, finding.basis, validation))
+        shown += _by_products(finding, validation)
         if isinstance(finding.estimate, ThreeCorneredHat):
-            sections += _hat(finding, finding.estimate, validation, precision)
-    quantity = validation.quantity.replace("_", " ").capitalize()
-    write_page(path, f"{quantity}: are the stated random uncertainties the real ones?", sections)
+            shown += _hat(finding, finding.estimate, validation)
+    return shown
+
+
+def _name(finding: MethodResult, part: str) -> str:
+    """Such as "fioletov-1-2-by-products"."""
+    return "-".join([finding.method, *(str(index + 1) for index in finding.used), part]).strip("-")
 
 
 def _verdicts(
@@ -53,7 +68,6 @@ def _verdicts(
     estimate: Estimate,
     text: str,
     validation: Validation,
-    precision: float,
 ) -> PageSection:
     shown = estimate, finding.names, validation.altitude_m, validation.units
     return PageSection(
@@ -62,8 +76,12 @@ def _verdicts(
         else "At the common footprint",
         text,
         warnings=estimate.notes,
-        figure=estimates.verdict_figure(*shown),
-        table=PageTable(*summary.by_level(*shown, precision)),
+        figure=Drawing(
+            _name(finding, "" if estimate is finding.estimate else "at-footprint"),
+            estimates.verdict_figure,
+            *shown,
+        ),
+        table=PageTable(*summary.by_level(*shown, validation.precision)),
     )
 
 
@@ -81,19 +99,27 @@ def _by_products(finding: MethodResult, validation: Validation) -> Iterator[Page
         if hasattr(estimate, name)
     ]
     if panels:
-        figure = estimates.profiles_figure(panels, validation.altitude_m)
+        figure = Drawing(
+            _name(finding, "by-products"), estimates.profiles_figure, panels, validation.altitude_m
+        )
         yield PageSection(f"{finding.method}: by-products", figure=figure)
     if isinstance(estimate, StructureFunction):
         yield PageSection(
             f"{finding.method}: by separation",
             "Squares at zero are the nugget. Each curve holds all separations of the other kind, "
             "and so need not end at it.",
-            figure=separations.structure_figure(estimate, validation.altitude_m, square),
+            figure=Drawing(
+                _name(finding, "separation"),
+                separations.structure_figure,
+                estimate,
+                validation.altitude_m,
+                square,
+            ),
         )
 
 
 def _hat(
-    finding: MethodResult, hat: ThreeCorneredHat, validation: Validation, precision: float
+    finding: MethodResult, hat: ThreeCorneredHat, validation: Validation
 ) -> Iterator[PageSection]:
     altitude_m, square = validation.altitude_m, _squared(validation.units)
     matrices = []
@@ -104,14 +130,22 @@ def _hat(
     yield PageSection(
         "Error correlation between levels",
         "Grey where a variance is negative or missing.",
-        figure=separations.correlation_figure(matrices, altitude_m),
+        figure=Drawing(
+            _name(finding, "correlation"), separations.correlation_figure, matrices, altitude_m
+        ),
     )
     if hat.by_distance is not None:
         yield PageSection(
             "Extrapolation to zero distance",
             "Squares at zero are the estimates, from a line against the squared distances.",
-            figure=separations.distance_figure(
-                hat, hat.by_distance, finding.names, altitude_m, square
+            figure=Drawing(
+                _name(finding, "distance"),
+                separations.distance_figure,
+                hat,
+                hat.by_distance,
+                finding.names,
+                altitude_m,
+                square,
             ),
         )
     if hat.scan is not None:
@@ -120,11 +154,18 @@ def _hat(
             "Vertical footprint",
             "Each data set's error with the other two filtered. A clear minimum marks its "
             f"footprint; a width is twice the Gaussian's standard deviation.{found}",
-            figure=separations.scan_figure(hat.scan, finding.names, altitude_m, square),
+            figure=Drawing(
+                _name(finding, "footprint"),
+                separations.scan_figure,
+                hat.scan,
+                finding.names,
+                altitude_m,
+                square,
+            ),
         )
     if hat.at_footprint is not None:
         text = "A filtered data set is judged only if the correlation of its errors is stated."
-        yield _verdicts(finding, hat.at_footprint, text, validation, precision)
+        yield _verdicts(finding, hat.at_footprint, text, validation)
 
 
 def _squared(units: str) -> str:

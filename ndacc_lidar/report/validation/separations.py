@@ -80,6 +80,7 @@ def correlation_figure(matrices: Sequence[tuple[str, Floats]], altitude_m: Float
     altitude_km = altitude_m / 1e3
     for axes, (title, matrix) in zip(grid, matrices, strict=True):
         image = axes.pcolormesh(altitude_km, altitude_km, matrix, cmap="RdBu_r", vmin=-1, vmax=1)
+        image.set_rasterized(True)
         axes.set(xlabel="Altitude (km)", facecolor=style.GREY, aspect="equal")
         axes.grid(visible=False)
         set_title(axes, title)

@@ -110,16 +110,17 @@ def validate(
         findings=findings,
         not_run=not_run,
         notes=tuple(sources.notes),
+        collocation=f"Collocated within {selection.limits()}; bootstrap seed {seed}.",
+        precision=precision,
     )
     _log(validation)
     if output is not None:
-        choices = f"Collocated within {selection.limits()}; bootstrap seed {seed}."
         with staged(Path(output)) as folder:
-            write_validation(folder, validation, precision, choices)
+            write_validation(folder, validation)
             if report:
                 from ndacc_lidar.report.validation.page import write_report
 
-                write_report(folder / "report.html", validation, precision, choices)
+                write_report(folder / "report.html", validation)
     return validation
 
 
