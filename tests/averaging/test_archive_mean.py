@@ -155,3 +155,14 @@ def test_a_fitted_change_takes_up_the_step_and_costs_precision():
     assert trend.per_decade.mean() == pytest.approx(-1, abs=0.1)
     assert trend.coefficients.mean() == pytest.approx(4, abs=0.12)
     assert np.std((trend.per_decade + 1) / trend.uncertainty) == pytest.approx(1, abs=0.15)
+
+
+def test_a_month_measured_only_at_its_start_is_adjusted_to_the_mean_of_all_its_nights():
+    def truth_k(number):
+        return 240 + 10 * np.cos(2 * np.pi * number / 365.25)
+
+    early = [number for number in range(730) if day(number).day <= 4]
+    means = averaged([sample(day(number), truth_k(number), 0.1) for number in early]).means
+    april_k = truth_k(np.arange(90, 120)).mean()
+    assert means["temperature"][3, 0] > april_k + 2
+    assert means["temperature_adjusted"][3, 0] == pytest.approx(april_k, abs=0.01)

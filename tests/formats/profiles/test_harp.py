@@ -92,3 +92,29 @@ def test_an_ozone_lidars_ancillary_temperature_is_no_measurement(tmp_path):
         open_profiles(tmp_path / "harp.nc")
     ozone = open_profiles(tmp_path / "harp.nc", "ozone_number_density").load(np.array([0]))
     assert np.isnan(ozone.values).sum() == 366
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"datetime": 130, "datetime_length": 60},
+        {"datetime_stop": 160, "datetime_length": 60},
+        {"datetime_start": 100, "datetime_stop": 160},
+    ],
+)
+def test_any_two_times_give_the_measuring_interval(tmp_path, given):
+    times = {
+        name: ((), float(value), {"units": "s"} if name == "datetime_length" else SECONDS)
+        for name, value in given.items()
+    }
+    path = harp_file(
+        tmp_path,
+        **times,
+        latitude=((), 0.0),
+        longitude=((), 0.0),
+        altitude=(("vertical",), [2e4, 3e4], {"units": "m"}),
+        temperature=(("vertical",), [200.0, 210.0], {"units": "K"}),
+    )
+    found = open_profiles(path).positions
+    times_s = np.ravel([found.start_s, found.time_s, found.stop_s]) - unix("2010-01-01")
+    assert times_s.tolist() == [100, 130, 160]
