@@ -5,6 +5,7 @@ Each is loaded when first used, so that importing the package costs nothing.
 """
 
 from importlib import import_module
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from ndacc_lidar.model.version import VERSION
@@ -19,12 +20,14 @@ if TYPE_CHECKING:
     from ndacc_lidar.model.errors import DataError as DataError
     from ndacc_lidar.model.errors import LidarError as LidarError
     from ndacc_lidar.model.errors import SettingsError as SettingsError
+    from ndacc_lidar.model.findings import Finding as Finding
     from ndacc_lidar.model.product import Product as Product
     from ndacc_lidar.model.profile import Profile as Profile
     from ndacc_lidar.model.records import Dataset as Dataset
     from ndacc_lidar.model.records import Record as Record
     from ndacc_lidar.model.settings import Settings as Settings
     from ndacc_lidar.model.verification import Verification as Verification
+    from ndacc_lidar.report.inspection.description import Inspection as Inspection
     from ndacc_lidar.validation import methods as methods
     from ndacc_lidar.validation.comparison import Comparison as Comparison
     from ndacc_lidar.validation.findings import Validation as Validation
@@ -32,6 +35,10 @@ if TYPE_CHECKING:
     from ndacc_lidar.workflows.batch.run import batch as batch
     from ndacc_lidar.workflows.calibrate import calibrate as calibrate
     from ndacc_lidar.workflows.compare import compare as compare
+    from ndacc_lidar.workflows.init.draft import Drafted as Drafted
+    from ndacc_lidar.workflows.init.draft import init as init
+    from ndacc_lidar.workflows.inspect import inspect as inspect
+    from ndacc_lidar.workflows.plot import plot as plot
     from ndacc_lidar.workflows.process import process as process
     from ndacc_lidar.workflows.simulate import simulate as simulate
     from ndacc_lidar.workflows.validate import validate as validate
@@ -40,6 +47,8 @@ if TYPE_CHECKING:
 __version__ = VERSION
 
 _HOMES = {
+    "inspect": "workflows.inspect",
+    "init": "workflows.init.draft",
     "process": "workflows.process",
     "calibrate": "workflows.calibrate",
     "simulate": "workflows.simulate",
@@ -48,6 +57,7 @@ _HOMES = {
     "validate": "workflows.validate",
     "average": "workflows.average.run",
     "batch": "workflows.batch.run",
+    "plot": "workflows.plot",
     "methods": "validation.methods",
     "read_settings": "formats.station_file",
     "read_product": "formats.products",
@@ -57,6 +67,9 @@ _HOMES = {
     "Dataset": "model.records",
     "Product": "model.product",
     "Profile": "model.profile",
+    "Finding": "model.findings",
+    "Inspection": "report.inspection.description",
+    "Drafted": "workflows.init.draft",
     "Verification": "model.verification",
     "Calibration": "model.calibration",
     "Comparison": "validation.comparison",
@@ -75,7 +88,12 @@ if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         home = import_module(f"{__name__}.{_HOMES[name]}")
-        return home if name == "methods" else getattr(home, name)
+        found = home if name == "methods" else getattr(home, name)
+        if isinstance(found, FunctionType):
+            from ndacc_lidar.workflows.public import public
+
+            found = public(found)
+        return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:

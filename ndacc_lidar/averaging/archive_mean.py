@@ -19,12 +19,13 @@ from ndacc_lidar.averaging.terms import Terms, TrendChoices
 from ndacc_lidar.averaging.trend import TrendProfile, monthly_summary, trend_profile
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.statistics.dates import Dates
 from ndacc_lidar.statistics.layers import layer_name
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Average:
+class Average(Result):
     """A station's means and trend. Arrays are in SI units, with NaN where there is no value."""
 
     name: str
@@ -45,6 +46,8 @@ class Average:
     selection: str = ""
     #: Whether tables and figures give the trend and the anomalies in per cent.
     percent: bool = False
+    #: Whether the levels that the tie-on dominates were left out.
+    drop_tie_on: bool = False
     #: The (layer, 2) bottoms and tops of any layers, and all of the above with a level for each.
     layers_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
     layers: "Average | None" = None

@@ -25,6 +25,9 @@ def tie_on_share(profiles: ProfileSet, index: int, *, assume_top: bool) -> Float
     silent_top = noise is not None and noise[index, levels][-1] < 1e-6 < noise[index, levels][0]
     if profiles.flags is None and not (assume_top or silent_top):
         return share
+    if profiles.flags is not None and profiles.budgets is None and not silent_top:
+        # A dataset that was cut below its tie-on: only the flags still tell of it.
+        return np.where(profiles.flags[index] & LevelFlag.TIE_ON_DOMINATED != 0, 1.0, share)
     altitude, temperature = profiles.altitude_m[index, levels], profiles.values[index, levels]
     weight = MOLAR_MASS_OF_AIR * gravity(profiles.positions.latitude_deg[index], altitude)
     per_metre = weight / (GAS_CONSTANT * temperature)

@@ -14,6 +14,7 @@ from ndacc_lidar.cli.commands import (
     compare,
     init,
     inspect,
+    plot,
     process,
     simulate,
     validate,
@@ -64,6 +65,7 @@ def application() -> typer.Typer:
         average,
         compare,
         validate,
+        plot,
     ):
         app.command(module.__name__.rpartition(".")[2])(module.command)
     return app

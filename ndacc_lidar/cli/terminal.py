@@ -7,10 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-
-def printable(text: str) -> str:
-    """Text from files or settings, with nothing left in it that could steer a terminal."""
-    return "".join(item if item.isprintable() else ascii(item)[1:-1] for item in text)
+from ndacc_lidar.model.wording import printable, table_lines
 
 
 def escape_unencodable() -> None:
@@ -31,10 +28,8 @@ def show(line: str = "") -> None:
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Aligned columns on standard output, never cut or wrapped, so that they can be piped."""
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
+    for line in table_lines(header, rows):
+        print(line)
 
 
 class _Handler(logging.Handler):

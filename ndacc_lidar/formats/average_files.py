@@ -16,10 +16,10 @@ from ndacc_lidar.averaging.terms import day_s
 from ndacc_lidar.averaging.trend import TrendProfile
 from ndacc_lidar.formats.csv_output import write_csv
 from ndacc_lidar.formats.results import (
+    Contents,
     ResultVariable,
     altitude_variable,
     time_variable,
-    write_results,
 )
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.variable_table import ATTRIBUTES, KELVIN_DIFFERENCE, component_attributes
@@ -45,27 +45,27 @@ _DOUBTS = {
 }
 
 
-def write_average(folder: Path, average: Average, *, drop_tie_on: bool) -> None:
-    """Call this inside ``staged``."""
+def average_contents(average: Average) -> Contents:
+    """What ``average.nc`` holds."""
     variables = _coordinates(average) | _by_altitude(average) | _of_record(average.trend)
     turnaround = average.trend.turnaround
-    write_results(
-        folder / "average.nc",
+    return Contents.of(
         variables | _layers(average),
-        kind="average",
-        format_version=AVERAGE_FORMAT_VERSION,
         title=f"Mean temperature of {average.name}",
-        attributes={
-            "instrument": average.name,
-            "by": average.by,
-            "nights": average.night_count,
-            "selection": average.selection or "all nights",
-            "tie_on_dominated_levels": "left out" if drop_tie_on else "kept",
-            "comment": "Every uncertainty is one standard deviation.",
-            "warnings": "\n".join(average.notes),
-            **({"turnaround": turnaround.isoformat()} if turnaround else {}),
-        },
-    )
+        instrument=average.name,
+        by=average.by,
+        nights=average.night_count,
+        selection=average.selection or "all nights",
+        tie_on_dominated_levels="left out" if average.drop_tie_on else "kept",
+        comment="Every uncertainty is one standard deviation.",
+        warnings="\n".join(average.notes),
+        **({"turnaround": turnaround.isoformat()} if turnaround else {}),
+    ).marked("average", AVERAGE_FORMAT_VERSION)
+
+
+def write_average(folder: Path, average: Average) -> None:
+    """Call this inside ``staged``."""
+    average_contents(average).write(folder / "average.nc")
     _write_tables(folder, "", average, "altitude_m", average.altitude_m)
     if average.layers is not None:
         names = np.array([layer_name(layer) for layer in average.layers_m])

@@ -4,24 +4,46 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ndacc_lidar.formats.csv_output import write_csv
+from ndacc_lidar.formats.results import Contents, ResultVariable
 from ndacc_lidar.model.calibration import Calibration, FittedValue
+
+_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("value", "uncertainty", "stated", "fitted", "fitted_uncertainty"), float),
+    **dict.fromkeys(("first_night", "last_night"), "datetime64[ns]"),
+    "nights": int,
+}
 
 
 def write_calibration_tables(folder: Path, calibration: Calibration) -> None:
     """``calibration.csv`` with the results, and ``nights.csv`` with each night's own."""
-    results = [
-        _row(item.fitted)
-        | {"first_night": item.nights[0], "last_night": item.nights[-1], "nights": len(item.nights)}
-        for item in calibration.stretches
-    ]
     nights = [
         {"night": night} | _row(fit)
         for night, own in calibration.nights.items()
         for fit in own.values
     ]
-    _write(folder / "calibration.csv", results)
+    _write(folder / "calibration.csv", _results(calibration))
     _write(folder / "nights.csv", nights)
+
+
+def calibration_contents(calibration: Calibration) -> Contents:
+    """The columns of ``calibration.csv``, with numbers in the unit that the parameter names."""
+    rows, variables = _results(calibration), {}
+    for name in rows[0]:
+        kind = _TYPES.get(name, str)
+        values = np.array([row[name] for row in rows], kind)
+        variables[name] = ResultVariable(("fit",), values, name.replace("_", " "))
+    return Contents.of(variables, title=f"Calibration of {calibration.station}")
+
+
+def _results(calibration: Calibration) -> list[dict[str, Any]]:
+    return [
+        _row(item.fitted)
+        | {"first_night": item.nights[0], "last_night": item.nights[-1], "nights": len(item.nights)}
+        for item in calibration.stretches
+    ]
 
 
 def _row(fit: FittedValue) -> dict[str, Any]:

@@ -9,15 +9,13 @@ import numpy as np
 
 from ndacc_lidar.formats.csv_output import write_csv
 from ndacc_lidar.formats.results import (
+    Contents,
     ResultVariable,
     altitude_variable,
     time_variable,
-    write_results,
 )
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.profile_set import Positions
-from ndacc_lidar.statistics.steps import Step
-from ndacc_lidar.validation.collocated import Collocated, Member
 from ndacc_lidar.validation.collocation import distance_m, gap_s, interval_s
 from ndacc_lidar.validation.comparison import Comparison
 from ndacc_lidar.validation.differences import Statistics
@@ -60,39 +58,38 @@ _BY_LAYER = (
 )
 
 
-def write_comparison(folder: Path, comparison: Comparison, collocated: Collocated) -> None:
+def comparison_contents(comparison: Comparison) -> Contents:
+    """What ``comparison.nc`` holds."""
+    parts = (
+        _by_altitude,
+        _by_regime,
+        _by_pair,
+        _by_layer,
+        _tides,
+        _changes,
+        _step,
+        _offset,
+        _profiles,
+        _removals,
+    )
+    return Contents.of(
+        {name: item for part in parts for name, item in part(comparison).items()},
+        title=f"{comparison.quantity}: {' minus '.join(comparison.names)}",
+        quantity=comparison.quantity,
+        first=comparison.names[0],
+        second=comparison.names[1],
+        collocation=comparison.collocation,
+        harmonisation=comparison.harmonisation,
+        warnings="\n".join(comparison.notes),
+        skipped_files="\n".join(comparison.skipped),
+    ).marked("comparison", FORMAT_VERSION)
+
+
+def write_comparison(folder: Path, comparison: Comparison) -> None:
     """Write the netCDF file, and CSV tables by altitude, regime, layer and pair."""
-    by_altitude = _by_altitude(comparison)
-    by_regime = _by_regime(comparison)
-    by_pair, by_layer = _by_pair(collocated), _by_layer(comparison)
-    fits = (
-        _tides(comparison)
-        | _changes(comparison)
-        | _step(comparison.step, comparison.units)
-        | _offset(comparison)
-    )
-    write_results(
-        folder / "comparison.nc",
-        by_altitude
-        | by_regime
-        | by_pair
-        | by_layer
-        | fits
-        | _profiles(comparison)
-        | _removals(collocated),
-        kind="comparison",
-        format_version=FORMAT_VERSION,
-        title=f"{collocated.quantity}: {' minus '.join(comparison.names)}",
-        attributes={
-            "quantity": collocated.quantity,
-            "first": comparison.names[0],
-            "second": comparison.names[1],
-            "collocation": comparison.collocation,
-            "harmonisation": collocated.harmonisation,
-            "warnings": "\n".join(comparison.notes),
-            "skipped_files": "\n".join(collocated.skipped),
-        },
-    )
+    comparison_contents(comparison).write(folder / "comparison.nc")
+    by_altitude, by_regime = _by_altitude(comparison), _by_regime(comparison)
+    by_pair, by_layer = _by_pair(comparison), _by_layer(comparison)
     write_csv(folder / "comparison.csv", dict(_columns(by_altitude)))
     write_csv(folder / "pairs.csv", dict(_columns(by_pair)))
     if by_layer:
@@ -217,7 +214,8 @@ def _changes(comparison: Comparison) -> dict[str, ResultVariable]:
     )
 
 
-def _step(step: Step | None, units: str) -> dict[str, ResultVariable]:
+def _step(comparison: Comparison) -> dict[str, ResultVariable]:
+    step, units = comparison.step, comparison.units
     if step is None:
         return {}
     times_s = {"time": step.time_s, "earliest": step.earliest_s, "latest": step.latest_s}
@@ -243,11 +241,11 @@ def _offset(comparison: Comparison) -> dict[str, ResultVariable]:
     return _with_uncertainty("altitude_offset", (), found, long_name, "m")
 
 
-def _by_pair(collocated: Collocated) -> dict[str, ResultVariable]:
+def _by_pair(comparison: Comparison) -> dict[str, ResultVariable]:
     variables: dict[str, ResultVariable] = {}
-    for side, member in zip(_SIDES, collocated.members, strict=True):
-        variables |= {f"{side}_{name}": item for name, item in _origins(side, member).items()}
-    positions = [member.positions for member in collocated.members]
+    for place, side in enumerate(_SIDES):
+        variables |= {f"{side}_{name}": item for name, item in _origins(comparison, place).items()}
+    positions = comparison.positions
     return (
         variables
         | {
@@ -258,7 +256,7 @@ def _by_pair(collocated: Collocated) -> dict[str, ResultVariable]:
                 ("pair",), gap_s(*positions), "time between the measurements", "s"
             ),
             "averaged": ResultVariable(
-                ("pair",), collocated.averaged, "number of matches averaged", "1"
+                ("pair",), comparison.averaged, "number of matches averaged", "1"
             ),
             "lag": ResultVariable(
                 ("pair",), lag_hours(*positions), "second minus first central time", "h"
@@ -283,8 +281,8 @@ def _timing(side: str, positions: Positions) -> dict[str, ResultVariable]:
     }
 
 
-def _origins(side: str, member: Member) -> dict[str, ResultVariable]:
-    positions, whose = member.positions, f"of the {side} profile"
+def _origins(comparison: Comparison, place: int) -> dict[str, ResultVariable]:
+    positions, whose = comparison.positions[place], f"of the {_SIDES[place]} profile"
     return {
         "time": time_variable(("pair",), positions.time_s, f"time {whose}"),
         "latitude": ResultVariable(
@@ -301,8 +299,10 @@ def _origins(side: str, member: Member) -> dict[str, ResultVariable]:
             "degrees_east",
             {"standard_name": "longitude"},
         ),
-        "file": ResultVariable(("pair",), member.sources, f"file {whose}"),
-        "index": ResultVariable(("pair",), member.rows, f"place in its file {whose}, from 0", "1"),
+        "file": ResultVariable(("pair",), comparison.files[place], f"file {whose}"),
+        "index": ResultVariable(
+            ("pair",), comparison.rows[place], f"place in its file {whose}, from 0", "1"
+        ),
     }
 
 
@@ -326,10 +326,10 @@ def _profiles(comparison: Comparison) -> dict[str, ResultVariable]:
     return {name: ResultVariable(("pair", "altitude"), *item) for name, item in arrays.items()}
 
 
-def _removals(collocated: Collocated) -> dict[str, ResultVariable]:
-    if not collocated.removals:
+def _removals(comparison: Comparison) -> dict[str, ResultVariable]:
+    if not comparison.removals:
         return {}
-    data_sets, rules, counts = zip(*collocated.removals, strict=True)
+    data_sets, rules, counts = zip(*comparison.removals, strict=True)
     return {
         "rule_data_set": ResultVariable(("rule",), data_sets, "data set that the rule screened"),
         "rule_name": ResultVariable(("rule",), rules, "screening rule"),

@@ -4,7 +4,7 @@ Each data set that a method judged is one row of the dimension ``dataset``. What
 give is missing in the rows of the others.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ndacc_lidar.formats.csv_output import write_csv
-from ndacc_lidar.formats.results import ResultVariable, altitude_variable, write_results
+from ndacc_lidar.formats.results import Contents, ResultVariable, altitude_variable
+from ndacc_lidar.model.variables import Variable
 from ndacc_lidar.validation.findings import MethodResult, Validation
 from ndacc_lidar.validation.methods.estimate import Estimate, Flag, Measured, Verdict
 from ndacc_lidar.validation.methods.extrapolation import Curve
@@ -41,6 +42,27 @@ _FLAGS = {
 
 def write_validation(folder: Path, validation: Validation) -> None:
     """Write the netCDF file, and a CSV table of all that it holds by data set and altitude."""
+    contents = validation_contents(validation)
+    contents.write(folder / "validation.nc")
+    write_csv(folder / "validation.csv", _columns(contents.variables))
+
+
+def estimate_contents(estimate: Estimate) -> Contents:
+    """One method's bare estimate by data set and level, in the units that it was given."""
+    named = *_estimate("", estimate, _LEVELS, "1"), *_by_products(estimate, "1")
+    shape, dimensions = estimate.count.shape, ("dataset", "level")
+    variables = {
+        name: replace(
+            item, dimensions=dimensions, values=np.broadcast_to(item.values, shape), units=None
+        )
+        for name, item in named
+    }
+    title = "Stated and real random uncertainty"
+    return Contents.of(variables, title=title, warnings="\n".join(estimate.notes))
+
+
+def validation_contents(validation: Validation) -> Contents:
+    """What ``validation.nc`` holds."""
     parts = [
         dict(_variables(item, validation.units, validation.precision))
         for item in validation.findings
@@ -56,21 +78,15 @@ def write_validation(folder: Path, validation: Validation) -> None:
                 variables["filter_width"] = ResultVariable(
                     ("filter_width",), scan.widths_m, "twice the Gaussian's deviation", "m"
                 )
-    write_results(
-        folder / "validation.nc",
+    return Contents.of(
         variables,
-        kind="validation",
-        format_version=FORMAT_VERSION,
         title=f"{validation.quantity}: stated and real random uncertainty",
-        attributes={
-            "quantity": validation.quantity,
-            "quantity_units": validation.units,
-            "collocation": validation.collocation,
-            "warnings": "\n".join(validation.notes),
-            "not_run": "\n".join(f"{what}: {why}" for what, why in validation.not_run.items()),
-        },
-    )
-    write_csv(folder / "validation.csv", _columns(variables, sum(rows)))
+        quantity=validation.quantity,
+        quantity_units=validation.units,
+        collocation=validation.collocation,
+        warnings="\n".join(validation.notes),
+        not_run="\n".join(f"{what}: {why}" for what, why in validation.not_run.items()),
+    ).marked("validation", FORMAT_VERSION)
 
 
 def _joined(parts: list[dict[str, ResultVariable]], rows: list[int]) -> dict[str, ResultVariable]:
@@ -87,7 +103,8 @@ def _joined(parts: list[dict[str, ResultVariable]], rows: list[int]) -> dict[str
     return joined
 
 
-def _columns(variables: dict[str, ResultVariable], rows: int) -> dict[str, Any]:
+def _columns(variables: Mapping[str, Variable]) -> dict[str, Any]:
+    rows = variables["method"].values.size
     altitude_m = np.asarray(variables["altitude"].values)
     columns: dict[str, Any] = {
         name: np.repeat(variables[name].values, altitude_m.size)
@@ -97,9 +114,9 @@ def _columns(variables: dict[str, ResultVariable], rows: int) -> dict[str, Any]:
     for name, variable in variables.items():
         if variable.dimensions == _LEVELS:
             values: Any = np.ravel(variable.values)
-            if variable.attributes is _VERDICTS:
+            if "flag_values" in variable.attributes:
                 values = [Verdict(item).name.lower() for item in values]
-            elif variable.attributes is _FLAGS:
+            elif "flag_masks" in variable.attributes:
                 values = [" ".join(str(f.name).lower() for f in Flag(int(item))) for item in values]
             columns[name] = values
     return columns
@@ -124,6 +141,19 @@ def _variables(finding: MethodResult, units: str, precision: float) -> _Named:
     needs = estimate.pairs_needed(precision)
     yield "pairs_needed", ResultVariable(_LEVELS, needs, needed, "1", {"precision": precision})
 
+    yield from _by_products(estimate, units)
+    if isinstance(estimate, SelfCollocation) and estimate.pooled is not None:
+        for name, item in _estimate("pooled_", estimate.pooled, _ROW, "1"):
+            yield name, replace(item, values=np.ravel(item.values))
+    if isinstance(estimate, StructureFunction):
+        yield from _curve("distance", estimate.by_distance, "m", square)
+        yield from _curve("lag", estimate.by_lag, "s", square)
+    if isinstance(estimate, ThreeCorneredHat):
+        yield from _hat(estimate, finding, units)
+
+
+def _by_products(estimate: Estimate, units: str) -> _Named:
+    square = _squared(units)
     by_level = {
         "natural_variance": ("natural variance", square),
         "sample_natural_variance": ("sample variance less the stated variance", square),
@@ -133,14 +163,6 @@ def _variables(finding: MethodResult, units: str, precision: float) -> _Named:
     for name, (meaning, unit) in by_level.items():
         if hasattr(estimate, name):
             yield from _measured(name, getattr(estimate, name), _LEVELS, meaning, unit)
-    if isinstance(estimate, SelfCollocation) and estimate.pooled is not None:
-        for name, item in _estimate("pooled_", estimate.pooled, _ROW, "1"):
-            yield name, replace(item, values=np.ravel(item.values))
-    if isinstance(estimate, StructureFunction):
-        yield from _curve("distance", estimate.by_distance, "m", square)
-        yield from _curve("lag", estimate.by_lag, "s", square)
-    if isinstance(estimate, ThreeCorneredHat):
-        yield from _hat(estimate, finding, units)
 
 
 def _estimate(prefix: str, estimate: Estimate, dimensions: tuple[str, ...], units: str) -> _Named:

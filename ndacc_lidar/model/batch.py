@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.model.records import Rejection
 
 
@@ -30,7 +31,7 @@ class NightSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BatchSummary:
+class BatchSummary(Result):
     """The state of the output folder after a run."""
 
     nights: tuple[NightSummary, ...]

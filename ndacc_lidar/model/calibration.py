@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import SettingsError
+from ndacc_lidar.model.presentation import Result
 
 DEAD_TIME, RANGE_OFFSET = "dead_time_ns", "range_offset_m"
 VARIANCE_FACTOR, DECAY_LENGTH = "variance_factor", "background.scale_km"
@@ -131,7 +132,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Calibration:
+class Calibration(Result):
     """What one night or many say about a lidar's counters, ranges and noise."""
 
     station: str

@@ -1,20 +1,17 @@
 """What processing a night yields: its profiles and where they came from."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.records import Rejection
 from ndacc_lidar.model.settings import Settings
-from ndacc_lidar.model.variables import global_attributes, root_variables
 from ndacc_lidar.model.version import VERSION
-
-if TYPE_CHECKING:
-    import xarray
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Product:
+class Product(Result):
     """One or more profiles in time order, whose levels all lie on one grid."""
 
     profiles: tuple[Profile, ...]
@@ -30,17 +27,3 @@ class Product:
     def simulated(self) -> bool:
         """Whether the station file has a ``[simulation]`` table. Every output then says so."""
         return self.settings.simulation is not None
-
-    def to_xarray(self) -> "xarray.Dataset":
-        """What ``xarray.open_dataset`` gives for the product's netCDF file."""
-        import xarray
-
-        variables = {
-            name: tuple(variable)
-            for name, variable in root_variables(self.profiles, self.settings).items()
-        }
-        return xarray.decode_cf(
-            xarray.Dataset(
-                variables, attrs=global_attributes(self.settings, self.software_version, self.half)
-            )
-        ).load()

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.findings import Evidence, Finding
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.model.uncertainty import Budget
 
 
@@ -75,7 +76,7 @@ class BackscatterRatio:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Profile:
+class Profile(Result):
     """Temperature and density on rising altitudes, one per layer, with no gaps. Times are UTC."""
 
     time: datetime

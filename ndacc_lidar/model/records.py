@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.times import plain_times
 
 #: How the description of a dataset that is known to be analog begins.
 ANALOG = "analog"
@@ -102,6 +103,8 @@ class Record:
     def __post_init__(self) -> None:
         if not isinstance(self.source, str) or not self.source:
             raise DataError(f"a record's source is {self.source!r:.60}; give it a name as text")
+        for name in ("start", "stop"):
+            object.__setattr__(self, name, plain_times(getattr(self, name), name))
         _check_times(self.source, self.start, self.stop)
         if not isinstance(self.datasets, Mapping) or not all(
             isinstance(name, str) and isinstance(dataset, Dataset)
@@ -160,7 +163,7 @@ def _check_counts(counts: NDArray[Any], photon_counting: bool) -> None:
 
 def _check_times(source: str, start: datetime, stop: datetime) -> None:
     if not (isinstance(start, datetime) and isinstance(stop, datetime)):
-        fault = "start and stop must be datetime.datetime objects; convert them"
+        fault = "start and stop must be datetime.datetime or numpy.datetime64; convert them"
     elif not (_YEARS[0] <= start.year <= _YEARS[1] and _YEARS[0] <= stop.year <= _YEARS[1]):
         fault = f"{start} to {stop} is not a time of measurement; check the year"
     elif (start.tzinfo is None) != (stop.tzinfo is None):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ndacc_lidar.model.level_grid import LevelGrid
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
-from ndacc_lidar.model.variable_table import ATTRIBUTES, component_attributes
+from ndacc_lidar.model.variable_table import ATTRIBUTES, KELVIN_DIFFERENCE, component_attributes
 
 #: Root variables on (time, altitude), and the attribute of a profile that each holds.
 LEVEL_FIELDS = {
@@ -49,14 +49,45 @@ def root_variables(profiles: Sequence[Profile], settings: Settings) -> dict[str,
     """Coordinates, temperature with every component of its budget, and what goes with them."""
     station = settings.station
     grid = LevelGrid(profile.altitude_m for profile in profiles)
+    arrays = _arrays(profiles, grid) | {
+        "latitude": ((), np.array(station.latitude_deg)),
+        "longitude": ((), np.array(station.longitude_deg)),
+        "station_altitude": ((), np.array(station.altitude_m)),
+    }
+    variables = {name: Variable(*arrays[name], table) for name, table in ATTRIBUTES.items()}
+    variables |= _component_variables(profiles, settings, grid)
+    return {name: _located(variable) for name, variable in variables.items()}
+
+
+def profile_variables(profile: Profile) -> dict[str, Variable]:
+    """The same of one profile, whose time is a scalar, as far as no settings are needed."""
+    variables = {
+        name: Variable(dimensions[1:], values[0], ATTRIBUTES[name])
+        for name, (dimensions, values) in _arrays(
+            [profile], LevelGrid([profile.altitude_m])
+        ).items()
+        if name != "altitude"
+    }
+    for name, values in profile.temperature_budget.components.items():
+        attributes = {"long_name": component_attributes(name, ())["long_name"], **KELVIN_DIFFERENCE}
+        variables[f"u_{name}"] = Variable(("altitude",), values, attributes)
+    temperature = variables["temperature"]
+    return variables | {
+        "altitude": Variable(("altitude",), profile.altitude_m, ATTRIBUTES["altitude"]),
+        "temperature": temperature._replace(
+            attributes={**temperature.attributes, "coordinates": "time"}
+        ),
+    }
+
+
+def _arrays(
+    profiles: Sequence[Profile], grid: LevelGrid
+) -> dict[str, tuple[tuple[str, ...], NDArray[Any]]]:
     bounds = [(profile.start.timestamp(), profile.stop.timestamp()) for profile in profiles]
     arrays: dict[str, tuple[tuple[str, ...], NDArray[Any]]] = {
         "time": (("time",), np.array([profile.time.timestamp() for profile in profiles])),
         "time_bounds": (("time", "bound"), np.array(bounds)),
         "altitude": (("altitude",), grid.altitude_m),
-        "latitude": ((), np.array(station.latitude_deg)),
-        "longitude": ((), np.array(station.longitude_deg)),
-        "station_altitude": ((), np.array(station.altitude_m)),
         "record_count": (("time",), np.array([item.record_count for item in profiles], np.int32)),
     }
     for name, field in TIME_FIELDS.items():
@@ -65,10 +96,7 @@ def root_variables(profiles: Sequence[Profile], settings: Settings) -> dict[str,
         arrays[name] = ("time", "altitude"), grid.spread(map(attrgetter(field), profiles))
     flags = grid.spread(profile.flags for profile in profiles)
     arrays["flags"] = ("time", "altitude"), np.nan_to_num(flags).astype(np.int8)
-
-    variables = {name: Variable(*arrays[name], table) for name, table in ATTRIBUTES.items()}
-    variables |= _component_variables(profiles, settings, grid)
-    return {name: _located(variable) for name, variable in variables.items()}
+    return arrays
 
 
 def _component_variables(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.presentation import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,7 +35,7 @@ class Check:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Verification:
+class Verification(Result):
     """All checks of one method."""
 
     method: str

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.statistics.dates import SEASONS
 from ndacc_lidar.statistics.layers import layer_means, layer_name, layer_weights
@@ -43,7 +45,7 @@ class Questions:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Comparison(Statistics):
+class Comparison(Statistics, Result):
     """The first data set minus the second. Arrays are by altitude, in ``units``.
 
     Most attributes are the variables of ``comparison.nc``, under the same names.
@@ -65,6 +67,10 @@ class Comparison(Statistics):
     #: Each pair's time in seconds since 1970-01-01 00:00 UTC, and its two places.
     time_s: Floats
     positions: tuple[Positions, Positions]
+    #: By side and pair, the profile's file and its place there; by pair, the matches averaged.
+    files: tuple[NDArray[np.object_], NDArray[np.object_]]
+    rows: tuple[Integers, Integers]
+    averaged: Integers
     #: (pair, altitude): the harmonised profiles, their difference and its uncertainties.
     first_value: Floats
     second_value: Floats
@@ -166,6 +172,9 @@ def comparison_of(
         second_mean=means[1],
         time_s=differences.time_s,
         positions=positions,
+        files=(first.sources, second.sources),
+        rows=(first.rows, second.rows),
+        averaged=collocated.averaged,
         first_value=first.values,
         second_value=second.values,
         differences=differences.values,

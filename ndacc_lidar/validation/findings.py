@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.validation.methods import Estimate
 
 #: The methods by their names on the command line, each with what it takes for granted.
@@ -44,7 +45,7 @@ class MethodResult:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Validation:
+class Validation(Result):
     """All findings, on one altitude grid and in SI units."""
 
     quantity: str

@@ -1,7 +1,6 @@
 """Comparing profiles with those of another instrument or a reanalysis."""
 
 import logging
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -9,12 +8,14 @@ from pathlib import Path
 
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.comparison_files import write_comparison
-from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.paths import PathLike
+from ndacc_lidar.formats.profiles.in_memory import Profiles, ProfileSource
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.statistics.dates import checked_changes
 from ndacc_lidar.statistics.layers import checked_layers
 from ndacc_lidar.validation.comparison import Comparison, Questions, also_folder, comparison_of
 from ndacc_lidar.validation.selection import Match, Selection
+from ndacc_lidar.workflows.data_sets.catalogue import data_sets_in
 from ndacc_lidar.workflows.data_sets.collocate import collocate
 from ndacc_lidar.workflows.data_sets.selection import Resolutions, selection_from
 
@@ -22,10 +23,10 @@ logger = logging.getLogger(__name__)
 
 
 def compare(
-    profiles: Paths,
-    other: Paths,
+    profiles: Profiles,
+    other: Profiles,
     *,
-    also: PathLike | Sequence[Paths] | None = None,
+    also: ProfileSource | Sequence[Profiles] | None = None,
     output: PathLike | None = None,
     quantity: str = "temperature",
     max_km: float = 500.0,
@@ -88,7 +89,7 @@ def compare(
     SettingsError
         For a wrong option.
     """
-    others = [other, *([also] if isinstance(also, str | os.PathLike) else also or ())]
+    profiles, *others = data_sets_in([profiles, other]) + data_sets_in(() if also is None else also)
     questions = Questions(
         changes=checked_changes(changes or ()),
         layers_m=checked_layers(layers_km or ()),
@@ -124,10 +125,10 @@ def compare(
             logger.warning("%s%s", f"against {item.names[1]}: " if rest else "", note)
     if output is not None:
         with staged(Path(output)) as top:
-            for place, (item, collocated) in enumerate(zip(comparisons, matched, strict=True)):
+            for place, item in enumerate(comparisons):
                 folder = top / also_folder(place)
                 folder.mkdir(exist_ok=True)
-                write_comparison(folder, item, collocated)
+                write_comparison(folder, item)
                 if report:
                     from ndacc_lidar.report.comparison.page import write_report
 

@@ -40,6 +40,10 @@ def process(
     station: PathLike | Settings,
     raw: Raw,
     *,
+    output: PathLike | None = None,
+    formats: str | Sequence[str] | None = None,
+    covariance: str | Sequence[str] = (),
+    report: bool = True,
     window: timedelta | str | None = None,
     half: Literal["odd", "even"] | None = None,
     start: When = None,
@@ -57,9 +61,27 @@ def process(
     """
     if half not in (None, *_HALVES):
         raise SettingsError(f'half is {half!r}; give "odd", "even" or None')
-    window_s = None if window is None else window_length_s(window)
-    night = open_night(station, raw, start=start, stop=stop, strict=strict, progress=progress)
-    products = _products(night, half is not None, window_s, progress)
+    if output is not None:
+        products = process_to_folder(
+            station,
+            raw,
+            output,
+            formats=formats,
+            covariance=covariance,
+            window=window,
+            split=half is not None,
+            report=report,
+            start=start,
+            stop=stop,
+            strict=strict,
+            progress=progress,
+        ).products
+    elif formats is not None or covariance:
+        raise SettingsError("formats and covariance are about files; give output as well")
+    else:
+        window_s = None if window is None else window_length_s(window)
+        night = open_night(station, raw, start=start, stop=stop, strict=strict, progress=progress)
+        products = _products(night, half is not None, window_s, progress)
     return next(product for product in products if product.half == half)
 
 

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
-from ndacc_lidar.formats.verification_table import write_verification_table
+from ndacc_lidar.formats.verification_files import write_verification
 from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.progress import Progress, no_progress
@@ -74,7 +74,7 @@ def verify(
         from ndacc_lidar.report.verification import write_verification_report
 
         with staged(Path(output)) as staging:
-            write_verification_table(staging / "verification.csv", verification)
+            write_verification(staging, verification)
             write_verification_report(staging / "report.html", verification)
     return verification
 

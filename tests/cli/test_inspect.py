@@ -6,7 +6,7 @@ import pytest
 
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.formats.raw.licel import write_licel
-from ndacc_lidar.formats.results import altitude_variable, write_results
+from ndacc_lidar.formats.results import Contents, altitude_variable
 from ndacc_lidar.model.records import Dataset, Record
 from tests.support.outside import SAMPLE, real_file
 from tests.support.products import ARCHIVE, random_product
@@ -112,7 +112,7 @@ def test_every_file_that_we_write(run, tmp_path):
         text = "\n".join(lines_of(run("inspect", path)))
         assert ("left out night/a.003: spike" if path.suffix == ".nc" else extremes) in text
     variables = {"altitude": altitude_variable(np.arange(3.0))}
-    write_results(tmp_path / "result", variables, kind="comparison", format_version=1, title="T")
+    Contents.of(variables, title="T").marked("comparison", 1).write(tmp_path / "result")
     assert "altitude altitude m" in lines_of(run("inspect", tmp_path / "result"))
 
 

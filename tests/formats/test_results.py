@@ -4,13 +4,15 @@ import pytest
 import xarray
 
 from ndacc_lidar.formats.results import (
+    Contents,
     ResultVariable,
     altitude_variable,
     time_variable,
-    write_results,
 )
 
-HEADER = {"kind": "example", "format_version": 3, "title": "Example"}
+
+def write(path, variables):
+    Contents.of(variables, title="Example").marked("example", 3).write(path)
 
 
 def test_values_texts_times_and_version_read_back(tmp_path):
@@ -22,7 +24,7 @@ def test_values_texts_times_and_version_read_back(tmp_path):
         "name": ResultVariable(("altitude",), ["R\u00e9union", "not Unicode \udcff"], "name"),
         "flag": ResultVariable((), True, "flag"),
     }
-    write_results(tmp_path / "result.nc", variables, **HEADER)
+    write(tmp_path / "result.nc", variables)
     stored = xarray.load_dataset(tmp_path / "result.nc")
     np.testing.assert_array_equal(stored.value, [[1.5, np.nan]])
     assert stored.time_bounds[0, 1] == np.datetime64("1970-01-03")
@@ -35,4 +37,4 @@ def test_values_texts_times_and_version_read_back(tmp_path):
 def test_variables_must_agree_on_lengths(tmp_path):
     variables = {"a": ResultVariable(("x",), [1, 2], "a"), "b": ResultVariable(("x",), [1], "b")}
     with pytest.raises(ValueError, match="disagrees"):
-        write_results(tmp_path / "result.nc", variables, **HEADER)
+        write(tmp_path / "result.nc", variables)

@@ -47,7 +47,7 @@ def command(
     show_table(*summary_table(verification))
     for finding in verification.findings:
         show(finding)
-    say(f"wrote {output / 'verification.csv'} and {output / 'report.html'}")
+    say(f"wrote verification.nc, verification.csv and report.html to {output}")
     for failure in verification.failures:
         say(f"failed: {failure}")
     raise typer.Exit(0 if verification.passed else 1)

@@ -110,9 +110,14 @@ def _create(
                 target[...] = values
 
 
+def bounds_among(variables: Mapping[str, Variable]) -> set[str | None]:
+    """The names of the variables that are the bounds of a coordinate."""
+    return {item.attributes.get(key) for item in variables.values() for key in _BOUNDS_KEYS}
+
+
 def _defined(group: Any, variables: Mapping[str, Variable]) -> Iterator[tuple[Any, NDArray[Any]]]:
     """Each variable as defined in the file, with the values that it is to get."""
-    bounds = {item.attributes.get(key) for item in variables.values() for key in _BOUNDS_KEYS}
+    bounds = bounds_among(variables)
     for name, (dimensions, given, attributes) in variables.items():
         values = _storable_array(given)
         for dimension, size in zip(dimensions, values.shape, strict=True):

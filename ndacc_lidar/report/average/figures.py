@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.averaging.doubts import Doubt
-from ndacc_lidar.averaging.intervals import MONTHS
 from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.wording import MONTHS
 from ndacc_lidar.report.average.tables import trend_scale
 from ndacc_lidar.report.comparison.summary import landmark_levels
 from ndacc_lidar.report.style import (

@@ -6,16 +6,30 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ndacc_lidar.model.presentation import Summarised
 from ndacc_lidar.report.night.tables import Cells
 
 
 @dataclass(frozen=True)
-class Description:
+class Description(Summarised):
     """A title, facts by their label, and tables by their caption."""
 
     title: str
     facts: Sequence[tuple[str, str]]
     tables: Mapping[str, Cells] = field(default_factory=dict)
+
+
+class Inspection(Summarised, tuple[Description, ...]):
+    """What ``inspect`` found: a description of each series of raw files, and of each other file.
+
+    It is a tuple. Each item has a ``title``, ``facts`` as pairs of a label and a text, and
+    ``tables`` by their caption, each a header and rows of text.
+
+    Examples
+    --------
+    >>> len(ndacc_lidar.inspect("sample_data/raw"))
+    1
+    """
 
 
 def span(values: ArrayLike, style: str = ".6g") -> str:

@@ -94,26 +94,34 @@ def by_level(
     """A header, and each data set's estimate at a few levels."""
     header = ["data set", "km", "sample", f"stated ({units})", "real", "variance"]
     header += ["verdict", f"sample for {precision:.0%}", "flags"]
-    real, needed = estimate.ex_post, estimate.pairs_needed(precision)
+    needed = estimate.pairs_needed(precision)
     rows = []
     for row, name in enumerate(names):
         for level in landmark_levels(altitude_m, estimate.count[row], _LEVELS_SHOWN):
             at = row, level
-            variance = estimate.ex_post_variance[at], estimate.ex_post_variance_uncertainty[at]
             rows.append(
                 [
                     name,
                     f"{altitude_m[level] / 1e3:.1f}",
-                    str(estimate.count[at]),
-                    _digits(estimate.ex_ante[at]),
-                    _digits(real[at]),
-                    " ± ".join(map(_digits, variance)),
-                    in_words(Verdict(estimate.verdict[at])),
+                    *cells(estimate, row, level),
                     f"{needed[at]:.0f}" if np.isfinite(needed[at]) else "-",
                     ", ".join(map(in_words, Flag(int(estimate.flags[at])))),
                 ]
             )
     return header, rows
+
+
+def cells(estimate: Estimate, row: int, level: int) -> list[str]:
+    """The sample, the stated and the real error, the variance and the verdict at one level."""
+    at = row, level
+    variance = estimate.ex_post_variance[at], estimate.ex_post_variance_uncertainty[at]
+    return [
+        str(estimate.count[at]),
+        _digits(estimate.ex_ante[at]),
+        _digits(estimate.ex_post[at]),
+        " ± ".join(map(_digits, variance)),
+        in_words(Verdict(estimate.verdict[at])),
+    ]
 
 
 def _digits(value: float) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import SettingsError
+from ndacc_lidar.model.presentation import Result
 
 #: The confidence of every interval and test.
 CONFIDENCE = 0.95
@@ -60,7 +61,7 @@ class Measured:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Estimate:
+class Estimate(Result):
     """Stated and real random error as (data set, level) arrays, in the unit of the values."""
 
     #: Root mean square of the stated uncertainties.

@@ -17,6 +17,7 @@ from ndacc_lidar.averaging.tie_on import DOMINATING, tie_on_share
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.average_files import write_average
 from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.profiles.in_memory import Profiles
 from ndacc_lidar.formats.proxy_table import read_proxies
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.errors import DataError, SettingsError
@@ -33,7 +34,7 @@ logger = logging.getLogger(__name__)
 
 
 def average(
-    profiles: Paths,
+    profiles: Profiles,
     *,
     output: PathLike | None = None,
     by: Grouping = "month",
@@ -95,7 +96,8 @@ def average(
             "name other files, give a smaller --step-km, add --keep-flagged or leave out "
             "--drop-tie-on"
         )
-    result = replace(archive.result(source.name(), source.position_deg, choices), percent=percent)
+    result = archive.result(source.name(), source.position_deg, choices)
+    result = replace(result, percent=percent, drop_tie_on=drop_tie_on)
     if layers:
         result = layered.of_layers(result, layers_m, choices)
     notes = (*source.notes(), *faults.notes(source.name()), *result.notes)
@@ -105,7 +107,7 @@ def average(
 
     if output is not None:
         with staged(Path(output)) as folder:
-            write_average(folder, result, drop_tie_on=drop_tie_on)
+            write_average(folder, result)
             if report:
                 from ndacc_lidar.report.average.page import write_average_report
 

@@ -2,18 +2,30 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ndacc_lidar.formats.paths import Paths, find_files
+from ndacc_lidar.formats.labels import file_stem
+from ndacc_lidar.formats.paths import find_files
 from ndacc_lidar.formats.profiles import open_profiles
+from ndacc_lidar.formats.profiles.in_memory import (
+    Profiles,
+    ProfileSource,
+    is_dataset,
+    is_one_source,
+    open_dataset,
+    open_product,
+)
 from ndacc_lidar.model.arrays import Integers
-from ndacc_lidar.model.errors import DataError, MachineError
-from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileSet
+from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
+from ndacc_lidar.model.product import Product
+from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.statistics.dates import Dates
@@ -53,6 +65,8 @@ class Catalogue:
     dates: Dates
     #: By file, the name that brought it in or else its own, if there are but a few of those.
     origins: dict[str, str]
+    #: What opens each product or dataset that was given in place of a file.
+    in_memory: list[Callable[[], ProfileFile]] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     fields: list[FieldFile] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
@@ -62,13 +76,18 @@ class Catalogue:
     #: How many profiles are of other dates than those asked for.
     out_of_date: int = 0
 
+    @property
+    def size(self) -> int:
+        """How many files, products and datasets there are to open."""
+        return len(self.files) + len(self.in_memory)
+
     def positions(self) -> Positions:
         """Of all parts, end to end."""
         return join([part.positions for part in self.parts] or [_NOWHERE])
 
     def skip(self, error: DataError) -> None:
         """Name a file that cannot be read, and go on without it if there are others."""
-        if len(self.files) == 1 or isinstance(error, MachineError):
+        if self.size == 1 or isinstance(error, MachineError):
             raise error
         self.skipped.append(str(error))
         if len(self.skipped) <= _MOST_SKIPS_LOGGED:
@@ -78,7 +97,7 @@ class Catalogue:
 
 
 def open_catalogues(
-    inputs: Sequence[Paths], selection: Selection, progress: Progress
+    inputs: Sequence[Profiles], selection: Selection, progress: Progress
 ) -> list[Catalogue]:
     """Open data sets, keeping of all but the smallest only the positions that match that one.
 
@@ -86,17 +105,17 @@ def open_catalogues(
     file, until one is complete. Memory then never holds much more than that set's positions.
     """
     catalogues = [_unopened(paths, selection) for paths in inputs]
-    total = sum(len(catalogue.files) for catalogue in catalogues)
+    total = sum(catalogue.size for catalogue in catalogues)
     smallest: Positions | None = None
     for done in range(1, total + 1):
-        unfinished = [item for item in catalogues if item.opened < len(item.files)]
+        unfinished = [item for item in catalogues if item.opened < item.size]
         catalogue = min(unfinished, key=lambda item: item.held)
         if (part := _open_next(catalogue)) is not None:
             catalogue.held += part.rows.size
             if smallest is not None:
                 part = _near(part, smallest, selection.criteria)
             catalogue.parts.append(part)
-        if catalogue.opened == len(catalogue.files):
+        if catalogue.opened == catalogue.size:
             _finish(catalogue)
             if smallest is None and catalogue.parts:
                 smallest = catalogue.positions()
@@ -104,29 +123,62 @@ def open_catalogues(
     return catalogues
 
 
-def _unopened(paths: Paths, selection: Selection) -> Catalogue:
-    names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    if not names:
+def data_sets_in(given: ProfileSource | Iterable[Profiles]) -> list[Profiles]:
+    """One data set or several, each as a list that can be gone through more than once."""
+    return [_items(data_set) for data_set in _items(given)]
+
+
+def _items(given: Any) -> list[Any]:
+    is_one = is_one_source(given) or hasattr(given, "dims") or not isinstance(given, Iterable)
+    return [given] if is_one else list(given)
+
+
+def _unopened(data_set: Profiles, selection: Selection) -> Catalogue:
+    items = _items(data_set)
+    if not items:
         raise DataError("a data set has no files; name a file, a folder or a quoted pattern")
-    label = os.fspath(names[0]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+    names = [item for item in items if isinstance(item, str | os.PathLike)]
+    held = [item for item in items if not isinstance(item, str | os.PathLike)]
+    openers = [_opener(item, number, selection.quantity) for number, item in enumerate(held, 1)]
+    first = os.fspath(names[0]) if names else openers[0][0]
+    label = first + (f" and {len(items) - 1} more" if len(items) > 1 else "")
     files = find_files(names)
     parts = names if len(names) > 1 else files
     origins = {}
     if 1 < len(parts) <= _MOST_ORIGINS:
         origins = {str(file): os.fspath(part) for part in parts for file in find_files(part)}
-    return Catalogue(label, files, selection.quantity, selection.dates, origins)
+    in_memory = [opener for _, opener in openers]
+    return Catalogue(label, files, selection.quantity, selection.dates, origins, in_memory)
+
+
+def _opener(item: Any, number: int, quantity: str) -> tuple[str, Callable[[], ProfileFile]]:
+    """What messages call a product or a dataset, and what opens it."""
+    if isinstance(item, Product):
+        name = file_stem(item) if item.profiles else f"product {number}"
+        return name, partial(open_product, item, name, quantity)
+    if is_dataset(item):
+        name = f"xarray dataset {number}"
+        return name, partial(open_dataset, item, name, quantity)
+    hint = ", since it has no position" if isinstance(item, Profile) else ""
+    raise SettingsError(
+        f"a data set cannot be of type {type(item).__name__}{hint}; give a path, a Product, "
+        "an xarray.Dataset or a list of those"
+    )
 
 
 def _open_next(catalogue: Catalogue) -> Part | None:
-    path = catalogue.files[catalogue.opened]
+    number, files = catalogue.opened, catalogue.files
     catalogue.opened += 1
-    try:
-        file = open_profiles(path, catalogue.quantity)
-    except DataError as error:
-        # A folder of products also holds their reports, which nobody means as data.
-        if not (path.name in _OWN_PAGES and len(catalogue.files) > 1):
-            catalogue.skip(error)
-        return None
+    if number >= len(files):
+        file: ProfileFile | FieldFile = catalogue.in_memory[number - len(files)]()
+    else:
+        try:
+            file = open_profiles(files[number], catalogue.quantity)
+        except DataError as error:
+            # A folder of products also holds their reports, which nobody means as data.
+            if not (files[number].name in _OWN_PAGES and catalogue.size > 1):
+                catalogue.skip(error)
+            return None
     if isinstance(file, FieldFile):
         catalogue.fields.append(file)
         return None

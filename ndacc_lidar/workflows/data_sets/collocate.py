@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ndacc_lidar.formats.paths import Paths
+from ndacc_lidar.formats.profiles.in_memory import Profiles
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
@@ -24,7 +25,7 @@ from ndacc_lidar.workflows.data_sets.no_pairs import no_field_times, no_pairs
 
 
 def collocate(
-    inputs: Sequence[Paths],
+    inputs: Sequence[Profiles],
     selection: Selection,
     *,
     numbers: Sequence[int] | None = None,

@@ -19,6 +19,7 @@ from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.station_draft import draft_text
 from ndacc_lidar.model.draft import DraftTable
 from ndacc_lidar.model.errors import DataError, LidarError, MachineError, SettingsError
+from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
@@ -38,7 +39,7 @@ _CLOSING = "GEOMS and Ames files need an [archive] table."
 
 
 @dataclass(frozen=True)
-class Drafted:
+class Drafted(Result):
     """A new station file, and what its author should be told.
 
     Attributes

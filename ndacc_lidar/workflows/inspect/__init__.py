@@ -11,14 +11,14 @@ from ndacc_lidar.formats.raw.names import contradicting_date
 from ndacc_lidar.model.errors import DataError, LidarError, MachineError
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.records import Record
-from ndacc_lidar.report.inspection.description import Description
+from ndacc_lidar.report.inspection.description import Description, Inspection
 from ndacc_lidar.report.inspection.raw import describe_raw
 from ndacc_lidar.workflows.inspect.other_files import describe_file
 
 logger = logging.getLogger(__name__)
 
 
-def inspect(inputs: Paths, *, progress: Progress = no_progress) -> list[Description]:
+def inspect(inputs: Paths, *, progress: Progress = no_progress) -> Inspection:
     """Raw files are described together, by site and pointing, and every other file by itself.
 
     A damaged or foreign file gets a warning, and is an error only if all are.
@@ -44,7 +44,7 @@ def inspect(inputs: Paths, *, progress: Progress = no_progress) -> list[Descript
         logger.warning("%s", fault)
     if failure:
         raise failure
-    return descriptions
+    return Inspection(descriptions)
 
 
 class _RawFiles:

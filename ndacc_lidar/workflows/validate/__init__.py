@@ -1,18 +1,19 @@
 """Finding out whether stated random uncertainties are the real ones."""
 
 import logging
-import os
 from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.profiles.in_memory import Profiles, ProfileSource
 from ndacc_lidar.formats.validation_files import write_validation
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.findings import Validation
 from ndacc_lidar.validation.runs.options import Options
 from ndacc_lidar.validation.runs.plan import run_methods
+from ndacc_lidar.workflows.data_sets.catalogue import data_sets_in
 from ndacc_lidar.workflows.data_sets.selection import Resolutions, selection_from
 from ndacc_lidar.workflows.validate.sources import Sources
 
@@ -20,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 
 def validate(
-    data: PathLike | Sequence[Paths],
+    data: ProfileSource | Sequence[Profiles],
     *,
     method: str | None = None,
     output: PathLike | None = None,
@@ -63,7 +64,7 @@ def validate(
 
     Raises ``DataError`` if the data give no estimate, and ``SettingsError`` for a wrong option.
     """
-    data_sets = [data] if isinstance(data, str | os.PathLike) else list(data)
+    data_sets = data_sets_in(data)
     if isinstance(mismatch_variance, int | float):
         mismatch_variance = [mismatch_variance]
     options = Options(

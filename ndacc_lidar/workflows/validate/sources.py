@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ndacc_lidar.formats.paths import PathLike, Paths
+from ndacc_lidar.formats.profiles.in_memory import Profiles
 from ndacc_lidar.formats.wind_table import read_wind
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
@@ -32,7 +33,7 @@ _MOST_PROFILES = 20_000
 class Sources:
     """Reads each combination of data sets once. The first to be read fixes the grid of all."""
 
-    data: Sequence[Paths]
+    data: Sequence[Profiles]
     selection: Selection
     options: Options
     progress: Progress
