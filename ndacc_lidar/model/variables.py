@@ -49,7 +49,8 @@ def root_variables(profiles: Sequence[Profile], settings: Settings) -> dict[str,
     """Coordinates, temperature with every component of its budget, and what goes with them."""
     station = settings.station
     grid = LevelGrid(profile.altitude_m for profile in profiles)
-    arrays = _arrays(profiles, grid) | {
+    arrays = _arrays(profiles, grid)
+    arrays |= {
         "latitude": ((), np.array(station.latitude_deg)),
         "longitude": ((), np.array(station.longitude_deg)),
         "station_altitude": ((), np.array(station.altitude_m)),

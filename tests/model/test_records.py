@@ -46,7 +46,7 @@ def test_a_dataset_refuses_nonsense(change, message):
     [
         ({"source": ""}, "give it a name"),
         ({"start": "2024-03-21"}, "first: start and stop must be datetime"),
-        ({"start": np.datetime64(START)}, "must be datetime"),
+        ({"start": START.timestamp()}, "must be datetime"),
         ({"start": datetime(24, 3, 21)}, "check the year"),
         ({"start": START.replace(tzinfo=UTC)}, "only one of start and stop"),
         ({"start": STOP, "stop": START}, "before it starts"),

@@ -203,7 +203,7 @@ def _in_si(
 ) -> Floats | None:
     if name not in dataset.variables:
         return None
-    variable = dataset[name].variable
+    variable: Any = dataset[name].variable
     if not set(variable.dims) <= set(dimensions) or variable.dtype.kind not in "fiu":
         raise DataError(
             f"{source}: {name} is {variable.dtype} on {variable.dims}; give numbers on "
@@ -214,7 +214,7 @@ def _in_si(
         fault = f"has the unknown units {text!r}" if text else "states no units"
         raise DataError(f"{source}: {name} {fault}; set its attribute units, as to 'K' or 'm'")
     sizes = {dimension: dataset.sizes[dimension] for dimension in dimensions}
-    return unit.to_si(np.array(variable.set_dims(sizes).transpose(*dimensions).values, float))
+    return unit.to_si(np.array(variable.set_dims(sizes).transpose(*dimensions).values, np.float64))
 
 
 def _flags(dataset: "xarray.Dataset", source: str) -> Integers | None:
@@ -225,7 +225,7 @@ def _flags(dataset: "xarray.Dataset", source: str) -> Integers | None:
     if meanings != list(LevelFlag.__members__)[: len(meanings)]:
         return None
     flags = _in_si(dataset, source, "flags", units.NUMBER, ("time", "altitude"))
-    return np.nan_to_num(np.asarray(flags)).astype(np.int8)
+    return np.asarray(np.nan_to_num(np.asarray(flags)), np.int8)
 
 
 def _instrument(attributes: Mapping[Any, Any]) -> str:

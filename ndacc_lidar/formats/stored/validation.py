@@ -98,7 +98,7 @@ class _StoredFinding:
         )
 
     def _estimate(self, method: str) -> Estimate:
-        common = self._arrays("") | {"notes": tuple(self["notes"][0].splitlines())}
+        common: dict[str, Any] = self._arrays("") | {"notes": tuple(self["notes"][0].splitlines())}
         if method == "three-cornered-hat":
             return self._hat(common)
         if method == "structure-function":

@@ -17,7 +17,7 @@ def verification_in(file: ResultFile) -> Verification:
             Check(
                 name=name,
                 altitude_m=file["altitude"][own],
-                **{f"{field}_k": file[field][row, own] for field in BY_LEVEL},  # type: ignore[arg-type]
+                **{f"{field}_k": file[field][row, own] for field in BY_LEVEL},
                 diagnostics={
                     column: values[own]
                     for check, column, values in zip(*further, strict=True)
