@@ -94,7 +94,8 @@ class _Rise:
         covariance = trace.column.air_covariance[np.ix_(chosen, chosen)] + allowed.T @ allowed
         share = np.minimum(trace.smooth_ratio[chosen] / _OPEN, 1)
         misfit = (_MISFIT * np.log(share)) ** 2 + (_FOOT_MISFIT / share) ** 2 * (share < 1)
-        return chosen, np.linalg.inv(covariance + np.diag(trace.log_variance[chosen] + misfit))
+        covariance += np.diag(trace.log_variance[chosen] + misfit)
+        return chosen, np.asarray(np.linalg.inv(covariance), np.float64)
 
     def chi_squared(self, curve: Floats, weighing: tuple[Integers, Floats]) -> float:
         """If this is the logarithm of the transmission."""

@@ -130,7 +130,7 @@ def _excess(elastic: Trace, blind: Trace, cleared: dict[Trace, Floats]) -> _Exce
         return _Excess(ratio, variance + np.inf, variance, 0 * ratio)
     extinction = [
         elastic.modes.get(mode, 0 * ratio) - blind.modes.get(mode, 0 * ratio)
-        for mode in elastic.modes | blind.modes
+        for mode in {**elastic.modes, **blind.modes}
     ]
     taken_out = [_FAULT_DOUBT * (cleared[trace] - trace.log_ratio) for trace in (elastic, blind)]
     allowed = (

@@ -141,7 +141,9 @@ def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator
     # An opening costs less than a recovery: it is commoner, and claims less of the slabs above.
     yield replace(patterns.openings(column, 0, seen), cost=_COST)
     counters = patterns.dead_times(trace, 0, seen)
-    yield replace(counters, cost=counters.cost + (0 if doubts_counters else 6))
+    # Too much light near the lidar is an early shot sooner than a dead time that is overstated.
+    unlikely = 0 if doubts_counters else np.where(counters.rows.sum(axis=1) > 0, 16, 6)
+    yield replace(counters, cost=counters.cost + unlikely)
     yield _early_shots(column, seen)
     low = seen & (altitude_m < PARTICLE_TOP_M)
     if trace.channel.is_raman:

@@ -118,7 +118,8 @@ class Trace:
         """The slabs with light enough, up to where it first fails above the bottom."""
         bright = self.log_variance < _LEAST_SIGNAL_TO_NOISE**-2
         faded = ~bright & self._is_faint & self.is_used
-        return bright & (np.cumsum(faded) == 0) & (self.column.altitude_m >= self.lowest_m)
+        is_open = self.column.altitude_m >= self.lowest_m
+        return np.asarray(bright & (np.cumsum(faded) == 0) & is_open)
 
     @cached_property
     def is_used(self) -> Booleans:
