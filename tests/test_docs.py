@@ -1,10 +1,9 @@
 """The manual's commands and code must run, its links lead somewhere and its lists be whole."""
 
+import inspect
 import re
 import runpy
-import shlex
 import shutil
-import subprocess
 import tomllib
 import typing
 
@@ -14,31 +13,20 @@ from pydantic import BaseModel
 
 import ndacc_lidar
 from ndacc_lidar.cli.main import application
+from tests.support.manual import BLOCK, run_page
 from tests.support.outside import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text() for page in PAGES)
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+#: The tutorial has tests of its own.
+REFERENCE_PAGES = [page for page in PAGES if page.name != "tutorial.md"]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", REFERENCE_PAGES, ids=lambda page: page.name)
 def test_the_commands_and_code_of_a_page_run(page, run, tmp_path, monkeypatch):
     shutil.copytree(SAMPLE, tmp_path / "sample_data")
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "example"}
-    for language, text in BLOCK.findall(page.read_text()):
-        if language == "python":
-            exec(compile(text, page.name, "exec"), names)
-        elif language == "toml":
-            assert tomllib.loads(text)
-        elif language == "sh":
-            for line in text.splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                if program == "ndacc-lidar":
-                    outcome = run(*arguments)
-                    assert outcome.status == 0, (line, outcome.messages)
-                else:
-                    subprocess.run(line, shell=True, check=True)
+    run_page(page, run)
 
 
 def test_links_lead_to_a_file_and_a_heading():
@@ -50,6 +38,14 @@ def test_links_lead_to_a_file_and_a_heading():
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
                 slugs = [re.sub(r"[^\w\- ]", "", text).replace(" ", "-") for text in headings]
                 assert anchor in slugs, (page.name, path, anchor)
+
+
+def test_every_picture_is_shown_and_has_its_script():
+    script = runpy.run_path(str(ROOT / "docs" / "pictures" / "__main__.py"))
+    sources = "".join(map(inspect.getsource, script["GROUPS"].values()))
+    drawn = set(re.findall(r'yield "([\w-]+)"', sources))
+    assert drawn == {path.stem for path in (ROOT / "docs" / "pictures").glob("*.png")}
+    assert drawn == set(re.findall(r"pictures/([\w-]+)\.png", MANUAL))
 
 
 def keys_of(annotation):
