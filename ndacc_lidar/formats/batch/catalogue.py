@@ -44,7 +44,7 @@ class RawFile(NamedTuple):
     shared: bool
 
 
-class Contents(NamedTuple):
+class FileNights(NamedTuple):
     """What a file's headers tell."""
 
     nights: Sequence[date]
@@ -76,7 +76,7 @@ class FileCatalogue:
         ``dating`` is a digest of all else that decides a file's nights.
         """
         self._state, self._dating = state, dating
-        self._undelivered: dict[int, Contents] = {}
+        self._undelivered: dict[int, FileNights] = {}
         with _filling_temporary_tables(), state:
             state.executescript(_THIS_RUN)
             state.executemany(
@@ -99,7 +99,7 @@ class FileCatalogue:
             last = rows[-1][0]
             yield {number: os.fsdecode(path) for number, path in rows}
 
-    def store(self, files: Mapping[int, Contents]) -> None:
+    def store(self, files: Mapping[int, FileNights]) -> None:
         """Remember what the numbered files hold."""
         rows = []
         for number, contents in files.items():

@@ -7,7 +7,7 @@ from datetime import date
 from functools import cache, partial
 from pathlib import Path
 
-from ndacc_lidar.formats.batch.catalogue import Contents, FileCatalogue
+from ndacc_lidar.formats.batch.catalogue import FileCatalogue, FileNights
 from ndacc_lidar.formats.paths import Paths, walk_files
 from ndacc_lidar.formats.raw import read_records
 from ndacc_lidar.formats.raw.salvage import named_times, salvage_times
@@ -63,7 +63,7 @@ def date_files(
         progress("reading headers", done, total)
 
 
-def _date_group(settings: Settings, group: dict[int, str]) -> dict[int, Contents]:
+def _date_group(settings: Settings, group: dict[int, str]) -> dict[int, FileNights]:
     # Applying the periods takes ten times as long as reading a header, so do it once a night.
     undated, for_night = settings.model_copy(update={"periods": ()}), cache(settings.for_night)
 
@@ -73,7 +73,7 @@ def _date_group(settings: Settings, group: dict[int, str]) -> dict[int, Contents
     return {number: _contents(Path(path), night_of) for number, path in group.items()}
 
 
-def _contents(path: Path, night_of: Callable[[Record], date]) -> Contents:
+def _contents(path: Path, night_of: Callable[[Record], date]) -> FileNights:
     nights: set[date] = set()
     faults: list[Rejection] = []
     try:
@@ -81,13 +81,13 @@ def _contents(path: Path, night_of: Callable[[Record], date]) -> Contents:
             nights.add(night_of(record))
         # Otherwise a night of nothing but damaged files would pass for one without measurements.
         if not nights and (damaged := salvage_times(path)):
-            return Contents([night_of(damaged)], [])
+            return FileNights([night_of(damaged)], [])
     except MachineError as error:
         named = named_times(path)
         fault = Rejection(str(path), str(error).replace(f"read {path}: ", "read it: "))
-        return Contents([night_of(named)] if named else [], [fault], delivered=False)
+        return FileNights([night_of(named)] if named else [], [fault], delivered=False)
     except (DataError, OverflowError) as error:  # a damaged archive, or impossible times
         faults.append(Rejection(str(path), str(error).removeprefix(f"{path}: ")))
     if not nights and not faults:
         faults.append(Rejection(str(path), "holds no records; leave it out"))
-    return Contents(sorted(nights), faults)
+    return FileNights(sorted(nights), faults)
