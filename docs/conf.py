@@ -1,6 +1,7 @@
 """The manual as a site: ``sphinx-build -W docs build/site``. Nothing in it needs a network."""
 
 import re
+from enum import Enum
 
 import ndacc_lidar
 
@@ -19,6 +20,8 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
+napoleon_use_param = napoleon_use_rtype = False
+add_module_names = False
 
 html_theme = "furo"
 html_static_path = ["style.css"]
@@ -48,5 +51,13 @@ def _show_functions(app, page, source):
     source[0] = _CODE_PARAGRAPH.sub(folded, source[0])
 
 
+def _is_field(app, what, name, member, skip, options):
+    """A class lists its fields under "Attributes", so they need no entries of their own."""
+    return (
+        what == "class" and not (callable(member) or isinstance(member, property | Enum))
+    ) or None
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", _is_field)
     app.connect("source-read", _show_functions)
