@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.components import COMPONENTS
@@ -49,6 +50,9 @@ def budget_figure(budgets: Sequence[BudgetPanel]) -> Figure:
         panel.set(xlim=(_SMALLEST_K, 2 * largest_k))
         panel.set_xscale("log", nonpositive="mask")
         panel.xaxis.set_major_formatter("{x:g}")
+        # A tick at each decade, even where there is no room for its number, and none between.
+        panel.xaxis.set_minor_locator(LogLocator(numticks=20))
+        panel.tick_params(axis="x", labelsize="small")
     for panel in axes[::columns]:
         panel.set_ylabel("Altitude (km)")
     labels = {"combined": "combined"} | {name: COMPONENTS[name].description for name in COMPONENTS}

@@ -37,7 +37,8 @@ class Drawing:
         *arguments: _Arguments.args,
         **options: _Arguments.kwargs,
     ) -> None:
-        self.name, self.draw = name, partial(function, *arguments, **options)
+        self.name = name
+        self.draw: Callable[[], Figure] = partial(function, *arguments, **options)
 
     def save(self, path: Path) -> None:
         """At its size in print: one column wide if it is upright and alone, and else two."""

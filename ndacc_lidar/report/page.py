@@ -2,14 +2,19 @@
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ndacc_lidar.model.version import VERSION
 from ndacc_lidar.report.drawing import Drawing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -39,22 +44,37 @@ class PageSection:
     table: PageTable | None = None
 
 
-def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
-    """Write a page that loads nothing from outside itself."""
+def write_page(
+    path: Path,
+    title: str,
+    sections: Sequence[PageSection],
+    lay_out: "Callable[[Figure], None] | None" = None,
+) -> None:
+    """Write a page that loads nothing from outside itself. ``lay_out`` arranges each figure."""
     environment = Environment(
         loader=PackageLoader("ndacc_lidar.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
     )
-    environment.filters["png"] = _png
+    environment.filters["png"] = partial(_png, lay_out=lay_out)
     page = environment.get_template("page.html").render(
         title=title, sections=sections, version=VERSION
     )
     path.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _png(drawing: Drawing) -> str:
+def _png(drawing: Drawing, lay_out: "Callable[[Figure], None] | None") -> str:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    figure = drawing.draw()
+    figure.set_dpi(110)
+    canvas = FigureCanvasAgg(figure)
+    if lay_out:
+        lay_out(figure)
+    # savefig would draw twice, and then compress hard for no gain in size.
+    pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
     image = io.BytesIO()
-    drawing.draw().savefig(image, format="png", dpi=110, metadata={"Software": None})
+    Image.frombuffer("RGBA", size, pixels).convert("RGB").save(image, "png", compress_level=3)
     return base64.b64encode(image.getvalue()).decode("ascii")

@@ -7,6 +7,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.report.budget import profile_budget_figure
 from ndacc_lidar.report.drawing import Drawing
+from ndacc_lidar.report.margins import fix_margins
 from ndacc_lidar.report.night import tables
 from ndacc_lidar.report.night.aerosol import aerosol_sections
 from ndacc_lidar.report.night.evidence import evidence_figure
@@ -31,7 +32,7 @@ def write_night_report(path: Path, products: Sequence[Product], verdict: Accepta
     ]
     simulated = ", simulated" if first.simulated else ""
     title = f"{first.settings.station.name}, {first.profiles[0].start:%Y-%m-%d}{simulated}"
-    write_page(path, f"Lidar temperature: {title}", sections)
+    write_page(path, f"Lidar temperature: {title}", sections, fix_margins)
 
 
 def product_sections(products: Sequence[Product]) -> Iterator[PageSection]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from ndacc_lidar.model.findings import LevelFlag, stretches
 from ndacc_lidar.model.profile import Profile
@@ -113,6 +114,8 @@ def signal_figure(profile: Profile) -> Figure:
         # Linear below one count, since dark layers can be empty.
         panel.set_xscale("symlog", linthresh=1, linscale=0.4)
         panel.xaxis.get_major_locator().set_params(numticks=6)  # type: ignore[call-arg]
+        panel.xaxis.set_major_formatter(EngFormatter(sep=""))
+        panel.minorticks_off()
         panel.set(title=literal(channel.name), xlabel="Counts in a layer")
         panel.set_xlim(max(signal.counts.min(), 0) / 2, 2 * signal.counts.max())
     for panel in axes[::columns]:

@@ -8,10 +8,11 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.product import Product
-from ndacc_lidar.report.style import BLACK, literal, panels
+from ndacc_lidar.report.style import BLACK, NotebookFigure, literal
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
 from ndacc_lidar.retrieval.screening.verdict import Acceptance
 
@@ -37,14 +38,13 @@ def series_figure(product: Product) -> Figure:
     spans_s = np.array([(item.start.timestamp(), item.stop.timestamp()) for item in profiles])
     middles_km = (altitude_m[1:] + altitude_m[:-1]) / 2e3
     edges_km = np.concatenate([altitude_m[:1] / 1e3, middles_km, altitude_m[-1:] / 1e3])
-    figure, (upper, lower) = panels(2, columns=1, height=3.6)
+    figure, (upper, lower), grid = _stacked([2.9, 2.9])
     mesh = _draw(upper, spans_s, edges_km, temperature_k, cmap="viridis")
-    figure.colorbar(mesh, label="Temperature (K)")
+    figure.colorbar(mesh, figure.add_subplot(grid[0, 1]), label="Temperature (K)")
     norm = CenteredNorm(halfrange=reach_k)
     mesh = _draw(lower, spans_s, edges_km, departure_k, cmap="RdBu_r", norm=norm)
-    figure.colorbar(mesh, label="Minus the mean (K)", extend="both")
-    lower.sharex(upper)
-    _label_times(upper, lower)
+    figure.colorbar(mesh, figure.add_subplot(grid[1, 1]), label="Minus the mean (K)", extend="both")
+    _label_times(lower)
     return figure
 
 
@@ -61,8 +61,7 @@ def screening_figure(verdict: Acceptance, channel_names: Sequence[str]) -> Figur
     causes = sorted({finding.cause for finding in findings.values()})
 
     heights = [0.22 * max(len(causes), 1), *[2.0] * len(channel_names)]
-    figure = Figure(figsize=(10, sum(heights) + 0.5 * len(heights) + 0.4), layout="constrained")
-    marks, *pictures = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    figure, (marks, *pictures), grid = _stacked(heights)
     for row, cause in enumerate(causes):
         times_s = [records[index].middle_s for index in findings if findings[index].cause == cause]
         marks.plot(np.divide(times_s, _DAY_S), [row] * len(times_s), "v", color=BLACK, markersize=5)
@@ -75,11 +74,26 @@ def screening_figure(verdict: Acceptance, channel_names: Sequence[str]) -> Figur
         edges_km = series.layers.altitude_m(series.layers.edges) / 1e3
         mesh = _draw(axes, spans_s, edges_km, ratio, cmap="RdBu_r", norm=LogNorm(1 / 4, 4))
         axes.set_title(literal(name))
-    bar = figure.colorbar(mesh, ax=pictures, label="Counts over their usual value", extend="both")
+    beside = figure.add_subplot(grid[1:, 1])
+    bar = figure.colorbar(mesh, beside, label="Counts over their usual value", extend="both")
     bar.set_ticks([0.25, 0.5, 1, 2, 4], labels=["1/4", "1/2", "1", "2", "4"])
     bar.minorticks_off()
-    _label_times(marks, *pictures)
+    _label_times(pictures[-1])
     return figure
+
+
+def _stacked(heights: Sequence[float]) -> tuple[Figure, list[Axes], GridSpec]:
+    """Panels of so many inches over one time axis; their grid has a column for colour bars."""
+    height = sum(heights) + 0.5 * len(heights) + 0.4
+    figure = NotebookFigure(figsize=(10, height), layout="constrained")
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=heights, width_ratios=(40, 1))
+    stacked = [figure.add_subplot(grid[0, 0])]
+    stacked += [
+        figure.add_subplot(grid[row, 0], sharex=stacked[0]) for row in range(1, len(heights))
+    ]
+    for axes in stacked:
+        axes.label_outer()
+    return figure, stacked, grid
 
 
 def _draw(axes: Axes, spans_s: Floats, edges_km: Floats, values: Floats, **style: Any) -> Any:
@@ -92,17 +106,13 @@ def _draw(axes: Axes, spans_s: Floats, edges_km: Floats, values: Floats, **style
     columns = np.full((2 * len(values) - 1, values.shape[1]), np.nan)
     columns[::2] = values
     axes.set(facecolor="#c8c8c8", ylabel="Altitude (km)")
-    axes.grid(False)
     days = np.column_stack([starts_s, stops_s]).ravel() / _DAY_S
     return axes.pcolormesh(days, edges_km, columns.T, rasterized=True, **style)
 
 
-def _label_times(*stacked: Axes) -> None:
+def _label_times(axes: Axes) -> None:
     locator = dates.AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
     formatter = dates.ConciseDateFormatter(locator, tz="UTC")  # type: ignore[no-untyped-call]
-    stacked[-1].xaxis.set_major_locator(locator)
-    stacked[-1].xaxis.set_major_formatter(formatter)
-    stacked[-1].set_xlabel("Time (UTC)")
-    for axes in stacked[:-1]:
-        axes.tick_params(labelbottom=False)
-        axes.xaxis.get_offset_text().set_visible(False)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(formatter)
+    axes.set_xlabel("Time (UTC)")
