@@ -22,6 +22,7 @@ from ndacc_lidar.cli.commands import (
 )
 from ndacc_lidar.cli.terminal import escape_unencodable, say, warnings_on_terminal
 from ndacc_lidar.model.errors import LidarError
+from ndacc_lidar.model.garbage import collect_garbage_rarely
 from ndacc_lidar.model.machine import OUT_OF_MEMORY, is_out_of_memory
 from ndacc_lidar.model.version import VERSION
 
@@ -74,6 +75,7 @@ def application() -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command, and exit with its status."""
     escape_unencodable()
+    collect_garbage_rarely()
     # Many network disks have no locks, and we need none: no reader sees a file being written.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     try:

@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from ndacc_lidar.model.errors import DataError, MachineError, SettingsError
+from ndacc_lidar.model.garbage import collect_garbage_rarely
 
 logger = logging.getLogger(__name__)
 
@@ -69,7 +70,7 @@ class LocalPool:
 
         try:
             self._executor = self._executor or loky.ProcessPoolExecutor(
-                self._size, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                self._size, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
             )
             future: Future[Any] = self._executor.submit(call)
         except BrokenExecutor:
@@ -88,9 +89,8 @@ class LocalPool:
             self._executor = None
 
 
-def _follow_parent(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end if the parent is killed."""
-
     import psutil
 
     def watch() -> None:
@@ -101,6 +101,7 @@ def _follow_parent(parent: int) -> None:
                 time.sleep(0.5)
         os._exit(1)
 
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
