@@ -98,6 +98,8 @@ class ProfileFile:
     version: tuple[int, ...] = ()
     #: The other files from which ``load`` would now take heights or screening.
     companions: Callable[[], list[Path]] = list
+    #: The ``budgets`` alone of what ``load`` gives. A format that has budgets must have this too.
+    load_budgets: Callable[[Integers], tuple[Budget, ...]] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -177,31 +177,42 @@ class StoredGroup:
     """A group of an open product.
 
     It is read through h5py, which opens only the variables asked for; netCDF4 opens them all.
+    The variables are small, so h5py's low-level calls take half the time of its objects.
     """
 
-    def __init__(self, group: Any) -> None:
-        self._group = group
+    def __init__(self, identifier: Any) -> None:
+        self._identifier = identifier
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return np.asarray(self._group[name][()])
+        from h5py import h5d, h5s
+
+        variable = h5d.open(self._identifier, name.encode())
+        values = np.empty(variable.shape, variable.dtype)
+        variable.read(h5s.ALL, h5s.ALL, values)
+        return values
 
     def __contains__(self, name: str) -> bool:
-        return name in self._group
+        return bool(self._identifier.links.exists(name.encode()))
 
     def group(self, name: str) -> "StoredGroup":
         """A group within this one."""
-        return StoredGroup(self._group[name])
+        from h5py import h5g
+
+        return StoredGroup(h5g.open(self._identifier, name.encode()))
 
     def texts(self, name: str) -> Any:
         """The nested lists of strings that ``text_variable`` was given."""
         characters = self[name]
         stored = characters.view(f"S{characters.shape[-1]}")[..., 0]
-        distinct, which = np.unique(stored, return_inverse=True)
-        return np.array([_restored(item) for item in distinct], dtype=object)[which].tolist()
+        items = stored.ravel().tolist()
+        restored = {item: _restored(item) for item in set(items)}
+        return np.array([restored[item] for item in items], object).reshape(stored.shape).tolist()
 
     def attribute(self, name: str) -> str:
         """A text attribute; empty if there is none."""
-        value = self._group.attrs.get(name, b"")
+        import h5py
+
+        value = h5py.AttributeManager(h5py.HLObject(self._identifier)).get(name, b"")
         return _restored(value.encode() if isinstance(value, str) else value)
 
 
@@ -228,7 +239,7 @@ def open_product(path: Path) -> Iterator[StoredGroup]:
                     f"{path} has product format version {version}, and this software reads up "
                     f"to version {FORMAT_VERSION}; upgrade ndacc-lidar"
                 )
-            yield StoredGroup(file)
+            yield StoredGroup(file.id)
     except _SIGNS_OF_DAMAGE as error:
         raise_if_machine(error, path)
         cause = " ".join(str(error).split())

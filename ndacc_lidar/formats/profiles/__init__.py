@@ -15,6 +15,7 @@ from ndacc_lidar.model.arrays import Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import TEMPERATURE, quantity_named
+from ndacc_lidar.model.uncertainty import Budget
 
 _Request = TypeVar("_Request")
 #: 1900 and 2200; a time outside them is a fill.
@@ -52,7 +53,8 @@ def _open(
         return replace(opened, sample=partial(_guarded, path, opened.sample))
     positions, dropped = _usable(path, _tidied(opened.positions, assumed_place))
     load = partial(_load, path, opened.load, dropped, assumed_place)
-    return replace(opened, positions=positions, load=load)
+    budgets = opened.load_budgets and partial(_load_budgets, path, opened.load_budgets, dropped)
+    return replace(opened, positions=positions, load=load, load_budgets=budgets)
 
 
 def _unknown(content: Content) -> str:
@@ -76,11 +78,20 @@ def _load(
     assumed_place: tuple[float, float] | None,
     indices: Integers,
 ) -> ProfileSet:
-    indices = np.asarray(indices, dtype=np.intp)
-    # Each index moves up by the number of profiles that were left out before it.
-    in_file = indices + np.searchsorted(dropped - np.arange(len(dropped)), indices, side="right")
-    profiles = _guarded(path, load, in_file)
+    profiles = _guarded(path, load, _in_file(indices, dropped))
     return replace(profiles, positions=_tidied(profiles.positions, assumed_place))
+
+
+def _load_budgets(
+    path: Path, load: Callable[[Integers], tuple[Budget, ...]], dropped: Integers, indices: Integers
+) -> tuple[Budget, ...]:
+    return judged(path, partial(load, _in_file(indices, dropped)))
+
+
+def _in_file(indices: Integers, dropped: Integers) -> Integers:
+    """Each index moves up by the number of profiles that were left out before it."""
+    indices = np.asarray(indices, dtype=np.intp)
+    return indices + np.searchsorted(dropped - np.arange(len(dropped)), indices, side="right")
 
 
 def _tidied(positions: Positions, assumed_place: tuple[float, float] | None) -> Positions:

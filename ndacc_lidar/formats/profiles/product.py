@@ -14,6 +14,7 @@ from ndacc_lidar.formats.profiles.levels import require
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import NUMBER_DENSITY, TEMPERATURE, units_of
+from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.physics.constants import BOLTZMANN
 
 FORMAT = "ndacc-lidar netCDF"
@@ -33,6 +34,7 @@ def open_file(path: Path, quantity: str) -> ProfileFile:
         format=FORMAT,
         positions=positions,
         load=partial(_load, path, quantity, positions),
+        load_budgets=partial(_load_budgets, path, quantity),
     )
 
 
@@ -53,7 +55,8 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
         retrieval = root.group("retrieval")
         runs = read_runs(retrieval)
         budgets = read_budgets(retrieval.group(f"{quantity}_budget"), runs)
-        values = root[quantity][indices]
+        measured = {name: root[name][indices] for name in (TEMPERATURE, NUMBER_DENSITY)}
+        values = measured[quantity]
 
         def spread(part: str) -> Floats:
             rows = np.full(values.shape, np.nan)
@@ -75,7 +78,7 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
             values=values,
             altitude_m=np.tile(root["altitude"], (len(indices), 1)),
             # The lidar's own, which unlike the ancillary one is in balance with its temperature.
-            pressure_pa=BOLTZMANN * (root[NUMBER_DENSITY] * root[TEMPERATURE])[indices],
+            pressure_pa=BOLTZMANN * (measured[NUMBER_DENSITY] * measured[TEMPERATURE]),
             random_uncertainty=spread("random"),
             systematic_uncertainty=spread("systematic"),
             combined_uncertainty=spread("combined"),
@@ -87,6 +90,13 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
             halves=(root.attribute("half"),) * len(indices),
             depends_on=_outside_sources(retrieval, indices),
         )
+
+
+def _load_budgets(path: Path, quantity: str, indices: Integers) -> tuple[Budget, ...]:
+    with open_product(path) as root:
+        retrieval = root.group("retrieval")
+        budgets = read_budgets(retrieval.group(f"{quantity}_budget"), read_runs(retrieval))
+    return tuple(budgets[index] for index in indices)
 
 
 def _outside_sources(retrieval: StoredGroup, indices: Integers) -> tuple[str, ...]:

@@ -152,8 +152,9 @@ def _mapped_budget(
         return {}, None
     budget, matrix = sounding.budget(), operator.matrix[:, sounding.budget_levels]
     variances = {name: np.zeros(operator.valid.size) for name in budget.components}
-    for mode, change in budget.modes.items():
-        variances[mode.component] += (matrix @ change) ** 2
+    changes = np.reshape(list(budget.modes.values()), (len(budget.modes), matrix.shape[1]))
+    for mode, mapped in zip(budget.modes, (matrix @ changes.T).T, strict=True):
+        variances[mode.component] += mapped**2
     del variances[DETECTION]
     components = {name: np.sqrt(variance) for name, variance in variances.items()}
     return components, budget_noise(matrix, budget)

@@ -27,6 +27,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.profile_set import FieldFile, Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.progress import Progress
+from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.statistics.dates import Dates
 from ndacc_lidar.validation.collocation import Criteria, find_pairs, join, meet
@@ -52,6 +53,7 @@ class Part:
     positions: Positions
     granule: str = ""
     version: tuple[int, ...] = ()
+    load_budgets: Callable[[Integers], tuple[Budget, ...]] | None = None
 
 
 @dataclass(eq=False)
@@ -194,6 +196,7 @@ def _open_next(catalogue: Catalogue) -> Part | None:
         positions=file.positions.take(rows),
         granule=file.granule,
         version=file.version,
+        load_budgets=file.load_budgets,
     )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from ndacc_lidar.formats.profiles import harp, profile_table
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
-from ndacc_lidar.model.profile_set import ProfileSet
 from ndacc_lidar.model.progress import Progress
 from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.statistics.repeats import Version
@@ -50,10 +49,15 @@ def load_wanted(
     starts = np.cumsum([0, *(part.rows.size for part in catalogue.parts)])
     edges = np.searchsorted(wanted, starts)
 
+    def rows(index: int) -> Integers:
+        places: Integers = wanted[edges[index] : edges[index + 1]] - starts[index]
+        return catalogue.parts[index].rows[places]
+
+    # Thousands of budgets would not fit in memory, so each is read again when it is needed.
     @lru_cache(_FILES_OF_BUDGETS_HELD)
-    def read(index: int) -> ProfileSet:
-        part = catalogue.parts[index]
-        return part.load(part.rows[wanted[edges[index] : edges[index + 1]] - starts[index]])
+    def budgets(index: int) -> tuple[Budget, ...]:
+        load = catalogue.parts[index].load_budgets
+        return load(rows(index)) if load else ()
 
     kernels: dict[bytes, Floats] = {}
     versions: list[Version] = []
@@ -61,8 +65,9 @@ def load_wanted(
     needed = np.flatnonzero(np.diff(edges)).tolist()
     for done, index in enumerate(needed):
         progress(f"Reading the profiles of data set {data_set}", done + 1, len(needed))
+        part = catalogue.parts[index]
         try:
-            profiles = read(index)
+            profiles = part.load(rows(index))
         except DataError as error:
             catalogue.skip(error)
             continue
@@ -77,9 +82,8 @@ def load_wanted(
         loaded.depends_on.update(profiles.depends_on)
         loaded.units = profiles.units
         notes |= dict.fromkeys(profiles.notes)
-        part = catalogue.parts[index]
         for place, number in enumerate(wanted[edges[index] : edges[index + 1]].tolist()):
-            sounding = sounding_of(profiles, place, partial(_budget, read, index, place))
+            sounding = sounding_of(profiles, place, partial(_budget, budgets, index, place))
             if not sounding.usable.any():
                 loaded.removed["no value with a height (profiles)"] += 1
                 continue
@@ -101,5 +105,5 @@ def load_wanted(
     return loaded
 
 
-def _budget(read: Callable[[int], ProfileSet], index: int, place: int) -> Budget:
-    return (read(index).budgets or ())[place]
+def _budget(budgets: Callable[[int], tuple[Budget, ...]], index: int, place: int) -> Budget:
+    return budgets(index)[place]

@@ -36,7 +36,9 @@ def test_positions_are_the_stations_and_the_profiles_intervals(product, path):
 )
 def test_chosen_profiles_come_with_their_budgets(product, path, quantity, field):
     indices = [2, 1, 2]
-    profiles = open_profiles(path, quantity).load(np.array(indices))
+    file = open_profiles(path, quantity)
+    profiles = file.load(np.array(indices))
+    assert_same(file.load_budgets(np.array(indices)), profiles.budgets)
     for row, index in enumerate(indices):
         expected, levels = product.profiles[index], np.isfinite(profiles.values[row])
         budget = getattr(expected, f"{quantity}_budget")
