@@ -5,15 +5,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import batch_scaling, budget, night, start_up, validation
+from tests.benchmarks import batch_scaling, budget, night, products, start_up, validation
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
         night.granada,
+        night.running_process,
         night.record_scaling,
         budget.propagation,
         budget.monte_carlo,
+        products.products,
         validation.collocation,
         validation.triple_collocation,
         start_up.start_up,

@@ -2,10 +2,19 @@
 
 import sys
 import tarfile
+from functools import partial
 
 from ndacc_lidar import read_settings, simulate
 from ndacc_lidar.workflows.process import process_to_folder
-from tests.benchmarks.timing import COMMAND, Line, at_most, best_seconds, faster, whole_process
+from tests.benchmarks.timing import (
+    COMMAND,
+    Line,
+    at_most,
+    best_seconds,
+    faster,
+    in_turns,
+    whole_process,
+)
 from tests.support.outside import SAMPLE, real_file
 from tests.support.stations import GRANADA_STATION
 
@@ -15,28 +24,66 @@ from atmospheric_lidar.licel import LicelFile
 for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
     LicelFile(str(path), use_id_as_name=True).channels["BC2"].raw_data
 """
+_NIGHTS = 6
+
+
+def _granada(folder):
+    """The night's folder, and two station files for it."""
+    with tarfile.open(real_file("licel/granada-2022-08-08.tar.xz")) as archive:
+        archive.extractall(folder, filter="data")
+    raw = folder / "night"
+    stations = {"hand-written": folder / "written.toml", "drafted": folder / "drafted.toml"}
+    stations["hand-written"].write_text(GRANADA_STATION)
+    whole_process(COMMAND, "init", raw, "-o", stations["drafted"], repeats=1)
+    return raw, stations
 
 
 def granada(folder):
-    with tarfile.open(real_file("licel/granada-2022-08-08.tar.xz")) as archive:
-        archive.extractall(folder, filter="data")
-    station, raw, output = folder / "granada.toml", folder / "night", folder / "out"
-    station.write_text(GRANADA_STATION)
-    ours = whole_process(COMMAND, "process", station, raw, "-o", output, "--no-report")
-    peer = whole_process(sys.executable, "-c", _PEER, raw, repeats=2)
-    work = "`process --no-report`, Granada, whole process"
-    yield faster(work, ours.seconds, "atmospheric-lidar reading", peer.seconds, 5)
-    measured = f"{ours.megabytes:.0f} MB; atmospheric-lidar {peer.megabytes:.0f} MB"
-    yield Line("Its peak memory", measured, "under 400 MB", ours.megabytes < 400)
+    """Whole commands, beside a peer that only reads the files."""
+    raw, stations = _granada(folder)
+    archive, output = _repeated(raw, folder / "archive"), folder / "out"
+    cases = {"`init` with its calibration": ((COMMAND, "init", raw, "-o", output / "new.toml"), 1)}
+    for kind, station in stations.items():
+        process = (COMMAND, "process", station, raw, "-o", output)
+        batch = (COMMAND, "batch", station, archive, "-o", output, "--workers", 1)
+        cases[f"`process`, {kind} station file"] = process, 4
+        cases[f"`process --no-report`, {kind}"] = (*process, "--no-report"), 7
+        cases[f"`batch` with reports, {kind}, for each of {_NIGHTS} nights"] = batch, 10
+    commands = [command for command, _ in cases.values()]
+    peer, *runs = in_turns((sys.executable, "-c", _PEER, raw), *commands, output=output)
+    for (work, (command, times)), run in zip(cases.items(), runs, strict=True):
+        seconds = run.seconds / (_NIGHTS if "batch" in command else 1)
+        yield faster(work, seconds, "atmospheric-lidar reading", peer.seconds, times)
+    megabytes = max(run.megabytes for run in runs)
+    measured = f"{megabytes:.0f} MB; atmospheric-lidar {peer.megabytes:.0f} MB"
+    yield Line("The highest peak of memory among these", measured, "under 400 MB", megabytes < 400)
+
+
+def _repeated(raw, archive):
+    """An archive of the same night on later dates, as names and headers give them."""
+    archive.mkdir()
+    for path in raw.iterdir():
+        content = path.read_bytes()
+        for later in range(_NIGHTS):
+            name = f"{path.name[:5]}{int(path.name[5:7]) + later:02d}{path.name[7:]}"
+            moved = content.replace(path.name.encode(), name.encode(), 1)
+            for day in (9, 8):
+                moved = moved.replace(b"%02d/08/2022" % day, b"%02d/08/2022" % (day + later), 2)
+            (archive / name).write_bytes(moved)
+    return archive
+
+
+def running_process(folder):
+    raw, stations = _granada(folder)
 
     def read_bytes():
         for path in raw.iterdir():
             path.read_bytes()
 
-    times = best_seconds(
-        lambda: process_to_folder(station, raw, output, report=False), read_bytes, repeats=15
-    )
-    yield at_most("The same in a running process, against reading the files' bytes", *times, 5)
+    for kind, station in stations.items():
+        night = partial(process_to_folder, station, raw, folder / "out", report=False)
+        work = f"The night in a running process, {kind}, against reading its bytes"
+        yield at_most(work, *best_seconds(night, read_bytes, repeats=15), 5)
 
 
 def record_scaling(folder):

@@ -1,5 +1,9 @@
-"""Timing two pieces of work side by side, and judging the ratio."""
+"""Timing two pieces of work side by side, and judging the ratio.
 
+Times are those of the processor, in the program and the system, so a shared machine will do.
+"""
+
+import shutil
 import subprocess
 import sys
 import time
@@ -9,10 +13,10 @@ from typing import NamedTuple
 COMMAND = str(Path(sys.executable).with_name("ndacc-lidar"))
 # A child's peak memory starts from its parent's, so a small go-between starts it.
 _GO_BETWEEN = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
+import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
 
 
@@ -34,9 +38,9 @@ def best_seconds(*functions, repeats=7):
     best = [float("inf")] * len(functions)
     for _ in range(repeats):
         for index, function in enumerate(functions):
-            start = time.perf_counter()
+            start = time.process_time()
             function()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], time.process_time() - start)
     return best
 
 
@@ -50,6 +54,18 @@ def whole_process(*arguments, repeats=3, **options):
             raise RuntimeError(done.stderr)
         runs.append(Run(*map(float, done.stdout.split()), done.stderr))
     return min(runs)
+
+
+def in_turns(*commands, output, repeats=3):
+    """The quickest run of each command. They too take turns, and each finds ``output`` empty."""
+
+    def run(command):
+        shutil.rmtree(output, ignore_errors=True)
+        output.mkdir()
+        return whole_process(*command, repeats=1)
+
+    turns = [list(map(run, commands)) for _ in range(repeats)]
+    return [min(runs) for runs in zip(*turns, strict=True)]
 
 
 def duration(seconds):
