@@ -2,6 +2,12 @@
 
 The names below are the public API, and keep working in later releases. All else is private.
 Each is loaded when first used, so that importing the package costs nothing.
+
+The examples of all names go on from this one, which makes a simulated night and processes it:
+
+>>> import ndacc_lidar
+>>> ndacc_lidar.simulate(None, "example")
+>>> product = ndacc_lidar.process("example/station.toml", "example/raw")
 """
 
 from importlib import import_module

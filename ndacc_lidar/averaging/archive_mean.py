@@ -26,7 +26,42 @@ from ndacc_lidar.statistics.layers import layer_name
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Average(Result):
-    """A station's means and trend. Arrays are in SI units, with NaN where there is no value."""
+    """A station's means and trend. Arrays have NaN where there is no value.
+
+    Attributes
+    ----------
+    name, latitude_deg, longitude_deg
+        The instrument, and its position in degrees.
+    by, intervals
+        How nights were grouped, and each group's ``label`` and ``first`` and ``last`` date.
+    altitude_m
+        Of the levels, in m.
+    means
+        (interval, level) arrays under their names in ``average.nc``, such as "temperature",
+        "temperature_adjusted", "u_combined" and "sampling_error", in K, and "count".
+    climatology_k
+        (month from January, level): the mean temperature of each calendar month, in K.
+    trend
+        By level, ``per_decade`` and its standard ``uncertainty``, in K per decade.
+    night_count
+        The nights used.
+    notes
+        Warnings that a user of these means should read.
+    selection
+        Which nights were asked for, in words; empty for all.
+    percent
+        Whether tables and figures give the trend and the anomalies in per cent.
+    drop_tie_on
+        Whether the levels that the tie-on dominates were left out.
+    layers_m, layers
+        The (layer, 2) bottoms and tops of any layers, in m, and an ``Average`` with a level for
+        each.
+
+    Examples
+    --------
+    >>> mean = ndacc_lidar.average(product, by="all")
+    >>> temperature_k = mean.means["temperature"][0]
+    """
 
     name: str
     latitude_deg: float
@@ -34,21 +69,14 @@ class Average(Result):
     by: Grouping
     altitude_m: Floats
     intervals: tuple[AveragingInterval, ...]
-    #: (interval, level) arrays under their names in ``average.nc``.
     means: Mapping[str, NDArray[Any]]
-    #: (month from January, level): the mean temperature of each calendar month.
     climatology_k: Floats
     trend: TrendProfile
     night_count: int
-    #: Warnings that a user of these means should read.
     notes: tuple[str, ...] = ()
-    #: Which nights were asked for, in words; empty for all.
     selection: str = ""
-    #: Whether tables and figures give the trend and the anomalies in per cent.
     percent: bool = False
-    #: Whether the levels that the tie-on dominates were left out.
     drop_tie_on: bool = False
-    #: The (layer, 2) bottoms and tops of any layers, and all of the above with a level for each.
     layers_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
     layers: "Average | None" = None
 

@@ -29,12 +29,29 @@ def write_product(
     formats: str | Iterable[str] | None = None,
     covariance: str | Iterable[str] = (),
 ) -> list[Path]:
-    """Write all of a product's files, or none, and return their paths.
+    """Write all of a product's files, or none.
 
-    ``formats`` are among "netcdf", "hdf4", "hdf5" and "ames"; by default netCDF, and HDF4 too
-    (HDF5 without pyhdf) if the station file has an ``[archive]`` table.
-    ``covariance`` names the components, or
-    "random", "systematic" or "combined", whose matrices the netCDF file is to hold.
+    Parameters
+    ----------
+    product
+        As ``process`` or ``read_product`` gave it.
+    folder
+        It is made if need be. The files are named after the station and the time.
+    formats
+        Any of "netcdf", "hdf4", "hdf5" and "ames". By default netCDF, and HDF4 too (HDF5 without
+        pyhdf) if the station file has an ``[archive]`` table.
+    covariance
+        The components, or "random", "systematic" or "combined", whose covariance between levels the
+        netCDF file is to hold, in K².
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files written.
+
+    Examples
+    --------
+    >>> [path] = ndacc_lidar.write_product(product, "out", formats="netcdf", covariance="random")
     """
     components = _names(covariance)
     chosen = check_formats(product.settings, formats=formats, covariance=components)
@@ -56,7 +73,25 @@ def write_product(
 
 
 def read_product(path: PathLike) -> Product:
-    """The product in a netCDF file that ``write_product`` wrote, without loss."""
+    """Read a product back, without loss.
+
+    Parameters
+    ----------
+    path
+        A netCDF file that ``process`` or ``write_product`` wrote, in this release or an earlier
+        one.
+
+    Returns
+    -------
+    Product
+        With every profile's whole budget, and the settings that made it.
+
+    Examples
+    --------
+    >>> [path] = ndacc_lidar.write_product(product, "out", formats="netcdf")
+    >>> ndacc_lidar.read_product(path).sources == product.sources
+    True
+    """
     return read_netcdf(Path(path))
 
 

@@ -14,7 +14,23 @@ from ndacc_lidar.model.settings import Settings
 
 
 def read_settings(station: PathLike | Settings) -> Settings:
-    """The settings in a station file. Settings that are already read pass through."""
+    """Read and check a station file.
+
+    Parameters
+    ----------
+    station
+        Its path. ``Settings`` that are already read pass through.
+
+    Returns
+    -------
+    Settings
+        With the defaults of all keys that the file leaves out.
+
+    Examples
+    --------
+    >>> ndacc_lidar.read_settings("example/station.toml").station.altitude_m
+    3400.0
+    """
     if isinstance(station, Settings):
         return station
     path = Path(station).expanduser()

@@ -32,14 +32,31 @@ class NightSummary:
 
 @dataclass(frozen=True, kw_only=True)
 class BatchSummary(Result):
-    """The state of the output folder after a run."""
+    """The state of the output folder after a run.
+
+    Attributes
+    ----------
+    nights
+        A row for each: its ``night``, ``status`` ("done", "failed" or "no input") and ``reason``,
+        ``integration_time_s``, ``top_altitude_m``, ``usable_range_m``, ``rejected_records``,
+        ``findings``, ``notes`` and ``files``.
+    processed
+        The dates of the nights that this run worked on; the others were up to date.
+    skipped
+        Files, and parts of files, that cannot be read and so belong to no night.
+    unread
+        Those of them that the system failed to deliver. The next run tries them again.
+
+    Examples
+    --------
+    >>> summary = ndacc_lidar.batch("example/station.toml", "example/raw", "all", workers=1, report=False)
+    >>> summary.nights[0].status
+    'done'
+    """
 
     nights: tuple[NightSummary, ...]
-    #: The nights that this run worked on; the others were up to date.
     processed: tuple[date, ...]
-    #: Files, and parts of files, that cannot be read and so belong to no night.
     skipped: tuple[Rejection, ...]
-    #: Those of them that the system failed to deliver. The next run tries them again.
     unread: tuple[Rejection, ...] = ()
 
     @property

@@ -133,13 +133,33 @@ class Stretch:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Calibration(Result):
-    """What one night or many say about a lidar's counters, ranges and noise."""
+    """What one night or many say about a lidar's counters, ranges and noise.
+
+    Attributes
+    ----------
+    station
+        Its name.
+    stretches
+        For each channel and parameter, the ``nights`` over which it kept one value, and that value
+        as ``fitted``: its ``value`` and standard ``uncertainty`` in the unit of the station file's
+        key, what was ``stated``, and the ``verdict``.
+    nights
+        Each night's own fits, by the date of its evening, in order.
+    common_offset_uncertainty_m
+        In m, for ``uncertainty.range_offset_m``, if the fits call for more than the station file
+        has.
+    notes
+        Warnings.
+
+    Examples
+    --------
+    >>> calibration = ndacc_lidar.calibrate("example/station.toml", "example/raw")
+    >>> table = calibration.to_xarray().to_dataframe()
+    """
 
     station: str
     stretches: tuple[Stretch, ...]
-    #: By the date of their evening, in order.
     nights: Mapping[date, NightCalibration]
-    #: For ``uncertainty.range_offset_m``, if the fits call for more than the station file has.
     common_offset_uncertainty_m: float | None = None
     notes: tuple[str, ...] = ()
 

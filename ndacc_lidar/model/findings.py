@@ -54,6 +54,10 @@ class Finding:
         The bit that it sets in a profile's ``flags``; 0 if it only warns.
     flagged_m
         The lowest and highest level of each stretch that it flags, in m.
+
+    Examples
+    --------
+    >>> remedies = [finding.remedy for finding in product.profiles[0].findings]
     """
 
     kind: str

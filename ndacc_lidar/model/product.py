@@ -12,14 +12,33 @@ from ndacc_lidar.model.version import VERSION
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Product(Result):
-    """One or more profiles in time order, whose levels all lie on one grid."""
+    """One or more profiles in time order, whose levels all lie on one grid.
+
+    Attributes
+    ----------
+    profiles
+        A tuple of ``Profile``.
+    settings
+        Those that were used, with the night's own ``[[period]]`` applied.
+    sources
+        The names of the raw files or records used.
+    rejections
+        The records left out, each with its ``source`` and the ``reason``.
+    half
+        "odd" or "even" if it was made from every other record, and else None.
+    software_version
+        Of the release that made it.
+
+    Examples
+    --------
+    >>> [profile] = product.profiles
+    >>> at_50_km = product.to_xarray().temperature.sel(altitude=50e3, method="nearest")
+    """
 
     profiles: tuple[Profile, ...]
     settings: Settings
-    #: Names of the raw files or records used.
     sources: tuple[str, ...]
     rejections: tuple[Rejection, ...] = ()
-    #: Which of the alternate records this product was made from, if the night was split.
     half: Literal["odd", "even"] | None = None
     software_version: str = VERSION
 

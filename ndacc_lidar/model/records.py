@@ -35,14 +35,29 @@ _NUMBERS = (float, int, np.floating, np.integer)
 class Dataset:
     """One detector's range bins in one record, from the lidar outwards.
 
-    ``counts`` are photons summed over ``shots``, uncorrected; without ``photon_counting`` they are
-    whatever the file holds. ``bin_duration_s`` and ``wavelength_nm`` are None where the format
-    does not hold them. ``description`` helps a person tell datasets apart.
+    Parameters
+    ----------
+    counts
+        By bin, the photons summed over ``shots``, uncorrected. Without ``photon_counting`` they are
+        whatever the file holds.
+    shots
+        The number of laser shots.
+    bin_duration_s, wavelength_nm
+        In s, and as received in nm; None where the format does not hold them.
+    photon_counting
+        False for an analog signal.
+    description
+        Helps a person tell datasets apart.
+    bins_before_shot, trigger_delay_s
+        The bins recorded before the laser fired, or the seconds after it at which recording began.
+        Both are applied unless the station file gives ``range_offset_m``.
+    emitted_nm, dead_time_s, paralysable
+        In nm and s. They serve only ``init``, which copies them into the station file.
 
-    A format may state that ``bins_before_shot`` bins were recorded before the laser fired, or
-    that recording began ``trigger_delay_s`` after it. Both are applied unless the station file
-    gives ``range_offset_m``. ``emitted_nm``, ``dead_time_s`` and ``paralysable`` serve only
-    ``init``, which copies them into the station file.
+    Examples
+    --------
+    >>> ndacc_lidar.Dataset(counts=[900, 400, 170], shots=600, bin_duration_s=1e-6).shots
+    600
     """
 
     counts: NDArray[Any]
@@ -78,14 +93,36 @@ class Dataset:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Record:
-    """One accumulation period, usually about a minute. ``source`` names it, and no other.
+    """One accumulation period, usually about a minute.
 
-    Times without a time zone are on the instrument's clock, which the station's ``utc_offset_h``
-    turns into UTC. Site, position and zenith angle are as written, and may be wrong.
+    Parameters
+    ----------
+    source
+        A name that no other record has.
+    start, stop
+        ``datetime`` or ``numpy.datetime64``. Times without a time zone are on the instrument's
+        clock, which the station's ``utc_offset_h`` turns into UTC.
+    datasets
+        Each ``Dataset`` under the name by which the station file's channels ask for it.
+    site, latitude_deg, longitude_deg, altitude_m, zenith_deg
+        As the file has them, in degrees and m; they may be wrong.
+    untimed_shots
+        A format without a stop time gives the start again as ``stop``, and here the record's shots.
+        The station's ``laser_rate_hz`` then sets the stop.
+    notes
+        The reader's warnings about the record, which reach the product.
 
-    A format without a stop time gives the start again as ``stop``, and the record's shots as
-    ``untimed_shots``; the station's ``laser_rate_hz`` then sets the stop. ``notes`` are the
-    reader's warnings about the record, which reach the product.
+    Examples
+    --------
+    >>> from numpy import datetime64
+    >>> record = ndacc_lidar.Record(
+    ...     source="first minute",
+    ...     start=datetime64("2024-01-15T08:00"),
+    ...     stop=datetime64("2024-01-15T08:01"),
+    ...     datasets={"BC0": ndacc_lidar.Dataset(counts=[900, 400, 170], shots=600)},
+    ... )
+    >>> (record.stop - record.start).total_seconds()
+    60.0
     """
 
     source: str

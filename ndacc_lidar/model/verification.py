@@ -36,15 +36,34 @@ class Check:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Verification(Result):
-    """All checks of one method."""
+    """All checks of one method.
+
+    Attributes
+    ----------
+    method
+        "monte-carlo", "mcmc" or "ensemble".
+    checks
+        One for each component, channel or kind of choice. Each has its ``name``, and by level
+        ``altitude_m`` in m, ``propagated_k``, ``sampled_k`` and ``allowed_k`` in K, and whether the
+        level is ``judged`` and ``missed``.
+    findings
+        What was done and found, a sentence each.
+    failures
+        Why the budget is not confirmed, a sentence each.
+    first_order_limit_m
+        The highest altitude at which first-order propagation is adequate, in m; Monte Carlo only.
+
+    Examples
+    --------
+    >>> verification = ndacc_lidar.verify("example/station.toml", "example/raw", draws=100)
+    >>> verification.checks[-1].name
+    'combined'
+    """
 
     method: str
     checks: tuple[Check, ...]
-    #: What was done and found, a sentence each.
     findings: tuple[str, ...]
-    #: Why the budget is not confirmed, a sentence each.
     failures: tuple[str, ...]
-    #: The highest altitude at which first-order propagation is adequate; Monte Carlo only.
     first_order_limit_m: float | None = None
 
     @property

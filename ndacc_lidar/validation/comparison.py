@@ -46,71 +46,113 @@ class Questions:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison(Statistics, Result):
-    """The first data set minus the second. Arrays are by altitude, in ``units``.
+    """The first data set minus the second.
 
-    Most attributes are the variables of ``comparison.nc``, under the same names.
+    Unless said otherwise, arrays are by level and in ``units``, with NaN where there is no value.
+    Uncertainties are one standard deviation. Most attributes are variables of ``comparison.nc``.
+
+    Attributes
+    ----------
+    names, quantity
+        The two data sets, and what was compared.
+    units, value_units
+        Of differences, which is "%" if that was asked for; and the SI unit of the profiles.
+    altitude_m, pairs
+        The levels in m, and the number of pairs at each.
+    bias, bias_uncertainty, median_bias, median_bias_uncertainty
+        The mean and the median difference, and their standard errors.
+    spread, expected_spread
+        The standard deviation of the differences, and what the random uncertainties predict.
+    chi_squared, within_one_sigma, chi_squared_debiased, within_one_sigma_debiased
+        The mean square of difference over uncertainty, and the share under one. As measured with
+        the combined uncertainty, and about the bias with the random one.
+    drift, drift_uncertainty
+        Per decade.
+    systematic_uncertainty, components
+        Of the bias, from what both data sets state; and each side's components for one profile.
+    first_mean, second_mean
+        The mean profiles, of the pairs in which both have a value, in ``value_units``.
+    time_s, positions
+        Each pair's time in seconds since 1970-01-01 00:00 UTC, and its two places.
+    files, rows, averaged
+        By side and pair, the profile's file and its place there; by pair, the matches averaged.
+    first_value, second_value
+        (pair, level): the harmonised profiles, in ``value_units``.
+    differences, difference_uncertainty, difference_combined_uncertainty
+        (pair, level): their difference, with its random and its combined uncertainty.
+    drift_fit, tide_fit
+        (pair, level): the curve of the drift's fit, and the fitted tides' part of a difference.
+    bias_without_tides, bias_without_tides_uncertainty, tide, tide_uncertainty
+        NaN where the local times do not allow the fit. The tide is (term, level).
+    changes, change_offset, change_offset_uncertainty
+        The declared changes, and (change, level) the step of the difference at each.
+    step
+        A step that was not declared, if one was found.
+    altitude_offset, altitude_offset_uncertainty
+        In m, positive if the first puts a feature higher. None unless asked for; NaN if not found.
+    bias_without_offset
+        The bias with that offset taken out.
+    regimes
+        Statistics by kind and name, such as ``regimes["season"]["DJF"]``. One with no pairs is
+        absent.
+    layers_m, layers
+        (layer, 2) bottoms and tops in m, and by layer the statistics of the pairs' means over it.
+    collocation, harmonisation
+        How the pairs were chosen and made comparable, in a sentence each.
+    removals, skipped, notes
+        What screening removed, a line for each file that could not be read, and the warnings.
+    also
+        The first data set against each of those named by ``also``.
+
+    Examples
+    --------
+    >>> comparison = ndacc_lidar.compare(product, "example/visitor.csv")
+    >>> comparison.plot().savefig("bias.pdf")
     """
 
     names: tuple[str, str]
     quantity: str
-    #: Of differences: "%" if that was asked for. The profiles themselves keep ``value_units``.
     units: str
     value_units: str
     altitude_m: Floats
-    #: Of the bias, from what both data sets state; and each side's components for one profile.
     systematic_uncertainty: Floats
     components: tuple[Mapping[str, Floats], Mapping[str, Floats]]
-    #: The mean profiles, of the pairs in which both have a value.
     first_mean: Floats
     second_mean: Floats
 
-    #: Each pair's time in seconds since 1970-01-01 00:00 UTC, and its two places.
     time_s: Floats
     positions: tuple[Positions, Positions]
-    #: By side and pair, the profile's file and its place there; by pair, the matches averaged.
     files: tuple[NDArray[np.object_], NDArray[np.object_]]
     rows: tuple[Integers, Integers]
     averaged: Integers
-    #: (pair, altitude): the harmonised profiles, their difference and its uncertainties.
     first_value: Floats
     second_value: Floats
     differences: Floats
     difference_uncertainty: Floats
     difference_combined_uncertainty: Floats
-    #: (pair, altitude): the curve of the drift's fit, and the fitted tides' part of a difference.
     drift_fit: Floats
     tide_fit: Floats
 
-    #: NaN where the local times do not allow the fit. The tide is (term, altitude).
     bias_without_tides: Floats
     bias_without_tides_uncertainty: Floats
     tide: Floats
     tide_uncertainty: Floats
-    #: The declared changes, and (change, altitude) the step of the difference at each.
     changes: tuple[date, ...]
     change_offset: Floats
     change_offset_uncertainty: Floats
-    #: A step that was not declared, if one was found.
     step: Step | None
-    #: In m, positive if the first puts a feature higher. None unless asked for; NaN if not found.
     altitude_offset: float | None
     altitude_offset_uncertainty: float | None
     bias_without_offset: Floats
 
-    #: By kind and name, such as ``regimes["season"]["DJF"]``. A regime with no pairs is absent.
     regimes: Mapping[str, Mapping[str, Statistics]]
-    #: (layer, 2) bottoms and tops, and by layer the statistics of the pairs' means over it.
     layers_m: Floats
     layers: Statistics
-    #: How the pairs were chosen and made comparable, in a sentence each.
     collocation: str
     harmonisation: str
-    #: What screening removed, and one line for each file that could not be read.
     removals: tuple[Removal, ...]
     skipped: tuple[str, ...]
-    #: The warnings that were logged.
     notes: tuple[str, ...]
-    #: The first data set against each of those named by ``also``.
     also: tuple["Comparison", ...] = ()
 
     def normalised(self) -> tuple[Floats, Floats]:

@@ -46,17 +46,37 @@ class MethodResult:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Validation(Result):
-    """All findings, on one altitude grid and in SI units."""
+    """All findings, on one altitude grid and in SI units.
+
+    Attributes
+    ----------
+    quantity, units
+        What was judged, and its SI unit.
+    altitude_m
+        Of the levels, in m.
+    findings
+        One for each method and combination of data sets: the ``method``, the data sets' ``names``,
+        the ``estimate`` (a ``methods.Estimate``), and the ``assumption`` that it rests on.
+    not_run
+        Why, for each method and data sets that were tried in vain.
+    notes
+        Warnings about the data sets. Those about a method are in its estimate.
+    collocation
+        How the profiles were collocated, in a sentence.
+    precision
+        The relative uncertainty of a variance for which tables give the sample size.
+
+    Examples
+    --------
+    >>> validation = ndacc_lidar.validate("example/visitor.csv")
+    >>> real_k = validation.findings[0].estimate.ex_post
+    """
 
     quantity: str
     units: str
     altitude_m: Floats
     findings: tuple[MethodResult, ...]
-    #: Why, for each method and data sets that were tried in vain.
     not_run: Mapping[str, str]
-    #: Warnings about the data sets. Those about a method are in its estimate.
     notes: tuple[str, ...]
-    #: How the profiles were collocated, in a sentence.
     collocation: str = ""
-    #: The relative uncertainty of a variance for which tables give the sample size.
     precision: float = 0.2

@@ -42,21 +42,33 @@ def calibrate(
 ) -> Calibration:
     """Fit each channel's dead time, range offset, variance factor and induced noise's decay length.
 
-    Args:
-        station: A station file, or its settings. Its values are where the fits start.
-        raw: Files, folders and patterns, or ``Record`` objects, of one night or many.
-        output: A folder for ``station.toml``, which is the station file with the measured values,
-            and for ``calibration.csv``, ``nights.csv`` and ``report.html``. Without it nothing
-            is written.
-        start: Use records from then on, in UTC. "22:30" holds for each night.
-        stop: Use records until then.
-        strict: Stop at a file that cannot be read or a night that cannot be used. Otherwise it
-            is left out with a warning.
-        progress: Called with a task's name, the steps done and their total.
+    Parameters
+    ----------
+    station
+        A station file, or its ``Settings``. Its values are where the fits start.
+    raw
+        Raw files, folders and patterns, or ``Record`` objects, of one night or many.
+    output
+        A folder for ``station.toml``, which is the station file with the measured values, and for
+        ``calibration.csv``, ``nights.csv`` and ``report.html``. Without it nothing is written.
+    start, stop
+        Use only the records between these times, in UTC. "22:30" holds for each night.
+    strict
+        Stop at a file that cannot be read or a night that cannot be used. Otherwise it is left out
+        with a warning.
+    progress
+        Called with a task's name, the steps done and their total.
 
-    Returns:
+    Returns
+    -------
+    Calibration
         The values in the units of their station-file keys, with standard uncertainties that hold
         the spread between nights, fit ranges and methods. What the data cannot fix is marked so.
+
+    Examples
+    --------
+    >>> calibration = ndacc_lidar.calibrate("example/station.toml", "example/raw")
+    >>> dead_time_ns = calibration.fitted("high", "dead_time_ns").value
     """
     settings = read_settings(station)
     copy = None if output is None else StationCopy(station, settings, Path(output))

@@ -55,32 +55,54 @@ def compare(
     Parameters
     ----------
     profiles, other
-        Each a file, a folder, a pattern or a list of those, in any format that we read.
+        Each a data set: files, folders, patterns, ``Product`` objects or xarray datasets; one, or a
+        list. Files may be in any format that we read.
     also
         More data sets, each of which ``profiles`` is compared with separately.
     output
-        A folder for ``comparison.nc``, CSV tables and, unless ``report`` is false, ``report.html``.
+        A folder for ``comparison.nc``, CSV tables and the report. Without it nothing is written.
     quantity
-        "temperature", "ozone", or another that both sides hold.
-    max_km, max_hours, max_latitude_deg, max_longitude_deg, night_only
-        The limits of a match.
+        "temperature", "ozone", or another that all data sets hold.
+    max_km, max_hours
+        How far apart two profiles of a match may be, in km and in hours.
+    max_latitude_deg, max_longitude_deg
+        Further limits of a match, in degrees.
     match
         Of each profile's matches: the "nearest", "all", or their "mean".
-    since, until, seasons
-        The first and last night, such as "2009-03", and the months, such as "DJF".
-    keep_flagged, rules
-        Keep the levels flagged as faulty; a TOML file of further screening rules.
-    smoothing, resolution_km, step_km
-        Whether to smooth to the coarser resolution; the full width at half maximum of data sets
-        that state none, one for all or one for each; the step of the grid.
+    night_only
+        Use only profiles that were measured with the sun down.
+    since, until
+        The first and the last night, such as "2009-03-13", "2009-03" or "2009".
+    seasons
+        The months, by their initials or numbers, such as "DJF".
+    keep_flagged
+        Keep the levels that are flagged as faulty.
+    rules
+        A TOML file of further screening rules.
+    smoothing
+        Smooth to the coarsest resolution among the data sets.
+    resolution_km
+        The full width at half maximum of data sets that state none, in km: one for all, or one
+        each.
+    step_km
+        The step of the common grid, in km.
     layers_km
-        Bottoms and tops of layers to average over, such as ``[(30, 40)]``.
+        Bottoms and tops of layers to average over as well, in km, such as ``[(30, 40)]``.
     percent
         Give differences in per cent of the second data set's mean.
     changes
         The first night after each change of hardware or data version; the drift fits a step there.
     fit_offset
         Fit the altitude offset between the two.
+    report
+        Whether ``output`` gets ``report.html``.
+    progress
+        Called with a task's name, the steps done and their total.
+
+    Returns
+    -------
+    Comparison
+        Bias, spread, drift and more, by altitude.
 
     Raises
     ------
@@ -88,6 +110,11 @@ def compare(
         If there are no pairs.
     SettingsError
         For a wrong option.
+
+    Examples
+    --------
+    >>> ndacc_lidar.compare(product, "example/visitor.csv", max_km=100).units
+    'K'
     """
     profiles, *others = data_sets_in([profiles, other]) + data_sets_in(() if also is None else also)
     questions = Questions(

@@ -42,6 +42,7 @@ def plot(
 
     Examples
     --------
+    >>> comparison = ndacc_lidar.compare(product, "example/visitor.csv")
     >>> ndacc_lidar.plot(comparison, "figures")[0].name
     'bias.pdf'
     """

@@ -51,13 +51,56 @@ def process(
     strict: bool = False,
     progress: Progress = no_progress,
 ) -> Product:
-    """Screen one night's records and retrieve temperature with its budget. Nothing is written.
+    """Screen one night's records, and retrieve temperature with its uncertainty budget.
 
-    ``raw`` is files, folders and patterns, or ``Record`` objects. The product has one profile,
-    or one for each ``window`` (such as "30min"); a window that cannot be retrieved is left out
-    with a warning, and its records are listed as rejected. ``half`` takes only the "odd" or the
-    "even" records. ``start`` and ``stop`` are UTC, as "22:30" or with a date. A damaged file is
-    skipped with a warning, unless ``strict``; one that the disk fails to deliver is an error.
+    The retrieval is that of Leblanc et al. (2016), doi:10.5194/amt-9-4079-2016. A window that
+    cannot be retrieved is left out with a warning, and its records are listed as rejected.
+
+    Parameters
+    ----------
+    station
+        A station file, or its ``Settings``.
+    raw
+        Raw files, folders and patterns, or ``Record`` objects.
+    output
+        A folder for the product's files and the report. Without it nothing is written.
+    formats
+        Any of "netcdf", "hdf4", "hdf5" and "ames". By default netCDF, and HDF4 too (HDF5 without
+        pyhdf) if the station file has an ``[archive]`` table.
+    covariance
+        The components, or "random", "systematic" or "combined", whose covariance between levels the
+        netCDF file is to hold, in K².
+    report
+        Whether ``output`` gets ``report.html``.
+    window
+        Make a profile for each stretch of this length, such as "30min".
+    half
+        Use only the "odd" or the "even" records. ``output`` gets both halves, as netCDF.
+    start, stop
+        Use only the records between these times, in UTC, such as "22:30" or "2022-08-08T22:30".
+    strict
+        Stop at a damaged file. Otherwise it is left out with a warning. A file that the disk fails
+        to deliver is always an error.
+    progress
+        Called with a task's name, the steps done and their total.
+
+    Returns
+    -------
+    Product
+        With one profile, or one for each window.
+
+    Raises
+    ------
+    DataError
+        If the records give no profile.
+    SettingsError
+        For a wrong station file or option.
+
+    Examples
+    --------
+    >>> hourly = ndacc_lidar.process("example/station.toml", "example/raw", window="1h")
+    >>> len(hourly.profiles)
+    2
     """
     if half not in (None, *_HALVES):
         raise SettingsError(f'half is {half!r}; give "odd", "even" or None')

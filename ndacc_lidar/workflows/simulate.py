@@ -28,10 +28,21 @@ _TABLE_STRIDE = 5
 
 
 def simulate(station: PathLike | Settings | None, output: PathLike) -> None:
-    """Write ``raw/`` and ``truth.csv`` for the station's ``[simulation]`` table, or its defaults.
+    """Write the raw files of a simulated night into ``raw/``, and its true air into ``truth.csv``.
 
-    Without a station, an example ``station.toml`` and its ``sonde.csv`` are written and used,
-    and ``visitor.csv`` holds a second lidar's profiles of the same night, to compare with.
+    Parameters
+    ----------
+    station
+        A station file or its ``Settings``, whose ``[simulation]`` table or its defaults describe
+        the night. With None, an example ``station.toml`` and its ``sonde.csv`` are written and
+        used, and ``visitor.csv`` holds a second lidar's profiles of the same night, to compare
+        with.
+    output
+        The folder.
+
+    Examples
+    --------
+    >>> ndacc_lidar.simulate("example/station.toml", "again")
     """
     output = Path(output)
     with staged(output) as staging:

@@ -50,10 +50,41 @@ def verify(
     strict: bool = False,
     progress: Progress = no_progress,
 ) -> Verification:
-    """Check the budget that ``process`` gives this night; ``output`` gets a table and a report.
+    """Check the budget that ``process`` gives a night, by another route than its own.
 
-    ``draws`` are those of each source, or the steps of each Markov chain. A sampled spread may
-    differ from the budget by ``tolerance_percent`` and four of its own standard errors.
+    Parameters
+    ----------
+    station
+        A station file, or its ``Settings``.
+    raw
+        Raw files, folders and patterns, or ``Record`` objects.
+    output
+        A folder for ``verification.nc``, ``verification.csv`` and ``report.html``.
+    method
+        "monte-carlo" redraws each source and runs the retrieval again. "mcmc" samples the Bayesian
+        posterior. "ensemble" varies the choices that are outside the budget.
+    draws
+        Of each source, or the steps of each Markov chain; 100 to 100,000.
+    seed
+        Of the random numbers.
+    tolerance_percent
+        A sampled spread may differ from the budget by this and four of its own standard errors.
+    start, stop
+        Use only the records between these times, in UTC, such as "22:30" or "2022-08-08T22:30".
+    strict
+        Stop at a damaged file. Otherwise it is left out with a warning.
+    progress
+        Called with a task's name, the steps done and their total.
+
+    Returns
+    -------
+    Verification
+        A budget that misses raises nothing: see ``passed``.
+
+    Examples
+    --------
+    >>> ndacc_lidar.verify("example/station.toml", "example/raw", draws=100).passed
+    True
     """
     if method not in get_args(Method):
         raise SettingsError(f"no method {method!r}; use one of {', '.join(get_args(Method))}")

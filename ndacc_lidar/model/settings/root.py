@@ -23,7 +23,36 @@ STATION_FORMAT_VERSION = 1
 
 
 class Settings(Section):
-    """A station's validated settings. Attributes are the tables of the station file."""
+    """A station's checked settings. They are frozen; change them through ``to_tables``.
+
+    Attributes are the tables of the station file, and theirs are its keys, whose names end in their
+    unit. The manual's page on the station file describes each.
+
+    Attributes
+    ----------
+    format_version
+        Of the station file.
+    station
+        The name, the position and the clock.
+    retrieval, ancillary, uncertainty, cross_sections
+        How temperature is retrieved, the atmosphere that is assumed, and the uncertainty of the
+        inputs.
+    channels, merges
+        Each ``[[channel]]``, and each ``[[merge]]`` of two.
+    aerosol, archive, simulation
+        Those tables, or None.
+    screening
+        When a record is left out.
+    periods
+        Each ``[[period]]``, which holds other values for some dates.
+
+    Examples
+    --------
+    >>> tables = ndacc_lidar.read_settings("example/station.toml").to_tables()
+    >>> tables["station"]["name"] = "Summit"
+    >>> ndacc_lidar.Settings.from_tables(tables, folder="example").station.name
+    'Summit'
+    """
 
     format_version: Whole = STATION_FORMAT_VERSION
     station: Station

@@ -138,7 +138,9 @@ def anomaly_figure(average: Average) -> Figure:
             np.unique(np.linspace(0, levels.size - 1, _SERIES_SHOWN).round().astype(int))
         ]
         names = {level: f"{average.altitude_m[level] / 1e3:.1f} km" for level in shown}
-    figure, grid = panels(len(names), columns=1, height=1.9, share_altitude=False)
+    figure, grid = panels(
+        len(names), columns=1, height=1.7 + 1.2 / len(names), share_altitude=False
+    )
     middles = np.array([month.middle for month in trend.months], "datetime64[D]")
     for axes, (level, name) in zip(grid[::-1], names.items(), strict=True):
         values, curve = (

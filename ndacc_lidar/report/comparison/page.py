@@ -130,7 +130,7 @@ def _by_circumstance(comparison: Comparison) -> Iterator[PageSection]:
         else None,
         table=_regime_table(comparison),
     )
-    if distance_m(*comparison.positions).max() > _SAME_PLACE_M:
+    if np.ptp(distance_m(*comparison.positions)) > _SAME_PLACE_M:
         figure = Drawing("positions", pairs.positions_figure, comparison)
         yield PageSection("Positions of the matches", figure=figure)
 

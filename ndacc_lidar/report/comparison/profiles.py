@@ -127,6 +127,16 @@ def _draw_bias(bias: Axes, comparison: Comparison) -> None:
     line(bias, without_tides, km, "Without tides", GREEN)
     line(bias, comparison.bias_without_offset, km, "Without the offset", PURPLE, "-.")
     finish(bias, f"Bias ({units})", 0, columns=2)
+    # Away from its report, the figure must still say which way the difference goes.
+    first, second = (
+        literal(name if len(name) <= 26 else f"{name[:23]}...") for name in comparison.names
+    )
+    if named := bias.get_legend():
+        named.set_title(
+            f"{first} minus\n{second}" if len(first + second) > 24 else f"{first} minus {second}",
+            prop={"size": "small"},
+        )
+        named.set_alignment("left")
 
 
 def together_figure(comparisons: Sequence[Comparison]) -> Figure:

@@ -27,7 +27,7 @@ class Inspection(Summarised, tuple[Description, ...]):
 
     Examples
     --------
-    >>> len(ndacc_lidar.inspect("sample_data/raw"))
+    >>> len(ndacc_lidar.inspect("example/raw"))
     1
     """
 

@@ -18,18 +18,18 @@ _DRAWN_NOISE = 0.01
 _DEEPEST_DRAWN_M = 4e3
 #: What is still noisier than this is left out.
 _MOST_NOISE = 0.1
+#: Under this share of clear air's signal, a channel is taken as shut.
+_LIT = 0.2
 
 
 def evidence_figure(profile: Profile) -> Figure:
-    """Each signal over clear air's from the first bin and, if there are several, their ratios."""
+    """Each signal over clear air's from its gate up and, if there are several, their ratios."""
     evidence = profile.evidence
     figure, axes = panels(min(len(evidence), 2), height=5.0)
-    lines = [
-        _draw(axes[0], *_joined(item.altitude_m, item.over_clear_air, item.noise), number)
-        for number, item in enumerate(evidence)
-    ]
+    lines = [_draw(axes[0], *_signal(item), number) for number, item in enumerate(evidence)]
     _finish(axes[0], lines, [item.name for item in evidence], "Signal over clear air's", 1)
-    axes[0].set(ylabel="Altitude (km)", xlim=(-0.05, min(axes[0].get_xlim()[1], 3)))
+    low, high = axes[0].get_xlim()
+    axes[0].set(ylabel="Altitude (km)", xlim=(np.clip(low, -0.05, 0.8), np.clip(high, 1.2, 3)))
     if len(evidence) > 1:
         _draw_ratios(axes[1], profile)
     for finding in profile.findings:
@@ -37,6 +37,17 @@ def evidence_figure(profile: Profile) -> Figure:
             for panel in axes:
                 panel.axhspan(*np.divide(finding.range_m, 1e3), color=VERMILION, alpha=0.1, lw=0)
     return figure
+
+
+def _opening(evidence: Evidence) -> int:
+    """The first slab above the gate. The one in which the gate opens is only partly lit."""
+    first_lit = int(np.argmax(evidence.over_clear_air > _LIT))
+    return min(first_lit + 1, evidence.altitude_m.size - 1) if first_lit else 0
+
+
+def _signal(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
+    lit = slice(_opening(evidence), None)
+    return _joined(evidence.altitude_m[lit], evidence.over_clear_air[lit], evidence.noise[lit])
 
 
 def _draw_ratios(axes: Axes, profile: Profile) -> None:
@@ -60,7 +71,8 @@ def _ratio(first: Evidence, second: Evidence) -> tuple[Floats, Floats, Floats]:
     """Over its median, where both see light."""
     size = min(first.altitude_m.size, second.altitude_m.size)
     upper, lower = first.over_clear_air[:size], second.over_clear_air[:size]
-    lit = np.minimum(upper, lower) > 0.2
+    lit = np.minimum(upper, lower) > _LIT
+    lit[: max(_opening(first), _opening(second))] = False
     if not lit.any():
         return np.empty(0), np.empty(0), np.empty(0)
     noise = np.hypot(first.noise[:size], second.noise[:size])[lit]

@@ -18,7 +18,14 @@ They work on any quantity, and share their arguments:
 ``resamples``, ``seed``
     Of the bootstrap. Without blocks it is used only where no analytic error bar is known.
 
-Every result is an ``Estimate``; most add their own by-products.
+Every result is an ``Estimate``; most add their own by-products. The examples go on from this one, in
+which three instruments with errors of 1, 2 and 3 K measure the same air:
+
+>>> import numpy as np
+>>> from ndacc_lidar import methods
+>>> random = np.random.default_rng(0)
+>>> air = random.normal(230, 3, 5000)
+>>> a, b, c, again = (air + random.normal(0, error, air.size) for error in (1, 2, 3, 1))
 """
 
 from ndacc_lidar.validation.methods.differential import differential

@@ -69,6 +69,28 @@ def differential(
     sample is judged by the natural variance of the others, outliers left out. A single data set is
     split at each level into ``groups`` by its stated uncertainty; these would all be misstated
     alike, so their variances are extrapolated to no stated error instead.
+
+    Parameters
+    ----------
+    values
+        One sample or several, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    groups
+        How many a single sample is split into.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``natural_variance`` and
+        ``sample_natural_variance``.
+
+    Examples
+    --------
+    >>> methods.differential([a, c], [1.0, 3.0]).ex_post.round().ravel().tolist()
+    [1.0, 3.0]
     """
     samples = _samples(values, uncertainties)
     labels = one_each(blocks, len(samples), "blocks")

@@ -62,24 +62,39 @@ class Measured:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate(Result):
-    """Stated and real random error as (data set, level) arrays, in the unit of the values."""
+    """Stated and real random error as (data set, level) arrays, in the unit of the values.
 
-    #: Root mean square of the stated uncertainties.
+    Attributes
+    ----------
+    ex_ante
+        The root mean square of the stated uncertainties.
+    ex_post_variance, ex_post_variance_uncertainty
+        The real error variance, which may come out negative, and its standard uncertainty, in that
+        unit squared.
+    ex_post_variance_low, ex_post_variance_high
+        The ends of its 95 % confidence interval.
+    count
+        The pairs, triplets or profiles used.
+    verdict, flags
+        ``Verdict`` values, and sums of ``Flag`` values.
+    notes
+        What a reader of these numbers should know.
+
+    Examples
+    --------
+    >>> estimate = methods.fioletov([a, b], [1.0, 1.0])
+    >>> methods.Verdict(estimate.verdict[1, 0]).name
+    'TOO_SMALL'
+    """
+
     ex_ante: Floats
-    #: May be negative.
     ex_post_variance: Floats
-    #: One standard deviation.
     ex_post_variance_uncertainty: Floats
-    #: Ends of the 95 % confidence interval.
     ex_post_variance_low: Floats
     ex_post_variance_high: Floats
-    #: The pairs, triplets or profiles used.
     count: Integers
-    #: ``Verdict`` values.
     verdict: Integers
-    #: Sums of ``Flag`` values.
     flags: Integers
-    #: What a reader of these numbers should know.
     notes: tuple[str, ...] = ()
 
     @property

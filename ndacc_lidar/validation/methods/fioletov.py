@@ -50,6 +50,31 @@ def fioletov(
     error bar of Eq. 9, which takes the three variances as independent and is far too wide where
     natural variability dominates. Otherwise, with n, a and b the natural and the two error
     variances, that of the estimate of a is ((n + a)(a + b) + a^2) / N.
+
+    Parameters
+    ----------
+    values
+        Two collocated data sets, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    mismatch_variance
+        What imperfect collocation adds to the variance of a difference, in that unit squared.
+    mismatch_by_data_set
+        What imperfect collocation adds to each data set's error variance, in that unit squared.
+    published
+        Give the paper's error bar.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``natural_variance``.
+
+    Examples
+    --------
+    >>> methods.fioletov([a, b]).ex_post.round().ravel().tolist()
+    [1.0, 2.0]
     """
     pairs = sample_of(values, uncertainties, 2)
     if mismatch_variance is not None and mismatch_by_data_set is not None:

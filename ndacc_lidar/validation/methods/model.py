@@ -31,6 +31,25 @@ def model(
 
     ``values`` holds the measurements and the model sampled at them. The model must vary as much
     as the air does, but need not follow it; the closer it follows, the smaller the error bar.
+
+    Parameters
+    ----------
+    values
+        The measurements and the model, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``natural_variance``.
+
+    Examples
+    --------
+    >>> methods.model([b, air]).ex_post.round().ravel().tolist()
+    [2.0]
     """
     pairs = sample_of(values, uncertainties, 2)
     moments = Moments(pairs, Bootstrap(pairs.values.shape[1], blocks, resamples, seed))

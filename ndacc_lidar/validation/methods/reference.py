@@ -31,6 +31,27 @@ def reference(
 
     ``values`` holds the measurements and the collocated reference. A reference value that states
     no uncertainty is a gap. The result has one data set.
+
+    Parameters
+    ----------
+    values
+        The measurements and the reference, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    mismatch_variance
+        What imperfect collocation adds to the variance of a difference, in that unit squared.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict, by data set and level.
+
+    Examples
+    --------
+    >>> methods.reference([c, a], [None, 1.0]).ex_post.round().ravel().tolist()
+    [3.0]
     """
     pairs = sample_of(values, uncertainties, 2)
     unstated = np.isnan(pairs.stated_variance[1])

@@ -47,6 +47,31 @@ def self_collocation(
     ``values`` holds the pairs' first and second members. Without ``remove_bias`` their mean
     difference is known to be zero, as for the halves of a night, and one pair gives an estimate.
     ``correlation`` is that of the stated errors, (level, level); with it the levels are pooled.
+
+    Parameters
+    ----------
+    values
+        The pairs' first and second members, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    mismatch_variance
+        What imperfect collocation adds to the variance of a difference, in that unit squared.
+    remove_bias
+        Take out the mean difference.
+    correlation
+        Of the stated errors between levels.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``pooled`` over the levels.
+
+    Examples
+    --------
+    >>> methods.self_collocation([a, again]).ex_post.round().ravel().tolist()
+    [1.0]
     """
     pairs = sample_of(values, uncertainties, 2)
     # Scaled so that its variance is the mean of the two members' error variances.

@@ -82,6 +82,32 @@ def structure_function(
 
     With an eastward and a northward ``wind_m_s``, each broadcast to (pair, level), the distance is
     that between the air parcels (Sofieva et al. 2014, Appendix B).
+
+    Parameters
+    ----------
+    values
+        The pairs' first and second members, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    distance_m, lag_s, bearing_deg
+        Each pair's separation, in m, s and degrees.
+    wind_m_s
+        The eastward and the northward wind, in m/s.
+    powers
+        Of the separations, in the fit.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also the curves ``by_distance`` and
+        ``by_lag``.
+
+    Examples
+    --------
+    >>> methods.structure_function([a, again], lag_s=np.arange(5000)).ex_post.round().ravel().tolist()
+    [1.0]
     """
     if len(powers) == 0 or not all(0 < power <= 4 for power in powers):
         raise SettingsError(f"powers is {list(powers)}; give numbers above 0 and up to 4")

@@ -87,6 +87,36 @@ def three_cornered_hat(
     the paper does; that keeps the coarsest the coarsest, with some of the air in its error. What
     filtering leaves of a stated uncertainty depends on its (level, level) correlation, so a
     filtered data set is judged only if ``correlations`` has it.
+
+    Parameters
+    ----------
+    values
+        Three collocated data sets, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    distance_m
+        Of the collocations, in m.
+    mismatch_by_data_set
+        What imperfect collocation adds to each data set's error variance, in that unit squared.
+    altitude_m
+        Of the levels, in m.
+    correlations
+        Of each data set's stated errors between levels, or None.
+    published
+        Filter all three data sets.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``covariance`` between levels,
+        ``by_distance``, ``scan`` and ``at_footprint``.
+
+    Examples
+    --------
+    >>> methods.three_cornered_hat([a, b, c]).ex_post.round().ravel().tolist()
+    [1.0, 2.0, 3.0]
     """
     if distance_m is not None and mismatch_by_data_set is not None:
         raise SettingsError("give either distance_m or mismatch_by_data_set, not both")

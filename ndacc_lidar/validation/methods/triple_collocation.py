@@ -42,7 +42,30 @@ def triple_collocation(
     resamples: int = RESAMPLES,
     seed: int = 0,
 ) -> TripleCollocation:
-    """Stoffelen's method (Sofieva et al., methods, Eqs. 11-13), with bootstrap error bars."""
+    """Stoffelen's method (Sofieva et al., methods, Eqs. 11-13), with bootstrap error bars.
+
+    Parameters
+    ----------
+    values
+        Three collocated data sets, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    mismatch_by_data_set
+        What imperfect collocation adds to each data set's error variance, in that unit squared.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``calibration`` and
+        ``natural_variance``.
+
+    Examples
+    --------
+    >>> methods.triple_collocation([a, b, c]).ex_post.round().ravel().tolist()
+    [1.0, 2.0, 3.0]
+    """
     triplets = sample_of(values, uncertainties, 3)
     bootstrap = Bootstrap(triplets.values.shape[1], blocks, resamples, seed)
     moments = Moments(triplets, bootstrap)

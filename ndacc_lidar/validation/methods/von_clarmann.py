@@ -43,6 +43,27 @@ def von_clarmann(
 
     A row is a collocation of two data sets, the other being NaN, or of all three. Rows that share
     a profile belong in one block. ``mismatch_variance`` is for the pairings 1-2, 1-3 and 2-3.
+
+    Parameters
+    ----------
+    values
+        Three data sets, as (row, level) arrays in any one unit.
+    uncertainties
+        Each data set's stated standard uncertainties, in the unit of the values.
+    mismatch_variance
+        What imperfect collocation adds to the variance of a difference, in that unit squared.
+    blocks, resamples, seed
+        Labels of the rows that depend on each other, and the bootstrap's size and seed.
+
+    Returns
+    -------
+    Estimate
+        Stated and real random error, and the verdict; also ``correction_factor``.
+
+    Examples
+    --------
+    >>> methods.von_clarmann([a, b, c], [1.0, 1.0, 1.0]).ex_post.round().ravel().tolist()
+    [1.0, 2.0, 3.0]
     """
     rows = sample_of(values, uncertainties, 3)
     given = one_each(mismatch_variance, 3, "mismatch_variance")

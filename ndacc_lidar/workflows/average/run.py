@@ -52,18 +52,50 @@ def average(
     report: bool = True,
     progress: Progress = no_progress,
 ) -> Average:
-    """Means of one station's profiles with their budget, and the trend of its monthly means.
+    """Give the means of one station's profiles with their budget, and the trend of its monthly means.
 
-    ``by`` is "night", "month", "season", "year", "calendar-month" or "all". The levels are those
-    of the latest profile, or the multiples of ``step_km``. ``drop_tie_on`` leaves out the levels
-    that the tie-on dominates, and ``keep_flagged`` keeps those flagged as faulty. ``since``,
-    ``until`` and ``seasons`` choose the nights. The trend is fitted along with each column of the
-    ``proxies`` tables, and with an offset from each date in ``changes``. A ``turnaround`` adds the
-    trends before and after that date. ``layers_km``, such as ``[(30, 40)]``, adds all this for the
-    means over layers, and ``percent`` the trend in per cent.
+    Parameters
+    ----------
+    profiles
+        Files, folders, patterns, ``Product`` objects or xarray datasets: one, or a list.
+    output
+        A folder for ``average.nc``, CSV tables and the report. Without it nothing is written.
+    by
+        "night", "month", "season", "year", "calendar-month" or "all".
+    step_km
+        The levels are its multiples, in km; by default they are those of the latest profile.
+    drop_tie_on
+        Leave out the levels that the tie-on dominates.
+    since, until
+        The first and the last night, such as "2009-03-13", "2009-03" or "2009".
+    seasons
+        The months, by their initials or numbers, such as "DJF".
+    keep_flagged
+        Keep the levels that are flagged as faulty.
+    proxies
+        Tables by month, such as of the solar flux. Each column is fitted along with the trend.
+    changes
+        The first night after each change of hardware. An offset from then on is fitted.
+    turnaround
+        A date; adds the trends before and after it.
+    layers_km
+        Bottoms and tops of layers to average over as well, in km, such as ``[(30, 40)]``.
+    percent
+        Give the trend in per cent as well.
+    report
+        Whether ``output`` gets ``report.html``.
+    progress
+        Called with a task's name, the steps done and their total.
 
-    With ``output``, that folder gets ``average.nc``, CSV tables and, unless ``report`` is false,
-    ``report.html``.
+    Returns
+    -------
+    Average
+        The means, the climatology and the trend.
+
+    Examples
+    --------
+    >>> ndacc_lidar.average([product], by="year").night_count
+    1
     """
     _check(by, step_km)
     dates, layers_m = checked_dates(since, until, seasons), checked_layers(layers_km)

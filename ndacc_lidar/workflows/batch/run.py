@@ -57,10 +57,41 @@ def batch(
 ) -> BatchSummary:
     """Process every night among the raw files into ``output/YYYY-MM-DD``, and write an index.
 
-    Only nights whose inputs, settings or software changed since the last run are done. The work
-    goes to ``workers`` local processes, by default one for each core, or to the Dask cluster of
-    ``scheduler``. A night that fails raises nothing: see ``failed`` in the summary. The other
-    options are those of the ``process`` command.
+    Only nights whose inputs, settings or software changed since the last run are done.
+
+    Parameters
+    ----------
+    station
+        A station file, or its ``Settings``.
+    raw
+        Raw files, folders and patterns.
+    output
+        The folder of the archive.
+    workers
+        The number of local processes; by default one for each core.
+    scheduler
+        The address of a Dask scheduler, whose cluster then does the work.
+    formats
+        Any of "netcdf", "hdf4", "hdf5" and "ames". By default netCDF, and HDF4 too (HDF5 without
+        pyhdf) if the station file has an ``[archive]`` table.
+    window
+        Make a profile for each stretch of this length, such as "30min".
+    split
+        Make a product of each night's odd records and one of its even records.
+    report
+        Whether each night gets ``report.html``.
+    progress
+        Called with a task's name, the steps done and their total.
+
+    Returns
+    -------
+    BatchSummary
+        A night that fails raises nothing: see ``failed``.
+
+    Examples
+    --------
+    >>> ndacc_lidar.batch("example/station.toml", "example/raw", "all", workers=1, report=False).failed
+    ()
     """
     settings = _with_absolute_paths(read_settings(station))
     if formats is None and not split:

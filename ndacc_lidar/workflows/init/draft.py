@@ -50,6 +50,11 @@ class Drafted(Result):
         Each comment that asks for something, once, after the key that it stands over.
     profile
         What the file makes of the night that it was judged from; None if it gives no profile yet.
+
+    Examples
+    --------
+    >>> ndacc_lidar.init("example/raw", "second.toml").profile.record_count
+    20
     """
 
     path: Path
@@ -81,9 +86,41 @@ def init(
     """Write a commented station file for these raw files, judged from their fullest night.
 
     The file is tried on that night. If it gives no profile, a warning and the file both say why.
-    An existing file is never replaced. The keywords give what the raw files lack, and override
-    what they hold. ``wavelength_nm`` is that received: one for all datasets that have none, or
-    by dataset.
+    The keywords give what the raw files lack, and override what they hold.
+
+    Parameters
+    ----------
+    raw
+        Raw files, folders and patterns, or ``Record`` objects.
+    output
+        The new station file. An existing one is never replaced.
+    name
+        The station's.
+    latitude_deg, longitude_deg
+        In degrees; north and east are positive.
+    altitude_m
+        Of the lidar above sea level, in m.
+    wavelength_nm
+        As received, in nm: one for all datasets that have none, or a dict by dataset.
+    laser_rate_hz
+        Shots a second, for files without a stop time.
+    utc_offset_h
+        The files' clock minus UTC, in hours.
+    raw_bin_width_m
+        Of a raw bin, in m, at 150 m per microsecond.
+    progress
+        Called with a task's name, the steps done and their total.
+
+    Returns
+    -------
+    Drafted
+        What is left to fill in or confirm, and the trial's profile.
+
+    Examples
+    --------
+    >>> drafted = ndacc_lidar.init("example/raw", "first.toml", name="Summit")
+    >>> ndacc_lidar.read_settings(drafted.path).station.name
+    'Summit'
     """
     given = Given(
         name=name,

@@ -19,9 +19,28 @@ logger = logging.getLogger(__name__)
 
 
 def inspect(inputs: Paths, *, progress: Progress = no_progress) -> Inspection:
-    """Raw files are described together, by site and pointing, and every other file by itself.
+    """Say what raw files, products, results, profiles, tables or station files hold.
 
-    A damaged or foreign file gets a warning, and is an error only if all are.
+    Raw files are described together, by site and pointing, and every other file by itself. A
+    damaged or foreign file gets a warning, and is an error only if all are.
+
+    Parameters
+    ----------
+    inputs
+        Files, folders and patterns.
+    progress
+        Called with a task's name, the steps done and their total.
+
+    Returns
+    -------
+    Inspection
+        A tuple of descriptions, which prints as a summary.
+
+    Examples
+    --------
+    >>> [night] = ndacc_lidar.inspect("example/raw")
+    >>> dict(night.facts)["gaps"]
+    'none'
     """
     files, raw = find_files(inputs), _RawFiles()
     others: list[Description] = []

@@ -57,12 +57,92 @@ def validate(
 ) -> Validation:
     """Estimate the real random errors of data sets, and judge the stated ones by altitude.
 
-    Each item of ``data`` is one data set: a file, a folder, a pattern or a list of those. Without
-    a ``method``, all that the data allow are run. The options are the flags of
-    ``ndacc-lidar validate``. With ``output``, that folder gets ``validation.nc``,
-    ``validation.csv`` and, unless ``report`` is false, ``report.html``.
+    Parameters
+    ----------
+    data
+        One to three data sets. Each is files, folders, patterns, ``Product`` objects or xarray
+        datasets: one, or a list.
+    method
+        "self-collocation", "structure-function", "fioletov", "differential", "model", "reference",
+        "triple-collocation", "von-clarmann" or "three-cornered-hat"; by default all that the data
+        allow.
+    output
+        A folder for ``validation.nc``, ``validation.csv`` and the report. Without it nothing is
+        written.
+    quantity
+        "temperature", "ozone", or another that all data sets hold.
+    max_km, max_hours
+        How far apart two profiles of a match may be, in km and in hours.
+    max_latitude_deg, max_longitude_deg
+        Further limits of a match, in degrees.
+    night_only
+        Use only profiles that were measured with the sun down.
+    since, until
+        The first and the last night, such as "2009-03-13", "2009-03" or "2009".
+    seasons
+        The months, by their initials or numbers, such as "DJF".
+    keep_flagged
+        Keep the levels that are flagged as faulty.
+    rules
+        A TOML file of further screening rules.
+    smoothing
+        Smooth to the coarsest resolution among the data sets.
+    resolution_km
+        The full width at half maximum of data sets that state none, in km: one for all, or one
+        each.
+    step_km
+        The step of the common grid, in km.
+    range_km
+        The lowest and the highest altitude to use, in km.
+    block_hours
+        The shortest span that the bootstrap keeps together, in hours; 0 if profiles are
+        independent.
+    seed
+        Of the bootstrap.
+    precision
+        The relative uncertainty of a variance for which the sample size needed is given.
+    mismatch_variance
+        What imperfect collocation adds to the variance of a difference, in the quantity's unit
+        squared: one value, or those of the pairings 1-2, 1-3 and 2-3.
+    mismatch_by_data_set
+        Or what it adds to the error variance of each data set, in the same unit.
+    mismatch_field
+        Or the files of a model's field to estimate it from.
+    published
+        Follow the papers: Fioletov's error bars of Eq. 9, and a hat that filters all three data
+        sets.
+    groups, latitudes_deg
+        For "differential": the groups of precision in one data set (3), and the southern and
+        northern limit in degrees.
+    powers, wind_profile
+        For "structure-function": the powers of the separations that are fitted (1 and 2), and a
+        table of the wind by which to move the air.
+    extrapolation
+        For "three-cornered-hat": extrapolate to zero distance.
+    report
+        Whether ``output`` gets ``report.html``.
+    progress
+        Called with a task's name, the steps done and their total.
 
-    Raises ``DataError`` if the data give no estimate, and ``SettingsError`` for a wrong option.
+    Returns
+    -------
+    Validation
+        Each method's estimate and verdict, and why the others were not run.
+
+    Raises
+    ------
+    DataError
+        If the data give no estimate.
+    SettingsError
+        For a wrong option.
+
+    Examples
+    --------
+    >>> night = "example/station.toml", "example/raw"
+    >>> halves = [ndacc_lidar.process(*night, half=half) for half in ("odd", "even")]
+    >>> validation = ndacc_lidar.validate([halves], method="self-collocation")
+    >>> validation.findings[0].method
+    'self-collocation'
     """
     data_sets = data_sets_in(data)
     if isinstance(mismatch_variance, int | float):
