@@ -49,7 +49,8 @@ class BatchSummary(Result):
 
     Examples
     --------
-    >>> summary = ndacc_lidar.batch("example/station.toml", "example/raw", "all", workers=1, report=False)
+    >>> night = "example/station.toml", "example/raw"
+    >>> summary = ndacc_lidar.batch(*night, "all", workers=1, report=False)
     >>> summary.nights[0].status
     'done'
     """

@@ -1,5 +1,6 @@
 """The figures of each kind of result, the main one first: its report's, and some for one column."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -58,4 +59,10 @@ def drawings_of(result: object) -> list[Drawing]:
 
 
 def _in(sections: Iterable[PageSection]) -> list[Drawing]:
-    return [section.figure for section in sections if section.figure]
+    """Each under a name of its own. A file of version 1 does not tell all findings apart."""
+    drawings, seen = [section.figure for section in sections if section.figure], Counter[str]()
+    for drawing in drawings:
+        seen[drawing.name] += 1
+        if (count := seen[drawing.name]) > 1:
+            drawing.name += f"-run-{count}"
+    return drawings

@@ -1,4 +1,4 @@
-"""Three simulated instruments that see the same air for three years. The first is off and drifts."""
+"""Three simulated instruments that see the same air for three years. The first one drifts."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ import numpy as np
 from ndacc_lidar.formats import units
 from ndacc_lidar.formats.paths import PathLike
 from ndacc_lidar.formats.profiles.impossible import without_impossible
-from ndacc_lidar.formats.profiles.product import FORMAT
+from ndacc_lidar.formats.profiles.product import FORMAT, lidar_name, outside_sources
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.findings import LevelFlag
@@ -20,6 +20,7 @@ from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import NUMBER_DENSITY, TEMPERATURE, units_of
+from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.physics.constants import BOLTZMANN
 
 if TYPE_CHECKING:
@@ -64,8 +65,17 @@ def open_product(product: Product, source: str, quantity: str) -> ProfileFile:
         start_s=start_s,
         stop_s=stop_s,
     )
-    load = partial(_of_product, product, quantity, positions)
-    return ProfileFile(source=source, format=FORMAT, positions=positions, load=load)
+    return ProfileFile(
+        source=source,
+        format=FORMAT,
+        positions=positions,
+        load=partial(_of_product, product, quantity, positions),
+        load_budgets=lambda rows: tuple(_budget(quantity, product.profiles[row]) for row in rows),
+    )
+
+
+def _budget(quantity: str, profile: Profile) -> Budget:
+    return profile.temperature_budget if quantity == TEMPERATURE else profile.number_density_budget
 
 
 def _of_product(
@@ -80,14 +90,10 @@ def _of_product(
             own[grid.runs[row]] = field(product.profiles[row])
         return values
 
-    def budget(profile: Profile) -> Any:
-        return getattr(profile, f"{quantity}_budget")
-
-    sources = dict.fromkeys(
-        x for item in chosen for x in (item.tie_on.source, *item.ancillary_source)
-    )
+    budget = partial(_budget, quantity)
+    sources = (x for item in chosen for x in (item.tie_on.source, *item.ancillary_source))
     return ProfileSet(
-        name=f"{product.settings.station.name} lidar{' (simulated)' * product.simulated}",
+        name=lidar_name(product.settings.station.name, simulated=product.simulated),
         quantity=quantity,
         units=units_of(quantity),
         positions=positions.take(rows),
@@ -103,11 +109,7 @@ def _of_product(
         independent_between_nights=tuple(product.settings.uncertainty.independent_between_nights),
         budgets=tuple(map(budget, chosen)),
         halves=(product.half or "",) * len(rows),
-        depends_on=tuple(
-            name
-            for name in sources
-            if name not in ("", "given") and not name.startswith("channel ")
-        ),
+        depends_on=outside_sources(sources),
     )
 
 
@@ -231,9 +233,7 @@ def _flags(dataset: "xarray.Dataset", source: str) -> Integers | None:
 def _instrument(attributes: Mapping[Any, Any]) -> str:
     if "station" not in attributes:
         return str(attributes.get("instrument", ""))
-    return (
-        f"{attributes['station']} lidar{' (simulated)' * (attributes.get('simulated') == 'true')}"
-    )
+    return lidar_name(attributes["station"], simulated=attributes.get("simulated") == "true")
 
 
 def _seconds(times: Any) -> Floats:

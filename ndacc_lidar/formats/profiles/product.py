@@ -1,6 +1,7 @@
 """Our own products as profiles to compare, validate or average."""
 
 import json
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -69,9 +70,9 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
             return root[name][indices] if quantity == TEMPERATURE else None
 
         uncertainty = json.loads(root.attribute("settings"))["uncertainty"]
-        label = " (simulated)" if root.attribute("simulated") == "true" else ""
+        simulated = root.attribute("simulated") == "true"
         return ProfileSet(
-            name=f"{root.attribute('station')} lidar{label}",
+            name=lidar_name(root.attribute("station"), simulated=simulated),
             quantity=quantity,
             units=units_of(quantity),
             positions=positions.take(indices),
@@ -88,7 +89,7 @@ def _load(path: Path, quantity: str, positions: Positions, indices: Integers) ->
             independent_between_nights=tuple(uncertainty["independent_between_nights"]),
             budgets=tuple(budgets[index] for index in indices),
             halves=(root.attribute("half"),) * len(indices),
-            depends_on=_outside_sources(retrieval, indices),
+            depends_on=outside_sources(_sources(retrieval, indices)),
         )
 
 
@@ -99,9 +100,20 @@ def _load_budgets(path: Path, quantity: str, indices: Integers) -> tuple[Budget,
     return tuple(budgets[index] for index in indices)
 
 
-def _outside_sources(retrieval: StoredGroup, indices: Integers) -> tuple[str, ...]:
+def _sources(retrieval: StoredGroup, indices: Integers) -> Iterable[str]:
     tie_on, ancillary = retrieval.texts("tie_on_source"), retrieval.texts("ancillary_source")
-    names = dict.fromkeys(name for index in indices for name in (tie_on[index], *ancillary[index]))
+    return (name for index in indices for name in (tie_on[index], *ancillary[index]))
+
+
+def outside_sources(names: Iterable[str]) -> tuple[str, ...]:
+    """Of the sources of tie-ons and ancillary levels, those that are other data sets, each once."""
     return tuple(
-        name for name in names if name not in ("", "given") and not name.startswith("channel ")
+        name
+        for name in dict.fromkeys(names)
+        if name not in ("", "given") and not name.startswith("channel ")
     )
+
+
+def lidar_name(station: str, *, simulated: bool) -> str:
+    """What results call a station's products."""
+    return f"{station} lidar{' (simulated)' if simulated else ''}"

@@ -18,8 +18,9 @@ They work on any quantity, and share their arguments:
 ``resamples``, ``seed``
     Of the bootstrap. Without blocks it is used only where no analytic error bar is known.
 
-Every result is an ``Estimate``; most add their own by-products. The examples go on from this one, in
-which three instruments with errors of 1, 2 and 3 K measure the same air:
+Every result is an ``Estimate``; most add their own by-products.
+
+The examples go on from this one, in which instruments with errors of 1 to 3 K see the same air:
 
 >>> import numpy as np
 >>> from ndacc_lidar import methods

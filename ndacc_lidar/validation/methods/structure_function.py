@@ -106,7 +106,8 @@ def structure_function(
 
     Examples
     --------
-    >>> methods.structure_function([a, again], lag_s=np.arange(5000)).ex_post.round().ravel().tolist()
+    >>> estimate = methods.structure_function([a, again], lag_s=np.arange(5000))
+    >>> estimate.ex_post.round().ravel().tolist()
     [1.0]
     """
     if len(powers) == 0 or not all(0 < power <= 4 for power in powers):

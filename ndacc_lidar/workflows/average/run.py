@@ -52,7 +52,7 @@ def average(
     report: bool = True,
     progress: Progress = no_progress,
 ) -> Average:
-    """Give the means of one station's profiles with their budget, and the trend of its monthly means.
+    """Average one station's profiles with their budget, and fit a trend to its monthly means.
 
     Parameters
     ----------
@@ -162,4 +162,4 @@ def _wanted(
     flags = None if profiles.flags is None else profiles.flags[row]
     wanted = faults.passed(np.isfinite(profiles.values[row]), flags)
     share = tie_on_share(profiles, row, assume_top=drop_tie_on)
-    return wanted & (share <= DOMINATING) if drop_tie_on else wanted, share
+    return wanted & ~(share > DOMINATING) if drop_tie_on else wanted, share

@@ -90,7 +90,8 @@ def batch(
 
     Examples
     --------
-    >>> ndacc_lidar.batch("example/station.toml", "example/raw", "all", workers=1, report=False).failed
+    >>> night = "example/station.toml", "example/raw"
+    >>> ndacc_lidar.batch(*night, "all", workers=1, report=False).failed
     ()
     """
     settings = _with_absolute_paths(read_settings(station))
