@@ -8,6 +8,9 @@ from ndacc_lidar.statistics.layers import layer_name
 from ndacc_lidar.validation.comparison import Comparison
 from ndacc_lidar.validation.differences import Statistics
 
+#: In a simulated atmosphere the bias's error bar holds at 1,000 pairs, but not always at 100.
+_ENOUGH_FOR_MEMORY = 300
+
 
 def landmark_levels(altitude_m: Floats, pairs: Integers, most: int) -> Integers:
     """Up to about ``most`` levels with pairs, the nearest to round altitudes."""
@@ -95,6 +98,16 @@ def by_layer(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
         for index, layer_m in enumerate(comparison.layers_m)
     ]
     return ["layer", "pairs", f"bias ({comparison.units})", "spread", "drift per decade"], rows
+
+
+def few_pairs_sentence(comparison: Comparison) -> str:
+    """What so few pairs cannot judge; empty if there are enough."""
+    if (count := int(comparison.pairs.max(initial=0))) >= _ENOUGH_FOR_MEMORY:
+        return ""
+    return (
+        f"From {counted(count, 'pair')}, errors that last for weeks are poorly known. The bias's "
+        "error bar may be up to 30 % too small, so a bias within three of them cannot be judged."
+    )
 
 
 def offset_sentence(comparison: Comparison) -> str:

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from functools import partial
 
 import psutil
 import pytest
@@ -39,7 +40,9 @@ def visible_files(output):
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_run_resumes_to_the_same_results(finished, inline, tmp_path, ending):
     station, raw, reference = finished
-    with started(station, raw, tmp_path) as process:
+    # A shell's background jobs inherit deafness to Ctrl-C.
+    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with started(station, raw, tmp_path, preexec_fn=hearing) as process:
         while len(products_in(tmp_path)) < 3 and process.poll() is None:
             time.sleep(0.005)
         workers = psutil.Process(process.pid).children()
