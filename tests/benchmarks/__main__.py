@@ -11,6 +11,7 @@ BENCHMARKS = {
     function.__name__: function
     for function in (
         night.granada,
+        night.granada_batch,
         night.running_process,
         night.record_scaling,
         budget.propagation,

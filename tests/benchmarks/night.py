@@ -24,7 +24,8 @@ from atmospheric_lidar.licel import LicelFile
 for path in sorted(pathlib.Path(sys.argv[1]).iterdir()):
     LicelFile(str(path), use_id_as_name=True).channels["BC2"].raw_data
 """
-_NIGHTS = 6
+_PEERS_WORK = "atmospheric-lidar reading"
+_NIGHTS = 8
 
 
 def _granada(folder):
@@ -41,22 +42,38 @@ def _granada(folder):
 def granada(folder):
     """Whole commands, beside a peer that only reads the files."""
     raw, stations = _granada(folder)
-    archive, output = _repeated(raw, folder / "archive"), folder / "out"
+    output = folder / "out"
     cases = {"`init` with its calibration": ((COMMAND, "init", raw, "-o", output / "new.toml"), 1)}
     for kind, station in stations.items():
         process = (COMMAND, "process", station, raw, "-o", output)
-        batch = (COMMAND, "batch", station, archive, "-o", output, "--workers", 1)
         cases[f"`process`, {kind} station file"] = process, 4
         cases[f"`process --no-report`, {kind}"] = (*process, "--no-report"), 7
-        cases[f"`batch` with reports, {kind}, for each of {_NIGHTS} nights"] = batch, 10
     commands = [command for command, _ in cases.values()]
-    peer, *runs = in_turns((sys.executable, "-c", _PEER, raw), *commands, output=output)
-    for (work, (command, times)), run in zip(cases.items(), runs, strict=True):
-        seconds = run.seconds / (_NIGHTS if "batch" in command else 1)
-        yield faster(work, seconds, "atmospheric-lidar reading", peer.seconds, times)
+    peer, *runs = in_turns((sys.executable, "-c", _PEER, raw), *commands, output=output, repeats=5)
+    for (work, (_, times)), run in zip(cases.items(), runs, strict=True):
+        yield faster(work, run.seconds, _PEERS_WORK, peer.seconds, times)
     megabytes = max(run.megabytes for run in runs)
     measured = f"{megabytes:.0f} MB; atmospheric-lidar {peer.megabytes:.0f} MB"
     yield Line("The highest peak of memory among these", measured, "under 400 MB", megabytes < 400)
+
+
+def granada_batch(folder):
+    """What each further night adds, as a real archive starts its workers once in thousands."""
+    raw, stations = _granada(folder)
+    archive, output = _repeated(raw, folder / "archive"), folder / "out"
+    commands = [
+        (COMMAND, "batch", station, nights, "-o", output, "--workers", 1)
+        for station in stations.values()
+        for nights in (archive, raw)
+    ]
+    peer, *runs = in_turns((sys.executable, "-c", _PEER, raw), *commands, output=output)
+    for kind, many, one in zip(stations, runs[::2], runs[1::2], strict=True):
+        seconds = (many.seconds - one.seconds) / (_NIGHTS - 1)
+        yield faster(
+            f"`batch` with reports, {kind}, a night", seconds, _PEERS_WORK, peer.seconds, 10
+        )
+    megabytes = max(run.megabytes for run in runs)
+    yield Line("A worker's peak memory", f"{megabytes:.0f} MB", "under 400 MB", megabytes < 400)
 
 
 def _repeated(raw, archive):
