@@ -162,7 +162,7 @@ class _DatasetSum:
         self.shots[part] += dataset.shots
 
     def join_pairs(self) -> None:
-        self.parts = list(map(np.add, self.parts[::2], self.parts[1::2]))
+        self.parts = list(map(operator.iadd, self.parts[::2], self.parts[1::2]))
         self.shots = list(map(operator.add, self.shots[::2], self.shots[1::2]))
 
 

@@ -9,7 +9,6 @@ from ndacc_lidar.formats.profiles import profile_table
 from ndacc_lidar.formats.profiles.content import Content, own_errors
 from ndacc_lidar.formats.profiles.packing import text_of
 from ndacc_lidar.formats.profiles.profile_table import ALTITUDE, POSITION, PRESSURE, TEMPERATURE
-from ndacc_lidar.formats.profiles.readers import reader_for
 from ndacc_lidar.formats.table import Column, Table, has_columns, parse_table, units
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.model.arrays import Integers
@@ -29,6 +28,9 @@ _WAVER_M, _WAVER_K = 100.0, 2.0
 
 def is_ancillary_table(path: Path) -> bool:
     """Whether the file is a plain table that does not give times and places."""
+    # All the readers, which a night without ancillary files need not wait for.
+    from ndacc_lidar.formats.profiles.readers import reader_for
+
     with own_errors(path):
         content = Content.of(path)
         reader = reader_for(content)
