@@ -6,6 +6,9 @@ BOLTZMANN = 1.380649e-23
 AVOGADRO = 6.02214076e23
 GAS_CONSTANT = BOLTZMANN * AVOGADRO
 
+#: Times since 1970 count no leap seconds, so every day has these.
+DAY_S = 86_400
+
 #: Dry air with 400 ppm of CO2, kg/mol: CIPM-2007 (Picard et al. 2008, Metrologia 45, 149, Eq. 4).
 MOLAR_MASS_OF_AIR = 28.96546e-3
 

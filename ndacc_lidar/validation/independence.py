@@ -7,6 +7,7 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.physics.constants import DAY_S
 from ndacc_lidar.validation.collocation import EARTH_RADIUS_M, Criteria, distance_m, interval_s
 
 #: With fewer independent blocks a resample says little of the scatter, and no error bar is given.
@@ -14,7 +15,6 @@ FEWEST_BLOCKS = 5
 #: With this many blocks an error bar is itself good to about a sixth.
 ENOUGH_BLOCKS = 20
 _SHORTEST_RUN = 6
-_DAY_S = 86400
 #: A chain of matches is cut into pieces of this many lags, so that few profiles are in two.
 _LAGS_IN_A_PIECE = 10
 
@@ -40,7 +40,7 @@ def in_pieces(clusters: Integers, times_s: Floats) -> Integers:
     All matches of two unbroken series are linked through their neighbours. As one cluster they
     would have no standard error and no drift.
     """
-    piece_s = max(_LAGS_IN_A_PIECE * np.ptp(times_s, axis=0).max(), _DAY_S)
+    piece_s = max(_LAGS_IN_A_PIECE * np.ptp(times_s, axis=0).max(), DAY_S)
     starts_s = np.full(clusters.max() + 1, np.inf)
     np.minimum.at(starts_s, clusters, times_s[0])
     pieces = ((times_s[0] - starts_s[clusters]) // piece_s).astype(np.intp)
@@ -64,7 +64,7 @@ def each_once(identities: Sequence[Integers], separation: Floats) -> Integers:
 
 def _local_time_s(positions: Positions) -> Floats:
     """Mean solar time, counted from a noon, so that whole days do not cut through a night."""
-    return np.asarray(positions.time_s + _DAY_S * (positions.longitude_deg / 360 - 0.5))
+    return np.asarray(positions.time_s + DAY_S * (positions.longitude_deg / 360 - 0.5))
 
 
 def time_blocks(positions: Positions, block_s: float) -> Integers | None:
@@ -116,6 +116,6 @@ def overlap(first: Positions, second: Positions) -> Booleans:
     return np.asarray(shared_s > 0.1 * np.minimum(stop - start, other_stop - other_start))
 
 
-def spans(positions: Positions, block_s: float = _DAY_S) -> Integers:
+def spans(positions: Positions, block_s: float = DAY_S) -> Integers:
     """Labels of spans of time that start at a local noon; by default, of the nights."""
     return np.unique(np.floor(_local_time_s(positions) / block_s), return_inverse=True)[1]

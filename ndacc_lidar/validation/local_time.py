@@ -4,11 +4,11 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.physics.constants import DAY_S
 from ndacc_lidar.validation.collocation import interval_s
 
 #: The columns of ``tide_terms``. Their phase is zero at local midnight.
 TIDE_TERMS = ("24 h cosine", "24 h sine", "12 h cosine", "12 h sine")
-_DAY_S = 86400.0
 
 
 def local_hours(positions: Positions) -> Floats:
@@ -28,10 +28,10 @@ def tide_terms(first: Positions, second: Positions) -> Floats:
 
 def _waves_seen(positions: Positions) -> Floats:
     start_s, stop_s = interval_s(positions)
-    days = (start_s + stop_s) / 2 / _DAY_S % 1 + positions.longitude_deg / 360
+    days = (start_s + stop_s) / 2 / DAY_S % 1 + positions.longitude_deg / 360
     return np.column_stack(
         [
-            np.sinc(cycles * (stop_s - start_s) / _DAY_S) * wave(2 * np.pi * cycles * days)
+            np.sinc(cycles * (stop_s - start_s) / DAY_S) * wave(2 * np.pi * cycles * days)
             for cycles in (1, 2)
             for wave in (np.cos, np.sin)
         ]

@@ -15,6 +15,8 @@ from ndacc_lidar.validation.collocation import (
     gap_s,
     meet,
 )
+from ndacc_lidar.validation.independence import each_once, separation
+from ndacc_lidar.validation.selection import Selection
 
 
 def find_matches(data_sets: Sequence[Positions], criteria: Criteria) -> Integers:
@@ -75,3 +77,17 @@ def at_night(positions: Positions) -> Booleans:
     """Whether the sun is below the horizon at each measurement's central time."""
     zenith_deg = solar_zenith_deg(positions.time_s, positions.latitude_deg, positions.longitude_deg)
     return np.asarray(zenith_deg > 90)
+
+
+def selected(
+    matches: Integers, data_sets: Sequence[Positions], measured: Sequence[int], selection: Selection
+) -> Integers:
+    """The matches that ``selection.match`` keeps, in the time order of the first measured set."""
+    lead = measured[0]
+    if selection.match == "once":
+        sides = [item.take(side) for item, side in zip(data_sets, matches.T, strict=True)]
+        distinct = matches * len(sides) + np.arange(len(sides))
+        matches = matches[each_once(list(distinct.T), separation(sides, selection.criteria))]
+    matches = nearest(matches, data_sets, [lead] if selection.match == "nearest" else measured)
+    # The sort is stable, so the nearest of a profile's partners stays first.
+    return matches[np.lexsort((matches[:, lead], data_sets[lead].time_s[matches[:, lead]]))]

@@ -23,7 +23,14 @@ from ndacc_lidar.model.records import Record, Rejection
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.workflows.night import survey_night
-from ndacc_lidar.workflows.raw_input import OnError, Part, Raw, nothing_read, parts_of
+from ndacc_lidar.workflows.raw_input import (
+    OnError,
+    Part,
+    Raw,
+    nothing_read,
+    parts_of,
+    warn_left_out,
+)
 from ndacc_lidar.workflows.retrieve import read_surroundings
 from ndacc_lidar.workflows.times import Interval, When, night_of_record, utc_middle
 
@@ -123,7 +130,7 @@ def _parts_by_night(
         raise nothing_read(unreadable)
     if not by_night:
         raise DataError("no record lies between --start and --stop; mind that they are UTC")
-    _warn_of(unreadable)
+    warn_left_out(unreadable)
     return dict(sorted(by_night.items()))
 
 
@@ -142,7 +149,7 @@ def _one_night(
 ) -> NightCalibration:
     # A stated dead time that is far too long would make sound records look impossible.
     night = survey_night(_with_dead_times(settings, None), parts, interval, strict=strict)
-    _warn_of(night.rejections)
+    warn_left_out(night.rejections)
     counts, analog = CountSum(night.settings), AnalogSum()
     for record in night.records(analog=True):
         counts.add(record)
@@ -162,8 +169,3 @@ def _with_dead_times(settings: Settings, source: Settings | None) -> Settings:
         for index, item in enumerate(settings.channels)
     )
     return settings.model_copy(update={"channels": channels})
-
-
-def _warn_of(rejections: Sequence[Rejection]) -> None:
-    for rejection in rejections:
-        _log.warning("left out %s: %s", rejection.source, rejection.reason)

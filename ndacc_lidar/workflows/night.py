@@ -32,6 +32,7 @@ from ndacc_lidar.workflows.raw_input import (
     parts_of,
     placed,
     read_again,
+    warn_left_out,
 )
 from ndacc_lidar.workflows.times import (
     Interval,
@@ -124,8 +125,7 @@ def open_night(
     likely = _likely_settings(settings, parts, interval)
     night = survey_night(likely, parts, interval, strict=strict, progress=progress)
     _require_one_night(settings, likely, night, interval)
-    for rejection in night.rejections:
-        _log.warning("left out %s: %s", rejection.source, rejection.reason)
+    warn_left_out(night.rejections)
     return night
 
 

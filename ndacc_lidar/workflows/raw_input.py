@@ -1,6 +1,7 @@
 """Raw input that can be read twice, once to judge it and once to sum it, in flat memory."""
 
 import itertools
+import logging
 import os
 import pickle
 import tempfile
@@ -23,6 +24,8 @@ Raw: TypeAlias = Paths | Iterable[Record]
 OnError: TypeAlias = Callable[[Rejection], None] | None
 #: Streams one file's records with these datasets, the same at every call.
 Part: TypeAlias = Callable[[Collection[str] | None, OnError], Iterator[Record]]
+
+_log = logging.getLogger(__name__)
 
 
 class Place(NamedTuple):
@@ -155,3 +158,9 @@ class _Spool:
 
     def __iter__(self) -> Iterator[Record]:
         return map(self.__getitem__, range(len(self._offsets)))
+
+
+def warn_left_out(rejections: Iterable[Rejection]) -> None:
+    """Name each file or record that is not used, with the reason."""
+    for rejection in rejections:
+        _log.warning("left out %s: %s", rejection.source, rejection.reason)

@@ -8,12 +8,12 @@ from typing import TypeAlias
 from ndacc_lidar.model.errors import SettingsError
 from ndacc_lidar.model.records import Record
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.physics.constants import DAY_S
 from ndacc_lidar.physics.sun import night_of
 
 #: A moment, or a time of day within the night; UTC unless it says otherwise.
 When: TypeAlias = datetime | time | str | None
 
-_DAY_S = 86_400
 _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
 
 
@@ -32,7 +32,7 @@ def _length(settings: Settings, record: Record) -> timedelta:
     """Of a record without a stop time of its own, from its shots; nothing without the rate."""
     rate_hz = settings.station.laser_rate_hz
     shots = record.untimed_shots or max((x.shots for x in record.datasets.values()), default=0)
-    return timedelta(seconds=min(shots / rate_hz, _DAY_S) if rate_hz else 0)
+    return timedelta(seconds=min(shots / rate_hz, DAY_S) if rate_hz else 0)
 
 
 def utc_middle(settings: Settings, record: Record) -> datetime:
@@ -92,7 +92,7 @@ class Interval:
         return self._since_noon_s(datetime.combine(date(2000, 1, 1), limit).timestamp())
 
     def _since_noon_s(self, time_s: float) -> float:
-        return (time_s + _DAY_S * (self.longitude_deg / 360 - 0.5)) % _DAY_S
+        return (time_s + DAY_S * (self.longitude_deg / 360 - 0.5)) % DAY_S
 
 
 def _limit(given: When, name: str) -> datetime | time | None:
@@ -119,7 +119,7 @@ def window_length_s(window: timedelta | str) -> float:
         seconds = window.total_seconds()
     elif match := re.fullmatch(r"(\d+\.?\d*) *([a-z]+)", str(window).strip().lower()):
         seconds = float(match[1]) * _SECONDS.get(match[2], 0)
-    if not 1 <= seconds <= _DAY_S:
+    if not 1 <= seconds <= DAY_S:
         raise SettingsError(
             f"--window {window} is not a length from 1 s to 24 h; write it as 90s, 30min or 1.5h"
         )

@@ -10,6 +10,7 @@ from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.model.settings import Settings
+from ndacc_lidar.retrieval.halves import pinned_to_lowest
 from ndacc_lidar.retrieval.night_mean import linked
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.workflows.night import Night
@@ -109,17 +110,5 @@ def _tied_on_alike(
     """Halves start from the lower of their tie-on altitudes, so that only noise parts them."""
     halves = list(zip_longest(exposures, means))
     profiles = tuple(retrieve_exposure(settings, *half) for half in halves)
-    altitudes_m: dict[str, set[float]] = {channel.name: set() for channel in settings.channels}
-    for profile in profiles:
-        for retrieved in profile.channels:
-            altitudes_m[retrieved.name].add(retrieved.tie_on.altitude_m)
-    if all(len(values) <= 1 for values in altitudes_m.values()):
-        return profiles
-    channels = []
-    for channel in settings.channels:
-        lowest = {"altitude_km": min(altitudes_m[channel.name]) / 1e3}
-        channels.append(
-            channel.model_copy(update={"tie_on": channel.tie_on.model_copy(update=lowest)})
-        )
-    pinned = settings.model_copy(update={"channels": tuple(channels)})
-    return tuple(retrieve_exposure(pinned, *half) for half in halves)
+    pinned = pinned_to_lowest(settings, profiles)
+    return tuple(retrieve_exposure(pinned, *half) for half in halves) if pinned else profiles

@@ -11,11 +11,11 @@ from ndacc_lidar.formats.ames.parser import AmesFile
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.physics.constants import DAY_S
 
 logger = logging.getLogger(__name__)
 
-_DAY_S = 86400
-_STEPS_S = {"day": _DAY_S, "hour": 3600, "minute": 60, "second": 1}
+_STEPS_S = {"day": DAY_S, "hour": 3600, "minute": 60, "second": 1}
 _STEP = r"\b(day|hour|minute|second)s?\b"
 _SINCE = re.compile(
     rf"{_STEP}.*?\b(?:since|from) ([0-9]{{4}})"
@@ -30,7 +30,7 @@ _FILLER = r"\b(of|the|at|utc?|gmt|start(ing)?|mean|time|measurement|observation)
 #: The format asks for UT. These mark a variable as on another clock.
 _LOCAL = "local|lt|lst|ces?t|mez|jst|hst|nzst|[pmce][sd]t"
 #: Day numbers start at 0 in some files and at 1 in others, and may have no fraction.
-_AGREEMENT_S = 2 * _DAY_S
+_AGREEMENT_S = 2 * DAY_S
 
 
 def ames_positions(file: AmesFile, source: str) -> Positions:
@@ -102,7 +102,7 @@ def _times_s(file: AmesFile, auxiliary: dict[str, Floats], source: str) -> Float
             f"{source}: {file.mark_name!r:.60} gives no time in UT; in the header, "
             "name it like 'Days since 2024-01-01 00:00 UT'"
         )
-    if (elapsed_s % _DAY_S == 0).all():
+    if (elapsed_s % DAY_S == 0).all():
         if "hour" in fields:
             elapsed_s = elapsed_s + np.sum(clock, axis=0)
         else:
@@ -123,7 +123,7 @@ def _elapsed_s(name: str, values: Floats, first_date: date) -> Floats | None:
     elif since := _SINCE_FIRST_DATE.search(name):
         origin_s, step_s = _midnight_s(*first_date.timetuple()[:3]), _STEPS_S[since[1]]
     elif _DAY_OF_YEAR.search(name):
-        origin_s, step_s = _midnight_s(first_date.year, 1, 1) - _DAY_S, _DAY_S
+        origin_s, step_s = _midnight_s(first_date.year, 1, 1) - DAY_S, DAY_S
     else:
         return None
     return origin_s + step_s * values
@@ -167,7 +167,7 @@ def _starts_on(time_s: Floats, first_date: date) -> bool:
     """Whether the data start on the header's date, in its night, or in the month that it opens."""
     known_s = time_s[np.isfinite(time_s)]
     lead_s = known_s.min(initial=np.inf) - _midnight_s(*first_date.timetuple()[:3])
-    return bool(0 <= lead_s < _DAY_S * (31 if first_date.day == 1 else 1.5))
+    return bool(0 <= lead_s < DAY_S * (31 if first_date.day == 1 else 1.5))
 
 
 def _dates_disagree(file: AmesFile, source: str) -> DataError:

@@ -13,13 +13,13 @@ from ndacc_lidar.formats.profiles.packing import is_packed, unpacked
 from ndacc_lidar.formats.units import BY_SI_UNIT, Unit, stated_unit
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.physics.constants import DAY_S
 
 Conversion: TypeAlias = Callable[[Floats], Floats]
 
 #: The arguments of ``calendar_time``, as occultation files name them.
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 _BLOCK_VALUES = 2**16
-_DAY_S = 86400
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
@@ -105,12 +105,12 @@ def to_unix_time(path: Path, stored: Any) -> Conversion:
 
 def _with_leap_days(time_s: Floats) -> Floats:
     """The real time that has the same date and hour as one counted in years of 365 days."""
-    years, within_s = np.divmod(np.nan_to_num(time_s), 365 * _DAY_S)
+    years, within_s = np.divmod(np.nan_to_num(time_s), 365 * DAY_S)
     start_s, end_s = (
         (years + later).astype(int).astype("M8[Y]").astype("M8[s]").astype(float)
         for later in (0, 1)
     )
-    leap_s = np.where(within_s >= (31 + 28) * _DAY_S, end_s - start_s - 365 * _DAY_S, 0)
+    leap_s = np.where(within_s >= (31 + 28) * DAY_S, end_s - start_s - 365 * DAY_S, 0)
     return np.where(np.isnan(time_s), np.nan, start_s + within_s + leap_s)
 
 

@@ -15,6 +15,7 @@ from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.profile_set import Positions, ProfileFile, ProfileSet
 from ndacc_lidar.model.quantities import NUMBER_DENSITY, OZONE, TEMPERATURE, WATER_VAPOUR
+from ndacc_lidar.physics.constants import DAY_S
 
 FORMAT = "TIMED SABER"
 
@@ -30,7 +31,6 @@ _REFERENCE_KM = 50.0
 #: Nominal; the files state none.
 _RESOLUTION_M = 2000.0
 _EVENTS_PER_READ = 2000
-_DAY_S = 86400.0
 #: 15 December 2019. From then on, versions before 2.08 are too cold (Mlynczak et al. 2023).
 _COLD_FROM_S = 1576368000.0
 _ORBIT_NAME = re.compile(r"L2A_(\d{7})_(\d+)_(\d+\.\d+)")
@@ -107,11 +107,11 @@ def _reference(stored: dict[str, Any], events: Integers) -> Floats:
     """Rows of latitude, longitude, seconds of the day, and whether the scan ends after midnight."""
     latitude = _within(rows(stored["tplatitude"], events), -90.001, 90.001)
     longitude = _within(rows(stored["tplongitude"], events), -180.001, 360.001)
-    time_s = _within(rows(stored["time"], events) / 1e3, -1e-4, 2 * _DAY_S)
+    time_s = _within(rows(stored["time"], events) / 1e3, -1e-4, 2 * DAY_S)
     offset = np.abs(_within(rows(stored["tpaltitude"], events), 0, 1000) - _REFERENCE_KM)
     offset[np.isnan(offset + latitude + longitude + time_s)] = np.inf
     level = np.arange(len(events)), offset.argmin(axis=1)
-    late = (time_s >= _DAY_S).any(axis=1)
+    late = (time_s >= DAY_S).any(axis=1)
     found = np.array([latitude[level], longitude[level], time_s[level], late])
     return np.where(np.isfinite(offset[level]), found, np.nan)
 
@@ -121,7 +121,7 @@ def _midnights(dates: Floats) -> Floats:
     year, day = np.divmod(np.nan_to_num(dates), 1000)
     valid = (year > 2000) & (year < 2100) & (day >= 1) & (day <= 366)
     new_year = np.where(valid, year - 1970, 0).astype(int).astype("M8[Y]").astype("M8[s]")
-    return np.where(valid, new_year.astype(float) + (day - 1) * _DAY_S, np.nan)
+    return np.where(valid, new_year.astype(float) + (day - 1) * DAY_S, np.nan)
 
 
 def _event_times(
@@ -137,7 +137,7 @@ def _event_times(
     result = plain.copy()
     certain = np.flatnonzero(np.isfinite(plain) & ~late)
     for event in np.flatnonzero(np.isfinite(plain) & late):
-        if day_s[event] - orbit_day_s in (0, _DAY_S):
+        if day_s[event] - orbit_day_s in (0, DAY_S):
             result[event] = orbit_day_s + time_s[event]
             continue
         place = int(np.searchsorted(certain, event))
@@ -149,7 +149,7 @@ def _event_times(
             )
         if (same_orbit := orbit[neighbours] == orbit[event]).any():
             neighbours = neighbours[same_orbit]
-        choices = plain[event] - np.array([0, _DAY_S])
+        choices = plain[event] - np.array([0, DAY_S])
         result[event] = choices[np.abs(choices[:, None] - plain[neighbours]).min(axis=1).argmin()]
     return result
 

@@ -23,6 +23,7 @@ from ndacc_lidar.formats.raw.contract import ForeignFileError, duration_of_width
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.records import ANALOG, MOST_BINS, MOST_DATASETS, Dataset, Record
+from ndacc_lidar.physics.constants import DAY_S
 
 MOST_PROFILES = 100_000
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -39,7 +40,6 @@ _LIBRARY_ERRORS = (
     ArithmeticError,
     AttributeError,
 )
-_DAY_S = 86_400
 #: Writers put the start of the last profile for the measurement's stop, or round it.
 _STOP_SLACK_S = 120
 #: What ATLAS writes for a trigger delay or first bin that does not apply.
@@ -226,15 +226,15 @@ def _offsets_s(root: Any) -> tuple[Floats, Floats, bool]:
     shape = (root[_SIGNALS].shape[0], _length(root, "nb_of_time_scales", MOST_DATASETS))
     start, stop = (_values(root, f"Raw_Data_{edge}_Time", shape) for edge in ("Start", "Stop"))
     in_turn = np.stack([start, stop], axis=1).reshape(-1, shape[1])
-    wrapped = (in_turn < 0) & (np.fmax.accumulate(np.fmax(in_turn, 0)) - in_turn > _DAY_S / 2)
+    wrapped = (in_turn < 0) & (np.fmax.accumulate(np.fmax(in_turn, 0)) - in_turn > DAY_S / 2)
     if not wrapped.any():
         return start, stop, False
-    in_turn[wrapped] += _DAY_S
+    in_turn[wrapped] += DAY_S
     start, stop = in_turn[::2], in_turn[1::2]
     with suppress(AttributeError, ValueError):  # without a stop time, the fall is proof enough
         end = datetime.strptime(str(root.RawData_Stop_Time_UT).zfill(6), "%H%M%S").time()
         origin = _origin(root)
-        length_s = (datetime.combine(origin, end, UTC) - origin).seconds or _DAY_S
+        length_s = (datetime.combine(origin, end, UTC) - origin).seconds or DAY_S
         if not np.nanmin(in_turn) >= 0 or np.nanmax(start) > length_s + _STOP_SLACK_S:
             raise DataError(
                 "its time offsets fall below zero, and adding a day does not bring them between "

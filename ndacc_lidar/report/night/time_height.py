@@ -12,11 +12,11 @@ from matplotlib.gridspec import GridSpec
 
 from ndacc_lidar.model.arrays import Floats
 from ndacc_lidar.model.product import Product
+from ndacc_lidar.physics.constants import DAY_S
 from ndacc_lidar.report.style import BLACK, NotebookFigure, literal
 from ndacc_lidar.retrieval.screening.misfits import UNUSABLE
 from ndacc_lidar.retrieval.screening.verdict import Acceptance
 
-_DAY_S = 86_400
 #: Added to the counts and to their usual value, which keeps faint layers from flickering.
 _STEADYING_COUNTS = 20
 
@@ -64,7 +64,7 @@ def screening_figure(verdict: Acceptance, channel_names: Sequence[str]) -> Figur
     figure, (marks, *pictures), grid = _stacked(heights)
     for row, cause in enumerate(causes):
         times_s = [records[index].middle_s for index in findings if findings[index].cause == cause]
-        marks.plot(np.divide(times_s, _DAY_S), [row] * len(times_s), "v", color=BLACK, markersize=5)
+        marks.plot(np.divide(times_s, DAY_S), [row] * len(times_s), "v", color=BLACK, markersize=5)
     marks.set_yticks(range(max(len(causes), 1)), causes or ["none"])
     marks.set(ylim=(-0.6, max(len(causes), 1) - 0.4), title="Records left out")
     for number, (axes, name) in enumerate(zip(pictures, channel_names, strict=True)):
@@ -106,7 +106,7 @@ def _draw(axes: Axes, spans_s: Floats, edges_km: Floats, values: Floats, **style
     columns = np.full((2 * len(values) - 1, values.shape[1]), np.nan)
     columns[::2] = values
     axes.set(facecolor="#c8c8c8", ylabel="Altitude (km)")
-    days = np.column_stack([starts_s, stops_s]).ravel() / _DAY_S
+    days = np.column_stack([starts_s, stops_s]).ravel() / DAY_S
     return axes.pcolormesh(days, edges_km, columns.T, rasterized=True, **style)
 
 

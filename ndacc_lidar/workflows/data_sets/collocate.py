@@ -14,9 +14,8 @@ from ndacc_lidar.model.progress import Progress, no_progress
 from ndacc_lidar.validation.assembly import assemble, removals
 from ndacc_lidar.validation.collocated import Collocated
 from ndacc_lidar.validation.collocation import Criteria, find_pairs
-from ndacc_lidar.validation.independence import each_once, separation
 from ndacc_lidar.validation.loaded import FAULTY, Loaded
-from ndacc_lidar.validation.matching import at_night, extended, find_matches, nearest
+from ndacc_lidar.validation.matching import at_night, extended, find_matches, nearest, selected
 from ndacc_lidar.validation.own_pairs import own_pairs
 from ndacc_lidar.validation.selection import Selection
 from ndacc_lidar.workflows.data_sets.catalogue import Catalogue, open_catalogues, sample_fields
@@ -54,15 +53,8 @@ def collocate(
         if not matches.size:
             raise _all_removed(catalogue, data_set)
 
-    lead, positions = measured[0], [item.positions for item in data_sets]
-    if selection.match == "once":
-        sides = [item.take(side) for item, side in zip(positions, matches.T, strict=True)]
-        distinct = matches * len(sides) + np.arange(len(sides))
-        matches = matches[each_once(list(distinct.T), separation(sides, selection.criteria))]
-    matches = nearest(matches, positions, [lead] if selection.match == "nearest" else measured)
-    # The sort is stable, so the nearest of a profile's partners stays first.
-    matches = matches[np.lexsort((matches[:, lead], positions[lead].time_s[matches[:, lead]]))]
-    mean_by = lead if selection.match == "mean" else None
+    matches = selected(matches, [item.positions for item in data_sets], measured, selection)
+    mean_by = measured[0] if selection.match == "mean" else None
     return assemble(data_sets, matches, selection, progress, mean_by=mean_by)
 
 

@@ -28,7 +28,7 @@ from ndacc_lidar.physics.sun import night_bounds
 from ndacc_lidar.retrieval.summing import CountSum
 from ndacc_lidar.workflows.init.headers import read_headers
 from ndacc_lidar.workflows.night import Night, survey_night
-from ndacc_lidar.workflows.raw_input import Part, Raw, parts_of
+from ndacc_lidar.workflows.raw_input import Part, Raw, parts_of, warn_left_out
 from ndacc_lidar.workflows.retrieve import read_surroundings
 from ndacc_lidar.workflows.times import Interval
 from ndacc_lidar.workflows.windows import retrieve_windows
@@ -136,8 +136,7 @@ def init(
     if path.exists():
         raise SettingsError(f"{path} exists already; remove it, or give -o a new file's name")
     headers, parts = read_headers(parts_of(raw), given, progress)
-    for rejection in headers.unreadable:
-        _log.warning("left out %s: %s", rejection.source, rejection.reason)
+    warn_left_out(headers.unreadable)
 
     try:
         survey = _surveyed(headers, parts, progress)
@@ -209,9 +208,7 @@ def _processed(
 
 
 def _warn_as_process_will(product: Product, headers: Headers) -> None:
-    for rejection in product.rejections:
-        if rejection not in headers.unreadable:
-            _log.warning("left out %s: %s", rejection.source, rejection.reason)
+    warn_left_out(item for item in product.rejections if item not in headers.unreadable)
     for note in product.profiles[0].notes:
         _log.warning("%s", note)
 
