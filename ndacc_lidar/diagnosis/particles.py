@@ -39,6 +39,7 @@ _UNSEEN_M = 5e3
 _TAIL_M = 800.0
 #: A fault that was taken out may be wrong by this share of itself.
 _FAULT_DOUBT = 0.3
+_MOST_TAKEN_OUT = 0.2
 _MOST_STRAIN, _MOST_BLIND_HZ = 0.5, 10e6
 
 
@@ -124,6 +125,9 @@ def _excess(elastic: Trace, blind: Trace, cleared: dict[Trace, Floats]) -> _Exce
     altitude_m, shared = blind.column.altitude_m, _usable(elastic) & _usable(blind)
     # A counter that loses more than is known hides particles in one, but feigns them in the other.
     shared &= blind.is_used | (blind.rate_hz < _MOST_BLIND_HZ)
+    for trace in (elastic, blind):
+        # Where a fault is this large, what is left after taking it out is mostly its error.
+        shared &= np.abs(cleared[trace] - trace.log_ratio) < _MOST_TAKEN_OUT
     variance = np.where(shared, elastic.log_variance + blind.log_variance, np.inf)
     ratio = (cleared[elastic] - cleared[blind]) * shared
     if shared.sum() < 10:

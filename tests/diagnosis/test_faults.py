@@ -244,3 +244,11 @@ def test_the_evidence_shows_the_planted_gain_from_the_first_bin():
 @pytest.mark.parametrize("lidar", LIDARS)
 def test_unusual_but_sound_nights_draw_no_finding(lidar):
     assert [night.text for night in sound_nights(lidar, 2) if night.has_finding] == []
+
+
+def test_a_wrong_dead_time_does_not_blow_up_the_size_of_real_aerosol():
+    night = night_with(FAULTS["aerosol"], in_channel("high", dead_time_ns=15), {"records": 2})
+    findings = diagnosed(setup_for(night.settings, night)).findings
+    (found,) = (finding for finding in findings if finding.kind == "particles")
+    # The planted layer of ratio 1.1 makes the Raman channel some kelvin too cold.
+    assert -10 < found.effect_k < 0
