@@ -126,8 +126,9 @@ def _excess(elastic: Trace, blind: Trace, cleared: dict[Trace, Floats]) -> _Exce
     # A counter that loses more than is known hides particles in one, but feigns them in the other.
     shared &= blind.is_used | (blind.rate_hz < _MOST_BLIND_HZ)
     for trace in (elastic, blind):
-        # Where a fault is this large, what is left after taking it out is mostly its error.
-        shared &= np.abs(cleared[trace] - trace.log_ratio) < _MOST_TAKEN_OUT
+        # A counter's loss grows steeply with its rate, so a large one is taken out badly.
+        is_mild = np.abs(cleared[trace] - trace.log_ratio) < _MOST_TAKEN_OUT
+        shared &= is_mild | (trace.rate_hz < _MOST_BLIND_HZ)
     variance = np.where(shared, elastic.log_variance + blind.log_variance, np.inf)
     ratio = (cleared[elastic] - cleared[blind]) * shared
     if shared.sum() < 10:
