@@ -5,7 +5,7 @@ from datetime import datetime
 
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.findings import Evidence, Finding
-from ndacc_lidar.model.presentation import Result
+from ndacc_lidar.model.presentation import Result, Summarised
 from ndacc_lidar.model.uncertainty import Budget
 
 
@@ -39,7 +39,7 @@ class ChannelSignal:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ChannelProfile:
+class ChannelProfile(Summarised):
     """The temperature that one channel gives on its own, on part of the common grid."""
 
     name: str

@@ -10,6 +10,7 @@ from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.components import DETECTION
 from ndacc_lidar.model.errors import SettingsError
+from ndacc_lidar.model.presentation import Summarised
 
 #: Names the errors that reach a window from the rest of its night, by way of its tie-on.
 OTHER_WINDOWS = "other windows"
@@ -119,7 +120,7 @@ class WindowLinks:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Budget:
+class Budget(Summarised):
     """The uncertainty of one profile: one standard deviation, in the profile's unit."""
 
     #: Standard uncertainty at each level, by component name.

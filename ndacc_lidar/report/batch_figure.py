@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ndacc_lidar.model.batch import BatchSummary
-from ndacc_lidar.report.style import BLUE, GREY, VERMILION, panels
+from ndacc_lidar.report.style import BLUE, GREY, VERMILION, date_axis, panels
 
 
 def nights_figure(batch: BatchSummary) -> Figure:
@@ -17,6 +17,7 @@ def nights_figure(batch: BatchSummary) -> Figure:
     axes.plot(nights, top_m / 1e3, ".", color=GREY, label="Top")
     if (failed := nights[[row.status == "failed" for row in batch.nights]]).size:
         axes.plot(failed, np.zeros(failed.size), "x", color=VERMILION, label="Failed")
-    axes.set(xlabel="Night", ylabel="Altitude (km)", xlim=(nights.min() - 3, nights.max() + 3))
+    date_axis(axes, "Night")
+    axes.set(ylabel="Altitude (km)", xlim=(nights.min() - 3, nights.max() + 3))
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

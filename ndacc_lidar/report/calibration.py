@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from ndacc_lidar.model.calibration import (
@@ -142,9 +142,7 @@ def nights_figure(calibration: Calibration) -> Figure:
                 linewidth=0,
             )
             axes.plot(span, (value, value), color=style.ORANGE)
-        locator = AutoDateLocator(minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        style.date_axis(axes, minticks=2, maxticks=6)
         axes.set_title(style.literal(channel), fontsize="medium")
         axes.set_ylabel(_AXIS_LABELS[parameter])
     return figure

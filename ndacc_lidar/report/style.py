@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -84,3 +85,11 @@ def panels(
         axes.grid(color="#e4e4e4", linewidth=0.6)
         axes.set_axisbelow(True)
     return figure, grid[:count]
+
+
+def date_axis(axes: Axes, label: str = "", **ticks: int) -> None:
+    """Short labels for the dates along x. ``ticks`` may give ``minticks`` and ``maxticks``."""
+    locator = dates.AutoDateLocator(tz="UTC", **ticks)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
+    axes.set_xlabel(label)

@@ -8,7 +8,8 @@ from ndacc_lidar.averaging.archive_mean import Average
 from ndacc_lidar.model.batch import BatchSummary
 from ndacc_lidar.model.calibration import Calibration
 from ndacc_lidar.model.product import Product
-from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.profile import ChannelProfile, Profile
+from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.model.verification import Verification
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.report import calibration_summary, verification_summary
@@ -47,12 +48,32 @@ def of_profile(profile: Profile) -> Summary:
     return Summary(title, blocks, profile.notes)
 
 
+def of_channel(channel: ChannelProfile) -> Summary:
+    """Its range and its tie-on."""
+    low_km, high_km = channel.altitude_m[[0, -1]] / 1e3
+    return Summary(
+        f"Channel {channel.name}: {low_km:.1f} to {high_km:.1f} km, tied on to "
+        f"{channel.tie_on.temperature_k:.1f} K from {channel.tie_on.source}"
+    )
+
+
+def of_budget(budget: Budget) -> Summary:
+    """The components, the largest first."""
+    parts = sorted(budget.components.items(), key=lambda item: -np.median(item[1]))
+    rows = [[name, f"{np.median(values):.3g}", f"{values.max():.3g}"] for name, values in parts]
+    title = (
+        f"Standard uncertainties at {counted(budget.random.size, 'level')}, in the profile's unit"
+    )
+    return Summary(title, [(["component", "median", "largest"], rows)])
+
+
 def of_comparison(comparison: Comparison) -> Summary:
     """The statistics at a few levels."""
     blocks: list[Block] = [
         comparison_tables.by_altitude(comparison, _LEVELS_SHOWN),
         comparison_tables.by_layer(comparison),
         comparison_tables.offset_sentence(comparison),
+        comparison_tables.few_pairs_sentence(comparison),
         *(f"Also {comparison_tables.headline(item)}" for item in comparison.also),
     ]
     title = f"Comparison of {comparison_tables.headline(comparison)}"

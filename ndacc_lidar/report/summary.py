@@ -10,7 +10,7 @@ from ndacc_lidar.model.wording import printable, table_lines
 #: A sentence, or a table's header and rows.
 Block: TypeAlias = str | tuple[Sequence[str], Sequence[Sequence[str]]]
 
-_MOST_ROWS, _MOST_WARNINGS, _MOST_CHARACTERS = 16, 3, 300
+_MOST_ROWS, _MOST_WARNINGS, _MOST_CHARACTERS = 16, 3, 500
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Summary:
         return "\n".join(line.rstrip() for line in lines)
 
     def html(self) -> str:
-        """A fragment that takes its style from the notebook. All text is escaped."""
+        """A fragment that takes its fonts and colours from the notebook. All text is escaped."""
         parts = [f"<p><strong>{_escaped(_cut(self.title))}</strong></p>"]
         for block in self._shortened():
             if isinstance(block, str):
@@ -62,4 +62,5 @@ def _escaped(text: str) -> str:
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{_escaped(cell)}</{tag}>' for cell in cells)}</tr>"
+    opening = f'<{tag} style="text-align: right; padding: 0.1em 0.6em">'
+    return f"<tr>{''.join(f'{opening}{_escaped(cell)}</{tag}>' for cell in cells)}</tr>"

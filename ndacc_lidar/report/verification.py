@@ -66,8 +66,8 @@ def _panels(checks: Sequence[Check], label: str) -> tuple[Figure, list[Axes]]:
     for axes, check in zip(panels, checks, strict=True):
         axes.set_title(style.literal(check.name), fontsize="medium", y=1)
         axes.locator_params(nbins=5)
-    figure.supxlabel(label)
-    figure.supylabel("Altitude (km)")
+    figure.supxlabel(label, fontsize="medium")
+    figure.supylabel("Altitude (km)", fontsize="medium")
     return figure, panels
 
 
@@ -77,8 +77,8 @@ def _colour(verification: Verification, check: Check) -> str:
 
 
 def _mark_limit(axes: Axes, verification: Verification, top_km: float) -> None:
-    if verification.first_order_limit_m is not None:
-        limit_km = verification.first_order_limit_m / 1e3
+    limit_m = verification.first_order_limit_m
+    if limit_m is not None and (limit_km := limit_m / 1e3) < top_km:
         axes.axhspan(limit_km, top_km, color="#eeeeee", zorder=0, label="Beyond first order")
 
 
@@ -103,6 +103,7 @@ def _beside_budget(verification: Verification) -> Figure:
             axes.set(xscale="log", xlim=(largest / 3e3, largest * 2))
             # Minor ticks and typeset exponents would take most of the command's time.
             axes.minorticks_off()
+            axes.set_xticks(10.0 ** (np.floor(np.log10(2 * largest)) - np.array([2, 0])))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.tick_params(axis="x", labelsize="small")
     panels[0].legend(fontsize="small")
@@ -120,6 +121,8 @@ def _ratios(verification: Verification) -> Figure:
         axes.plot(ratio[check.missed], kilometres[check.missed], "x", color=style.BLACK, ms=4)
         _mark_limit(axes, verification, kilometres[-1])
         shown = np.append(ratio[check.missed & np.isfinite(ratio)], [0.75, 1.25])
+        if (usual := margin[np.isfinite(margin)]).size:
+            shown = np.append(shown, 1 + np.array([-1, 1]) * min(np.median(usual), 0.9))
         axes.set_xlim(0.95 * shown.min(), 1.05 * shown.max())
     return figure
 

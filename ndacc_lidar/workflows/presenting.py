@@ -15,7 +15,8 @@ from ndacc_lidar.model.batch import BatchSummary
 from ndacc_lidar.model.calibration import Calibration
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.product import Product
-from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.model.profile import ChannelProfile, Profile
+from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.model.verification import Verification
 from ndacc_lidar.report import summaries
 from ndacc_lidar.report.drawing import Drawing
@@ -45,6 +46,8 @@ def _trial(drafted: Drafted) -> Profile:
 _SUMMARIES: dict[type, Callable[[Any], Summary]] = {
     Product: summaries.of_product,
     Profile: summaries.of_profile,
+    ChannelProfile: summaries.of_channel,
+    Budget: summaries.of_budget,
     Comparison: summaries.of_comparison,
     Average: summaries.of_average,
     Validation: summaries.of_validation,

@@ -25,9 +25,10 @@ _KEYWORDS = {
     "--change": "changes",
     "--proxy": "proxies",
     "--format": "formats",
-    "--with": "other",
+    "--split": "half",
 }
-_ELSEWHERE = {"--split": "split=True", "--also": "also"}
+#: Flags of other commands that a remedy names.
+_ELSEWHERE = {"--split": 'half="odd" and "even"', "--also": "also"}
 _IN_WORDS = {
     "NoneType": "None",
     "str": "text",

@@ -191,3 +191,11 @@ def test_what_would_show_nothing_is_left_out(comparison, tables):
 
 def test_a_figure_shows_in_a_notebook_without_pyplot(comparison):
     assert comparison.plot("bias-profile")._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_parts_of_a_profile_print_briefly_too():
+    (profile,) = random_product().profiles
+    budget = profile.temperature_budget
+    (row,) = (line.split() for line in repr(budget).splitlines() if "detection" in line)
+    assert float(row[-1]) == pytest.approx(budget.random.max(), rel=0.01)
+    assert len(repr(budget) + repr(profile.channels)) < 2000

@@ -22,6 +22,7 @@ from ndacc_lidar.report.style import (
     SERIES,
     VERMILION,
     component_line,
+    date_axis,
     literal,
     one_column,
     panels,
@@ -154,7 +155,7 @@ def anomaly_figure(average: Average) -> Figure:
             axes.axvline(when, color=BLACK, linestyle="--", linewidth=1, label="Undeclared step")
         axes.set_title(name, loc="left", fontsize="medium")
         axes.set(ylabel=f"Anomaly ({unit})", xlim=(middles[0] - 60, middles[-1] + 60))
-    grid[-1].set_xlabel("Date")
+        date_axis(axes, "Date" if axes is grid[-1] else "")
     handles = grid[0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
     return figure

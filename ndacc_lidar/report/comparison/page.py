@@ -33,7 +33,8 @@ def sections(comparison: Comparison) -> list[PageSection]:
             "Bias",
             f"{counted(days.size, 'pair')} from {days.min()} to {days.max()}. "
             f"{comparison.collocation} {comparison.harmonisation} All uncertainties are one "
-            f"standard deviation. {summary.offset_sentence(comparison)}",
+            f"standard deviation. {summary.offset_sentence(comparison)} "
+            f"{summary.few_pairs_sentence(comparison)}",
             warnings=comparison.notes,
             figure=Drawing("bias", profiles.bias_figure, comparison),
             table=_altitude_table(comparison),

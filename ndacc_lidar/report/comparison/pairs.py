@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.report.comparison.profiles import band, entry, finish, legend, line
-from ndacc_lidar.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, panels
+from ndacc_lidar.report.style import BLACK, BLUE, GREEN, GREY, VERMILION, date_axis, panels
 from ndacc_lidar.validation.collocation import distance_m
 from ndacc_lidar.validation.comparison import Comparison
 from ndacc_lidar.validation.differences import EXPECTED_WITHIN_ONE_SIGMA, level_mean
@@ -29,7 +28,7 @@ def time_height_figure(comparison: Comparison) -> Figure:
         time_s.min() - 1800, time_s.max() + 1800, min(time_s.size, _MOST_TIME_BINS) + 1
     )
     _mesh(axes, comparison, _dates(edges_s), np.searchsorted(edges_s, time_s) - 1)
-    _date_axis(axes)
+    date_axis(axes, "Time (UTC)")
     return figure
 
 
@@ -114,9 +113,7 @@ def drift_figure(comparison: Comparison) -> Figure:
         _series(axes, comparison, levels[comparison.drift_uncertainty[levels].argmin()])
         if row == 0:
             legend(axes, 4)
-        _date_axis(axes)
-        if row < len(thirds) - 1:
-            axes.set_xlabel("")
+        date_axis(axes, "Time (UTC)" if row == len(thirds) - 1 else "")
     return figure
 
 
@@ -207,10 +204,3 @@ def positions_figure(comparison: Comparison) -> Figure:
 
 def _dates(time_s: Floats) -> NDArray[np.datetime64]:
     return time_s.astype("datetime64[s]")
-
-
-def _date_axis(axes: Axes) -> None:
-    locator = AutoDateLocator()  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.set_xlabel("Time (UTC)")

@@ -1,5 +1,6 @@
 """Figures of a comparison's statistics against altitude."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -128,14 +129,10 @@ def _draw_bias(bias: Axes, comparison: Comparison) -> None:
     line(bias, comparison.bias_without_offset, km, "Without the offset", PURPLE, "-.")
     finish(bias, f"Bias ({units})", 0, columns=2)
     # Away from its report, the figure must still say which way the difference goes.
-    first, second = (
-        literal(name if len(name) <= 26 else f"{name[:23]}...") for name in comparison.names
-    )
     if named := bias.get_legend():
-        named.set_title(
-            f"{first} minus\n{second}" if len(first + second) > 24 else f"{first} minus {second}",
-            prop={"size": "small"},
-        )
+        lines = textwrap.wrap(" minus ".join(name[:60] for name in comparison.names), 36)
+        named.set_title(literal("\n".join(lines)))
+        named.get_title().set_fontsize("small")
         named.set_alignment("left")
 
 

@@ -102,7 +102,7 @@ def _draw_ratio(axes: Axes, estimate: Estimate, row: int, altitude_km: Floats) -
         axes.axvline(factor, color=style.GREY, linewidth=0.8, linestyle=":")
     decided = ratio[np.isfinite(ratio) & (estimate.verdict[row] != Verdict.UNDECIDABLE)]
     widest = max(2.0, 1.25 * decided.max(initial=0))
-    label = f"{'Upper bound of real' if bound else 'Real'} over stated error, with 95 % interval"
+    label = f"{'Upper bound of real' if bound else 'Real'} over stated error,\nwith 95 % interval"
     axes.set(xlim=(-0.05 * widest, widest), xlabel=label, ylabel="Altitude (km)")
 
 

@@ -100,7 +100,7 @@ class Options:
     def _check_method(self, data_sets: int) -> None:
         if self.method is None:
             if not 1 <= data_sets <= 3:
-                raise SettingsError(f"give --data one to three times, not {data_sets}")
+                raise SettingsError(f"--data names {data_sets} data sets; give one to three")
             return
         if self.method not in DATA_SETS:
             choices = get_close_matches(self.method, DATA_SETS, n=1) or list(DATA_SETS)
