@@ -34,14 +34,16 @@ def profile_with_budget(profile, truth_k):
     figure, (left, right) = style.panels(2, height=4.8)
     km, budget, kelvin = profile.altitude_m / 1e3, profile.temperature_budget, profile.temperature_k
     band = (kelvin - budget.combined, kelvin + budget.combined)
-    left.fill_betweenx(km, *band, color=style.SKY, alpha=0.5, lw=0, label="combined uncertainty")
-    left.plot(kelvin, km, color=style.BLUE, label="retrieved")
-    left.plot(truth_k, km, color=style.BLACK, linewidth=0.7, label="truth")
+    left.fill_betweenx(km, *band, color=style.SKY, alpha=0.5, lw=0, label="Combined uncertainty")
+    left.plot(kelvin, km, color=style.BLUE, label="Retrieved")
+    left.plot(truth_k, km, color=style.BLACK, linewidth=0.7, label="Truth")
     left.set(xlabel="Temperature (K)", ylabel="Altitude (km)")
-    right.plot(budget.combined, km, label="combined", **style.component_line("combined"))
+    right.plot(budget.combined, km, label="Combined", **style.component_line("combined"))
     for name, values in budget.components.items():
         if values.max() > SMALLEST_SHOWN_K:
-            right.plot(values, km, label=COMPONENTS[name].description, **style.component_line(name))
+            text = COMPONENTS[name].description
+            label = text[0].upper() + text[1:]
+            right.plot(values, km, label=label, **style.component_line(name))
     right.set(xscale="log", xlim=(0.01, 30), xlabel="Standard uncertainty (K)")
     right.xaxis.set_major_formatter("{x:g}")
     figure.legend(*left.get_legend_handles_labels(), frameon=False, loc="outside right upper")
@@ -54,9 +56,9 @@ def errors_before_and_after(profiles, folder):
     for axes, (title, profile) in zip(grid, profiles.items(), strict=True):
         km, combined = profile.altitude_m / 1e3, profile.temperature_budget.combined
         shade = {"color": style.SKY, "alpha": 0.5, "lw": 0}
-        axes.fill_betweenx(km, -combined, combined, label="combined uncertainty", **shade)
+        axes.fill_betweenx(km, -combined, combined, label="Combined uncertainty", **shade)
         error = profile.temperature_k - truth_at(profile, folder)
-        axes.plot(error, km, color=style.BLUE, label="error")
+        axes.plot(error, km, color=style.BLUE, label="Error")
         axes.set(title=title, xlabel="Retrieved minus truth (K)", xlim=(-5, 11), ylim=(25, 65))
     grid[0].set_ylabel("Altitude (km)")
     grid[1].legend(frameon=False)
