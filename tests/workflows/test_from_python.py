@@ -209,3 +209,19 @@ def test_switches_are_named_with_their_value_and_file_names_are_left_alone(produ
 
 def test_public_functions_can_be_sent_to_other_processes():
     assert pickle.loads(pickle.dumps(ndacc_lidar.process)) is ndacc_lidar.process
+
+
+def test_the_first_steps_of_a_station_print_and_draw(tmp_path):
+    assert "records: 20 of 360 s" in repr(ndacc_lidar.inspect(NIGHT[1]))
+    drafted = ndacc_lidar.init(NIGHT[1], tmp_path / "station.toml")
+    assert "dead_time_ns: CONFIRM" in repr(drafted)
+    np.testing.assert_array_equal(drafted.to_xarray().temperature, drafted.profile.temperature_k)
+    with pytest.raises(DataError, match="gives no profile yet"):
+        replace(drafted, profile=None).plot()
+    with pytest.raises(SettingsError, match="give output a new file's name"):
+        ndacc_lidar.init(NIGHT[1], drafted.path)
+    calibration = ndacc_lidar.calibrate(*NIGHT)
+    table = calibration.to_xarray().to_dataframe().set_index(["channel", "parameter"])
+    assert table.value["high", "dead_time_ns"] == pytest.approx(4, abs=0.4)  # as simulated
+    assert "<td" in calibration._repr_html_()
+    assert calibration.plot().axes[0].get_xlabel() == "Departure (%)"

@@ -116,7 +116,7 @@ def test_a_verification_of_version_1():
     checks = {check.name: check for check in verification.checks}
     combined = checks.pop("combined")
     assert (verification.passed, len(checks)) == (True, 15)
-    assert checks["tie_on"].propagated_k[-1] == pytest.approx(20)  # the station file's
+    assert checks["tie_on"].propagated_k[-1] == pytest.approx(20)  # the default, in K
     in_quadrature = np.linalg.norm([check.propagated_k for check in checks.values()], axis=0)
     np.testing.assert_allclose(combined.propagated_k, in_quadrature)
     assert "coverage_68" in combined.diagnostics

@@ -140,6 +140,6 @@ def test_the_docs_give_the_ratio_measured_on_the_granada_night(granada, tmp_path
     )
     found = validate(tmp_path / "split", method="self-collocation", keep_flagged=True)
     measured = pooled_ratio(found)
-    page = (ROOT / "docs/validate.md").read_text()
+    page = (ROOT / "docs/real-nights.md").read_text()
     documented = re.search(rf"\| {row} \|.*\| ([\d.]+) \| ([\d.]+) to ([\d.]+) \|", page).groups()
     assert measured == pytest.approx(np.array(documented, dtype=float), abs=0.006)
