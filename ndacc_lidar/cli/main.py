@@ -78,6 +78,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     collect_garbage_rarely()
     # Many network disks have no locks, and we need none: no reader sees a file being written.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+    # To look for plugins, of which we use none, pydantic would open every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         with warnings_on_terminal():
             # On Windows even a quoted pattern would become many arguments.
