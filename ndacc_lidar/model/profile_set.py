@@ -60,6 +60,8 @@ class ProfileSet:
     #: (retrieved level, true level), or one such for each profile, and the a priori if it is given.
     averaging_kernel: Floats | None = None
     a_priori: Floats | None = None
+    #: Whether the kernel acts on a profile's values at its levels, and not on lines fitted to it.
+    kernel_takes_samples: bool = False
     #: Our own products only: each profile's budget, over that profile's finite levels in order.
     budgets: tuple[Budget, ...] | None = None
     #: Our own products only: "odd" or "even" for the halves of a split night, otherwise "".

@@ -126,13 +126,20 @@ def _hat_weights(distance: Floats, sigma: Floats, ends: Integers) -> Floats:
 
 
 def through_kernel(
-    altitude_m: Floats, usable: Booleans, coarse_m: Floats, kernel: Floats, a_priori: Floats
+    altitude_m: Floats,
+    usable: Booleans,
+    coarse_m: Floats,
+    kernel: Floats,
+    a_priori: Floats,
+    *,
+    sampled: bool = False,
 ) -> Operator:
     """A fine profile as an instrument with this averaging kernel would retrieve it.
 
     The recipe of the Aura MLS data quality document: fit the fine profile by least squares with
     lines between the coarse levels, then form ``a_priori + kernel @ (fit - a_priori)``. The a
     priori stands in beyond the fine profile, and levels that rest on that or on a gap are dropped.
+    If ``sampled``, the profile is interpolated to the coarse levels instead, as HARP does.
     """
     covered = _covered_levels(altitude_m, usable, coarse_m, a_priori)
     matrix = np.zeros((coarse_m.size, altitude_m.size))
@@ -147,7 +154,8 @@ def through_kernel(
     offset = np.zeros(coarse_m.size)
     if valid.any():
         part = kernel[np.ix_(valid, covered)]
-        matrix[valid] = part @ _least_squares(altitude_m, usable, coarse_m[covered])
+        onto_levels = _sampled if sampled else _least_squares
+        matrix[valid] = part @ onto_levels(altitude_m, usable, coarse_m[covered])
         offset[valid] = a_priori[valid] - part @ a_priori[covered]
     return Operator(csr_array(matrix), offset, valid)
 
@@ -188,6 +196,11 @@ def _share_measured(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Fl
     bottoms, tops = unbroken_stretches(altitude_m, usable)
     measured_m = np.clip(edges_m[:, None], bottoms, tops).sum(axis=1)
     return np.asarray(np.diff(measured_m) / np.diff(edges_m))
+
+
+def _sampled(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Floats:
+    """The (node, level) matrix of linear interpolation."""
+    return np.asarray(resample(altitude_m, usable, nodes_m).matrix.toarray())
 
 
 def _least_squares(altitude_m: Floats, usable: Booleans, nodes_m: Floats) -> Floats:

@@ -28,6 +28,7 @@ class Sounding:
     resolution_m: Floats | None = None
     kernel: Floats | None = None
     a_priori: Floats | None = None
+    kernel_takes_samples: bool = False
     #: Our own products only: sums of ``LevelFlag``.
     flags: Integers | None = None
     #: Fetches the budget, which is too large to hold for every night of a long record.
@@ -78,6 +79,7 @@ def sounding_of(profiles: ProfileSet, row: int, budget: Callable[[], Budget]) ->
         resolution_m=stated(profiles.resolution_m),
         kernel=kernel,
         a_priori=stated(profiles.a_priori),
+        kernel_takes_samples=profiles.kernel_takes_samples,
         flags=None if profiles.flags is None else profiles.flags[row],
         budget=budget if profiles.budgets else None,
         budget_levels=np.flatnonzero(np.isfinite(values)) if profiles.budgets else None,

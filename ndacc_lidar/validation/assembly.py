@@ -167,7 +167,7 @@ def _description(
 ) -> str:
     if selection.smoothing and len(sides) > 1:
         if any(any(map(takes_kernel, side, sides[base])) for side in sides):
-            return f"Fitted to the levels of {name} and smoothed with its averaging kernels."
+            return f"Brought to the levels of {name} and smoothed with its averaging kernels."
         if any(item.resolution_m is not None for side in sides for item in side):
             return f"Smoothed to the coarsest stated resolution, on the levels of {name}."
     return f"Interpolated to the levels of {name}, without smoothing."

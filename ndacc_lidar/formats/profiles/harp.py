@@ -198,4 +198,6 @@ def _with_kernels(profiles: ProfileSet, kernels: Floats, numbers: Floats) -> Pro
     kernels *= present[:, :, None] & present[:, None, :]
     if not kernels.any():
         return profiles
-    return replace(profiles, averaging_kernel=kernels[0] if len(kernels) == 1 else kernels)
+    kernel = kernels[0] if len(kernels) == 1 else kernels
+    # HARP's own `smooth` defines how its kernels are meant.
+    return replace(profiles, averaging_kernel=kernel, kernel_takes_samples=True)

@@ -118,7 +118,14 @@ def _as_retrieved(sounding: Sounding, coarse: Sounding) -> Operator:
         a_priori = np.interp(np.nan_to_num(coarse.heights_m), *known)
         offset = kernel @ a_priori - kernel.sum(axis=1) * a_priori
         valid = placed & (np.abs(kernel.sum(axis=1) - 1) <= _MOST_A_PRIORI_SHARE)
-    whole = through_kernel(sounding.heights_m, sounding.usable, coarse.heights_m, kernel, a_priori)
+    whole = through_kernel(
+        sounding.heights_m,
+        sounding.usable,
+        coarse.heights_m,
+        kernel,
+        a_priori,
+        sampled=coarse.kernel_takes_samples,
+    )
     return Operator(
         whole.matrix[placed], (whole.offset + offset)[placed], (whole.valid & valid)[placed]
     )

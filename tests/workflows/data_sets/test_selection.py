@@ -1,6 +1,7 @@
 """What counts, and at which resolution, is the same in every command."""
 
 import subprocess
+import tarfile
 from datetime import timedelta
 
 import netCDF4
@@ -11,7 +12,7 @@ from ndacc_lidar import average, compare, validate
 from ndacc_lidar.formats.products import write_product
 from ndacc_lidar.model.errors import DataError, SettingsError
 from ndacc_lidar.model.findings import LevelFlag
-from tests.support.outside import program
+from tests.support.outside import program, real_file
 from tests.support.products import START, random_product, with_first_profile
 from tests.support.satellites import unix
 from tests.support.series import gaussian_rows, write_table
@@ -151,6 +152,15 @@ def test_harp_kernels_leave_no_false_bias_at_the_stratopause(lines, tmp_path, ke
     assert result.pairs[result.altitude_m == 50e3] == 2
     assert np.nanmax(np.abs(result.differences)) < 0.06
     assert np.nanmax(np.abs(compare(lines, limb, smoothing=False).differences)) > 0.9
+
+
+def test_kernels_from_an_outside_simulation_leave_no_bias(tmp_path):
+    with tarfile.open(real_file("field/simulated/statistics.tar.xz")) as files:
+        files.extractall(tmp_path, filter="data")
+    lidar, limb = (next(tmp_path.rglob(name)) for name in ("lidar.nc", "limb_avk.nc"))
+    result = compare(lidar, limb)
+    stratopause = (result.altitude_m > 44e3) & (result.altitude_m < 56e3)
+    assert np.abs(result.bias / result.bias_uncertainty)[stratopause].max() < 2
 
 
 def test_kernels_are_applied_as_harp_applies_them(tmp_path):
