@@ -10,6 +10,9 @@ from hypothesis import settings
 from ndacc_lidar.cli.main import main
 from tests.support.outside import real_file
 
+# The tests' workers fill the cores already, and NumPy is not loaded yet.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
