@@ -49,6 +49,8 @@ class Shot(NamedTuple):
     range_offset_m: float
     certain: bool
     reason: str
+    #: The standard uncertainty of the offset, where the data leave it in doubt.
+    doubt_m: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The datasets that hold laser light, with what one night's calibration tells of their counters."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -25,7 +26,7 @@ class Instrument:
     echoes: Sequence[Echo]
     #: By dataset: the keys that describe its recorder.
     entries: Mapping[str, Sequence[DraftEntry]]
-    #: Arises when channels disagree on the range, and nothing tells which is right.
+    #: Arises when the shot may be a gate, or channels disagree and nothing tells which is right.
     common_offset_uncertainty_m: float = 0.0
 
     @classmethod
@@ -52,13 +53,16 @@ class Instrument:
             moved = survey.settings.model_copy(update={"channels": tuple(placed)})
             echoes = _lit(survey, moved, resummed(moved, survey.exposure))
         key = "dead_time_uncertainty_ns"
+        doubts_m = [item.shot.doubt_m for item in survey.headers.datasets if item.shot]
         return cls(
             echoes=[
                 replace(echo, channel=_with(echo.channel, entries[echo.channel.dataset], key))
                 for echo in echoes
             ],
             entries=entries,
-            common_offset_uncertainty_m=calibration.common_offset_uncertainty_m,
+            common_offset_uncertainty_m=math.hypot(
+                calibration.common_offset_uncertainty_m, max(doubts_m, default=0)
+            ),
         )
 
 
@@ -94,4 +98,5 @@ def _belies_the_usual_dead_time(fitted: FittedValue) -> bool:
         return False
     if fitted.value is None or fitted.uncertainty is None or fitted.stated is None:
         return False
-    return abs(fitted.value - fitted.stated) > fitted.uncertainty
+    # A value at or below zero is some other fault's, and no counter's.
+    return fitted.value > 0 and abs(fitted.value - fitted.stated) > fitted.uncertainty

@@ -61,6 +61,11 @@ def uncertainty_table(instrument: Instrument) -> DraftTable:
         f"{CONFIRM} no night shows a range offset that all channels share. Give the standard "
         "uncertainty of the trigger's timing, in metres; 150 m is 1 microsecond."
     )
+    if instrument.common_offset_uncertainty_m >= 1:
+        offset = (
+            f"{CONFIRM} this night leaves the range of all channels in doubt by so many metres. "
+            "Once each channel's range_offset_m is sure, give the uncertainty of the trigger."
+        )
     misalignment = (
         f"{CONFIRM} nor does it show a misalignment that all channels share. Give the standard "
         "uncertainty of the signal's loss; 1 % in 10 km is about 1.7 K."

@@ -6,6 +6,7 @@ onset after a pre-trigger, and from the first bin after a gate. Both are fitted,
 least squares with what is unknown of the air and the counter as correlated errors.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -67,6 +68,13 @@ class _Onset:
         """For the shot at the onset, against the shot at the first bin."""
         return float(self.misfits[0] - self.misfits[-1])
 
+    @property
+    def sure_evidence(self) -> float:
+        """Its size, less the misfit that neither explanation removes, as under thick aerosol."""
+        by_chance = self.layer_count + 3 * math.sqrt(2 * self.layer_count)
+        unexplained = max(0.0, float(self.misfits.min()) - by_chance)
+        return max(0.0, abs(self.evidence) - unexplained)
+
     def excess(self, shot_m: float) -> float:
         """How much worse a shot at this range fits than the best."""
         return float(np.interp(shot_m, self.candidates_m, self.misfits) - self.misfits.min())
@@ -96,7 +104,7 @@ def with_shots(
         for name, onset in onsets.items():
             if shot and shot.range_offset_m and _hides(onset, shots[name], -shot.range_offset_m):
                 reason = f"this dataset is gated, and is taken to have the offset of {witness}."
-                shots[name] = Shot(shot.range_offset_m, False, reason)
+                shots[name] = shot._replace(certain=False, reason=reason)
     return [replace(item, shot=shots.get(item.name)) for item in datasets]
 
 
@@ -104,16 +112,20 @@ def _own_shot(onset: _Onset) -> Shot | None:
     begins = f"the laser's light begins {onset.range_m:.0f} m into the record"
     # Bins before the shot see the sky, which a gate may hide.
     if onset.sky_lit and onset.excess(onset.range_m) < _DECISIVE:
-        if onset.evidence > _DECISIVE:
+        if onset.evidence > 0 and onset.sure_evidence > _DECISIVE:
             reason = f"{begins}, and falls as from a shot there, not as behind a gate."
             if not onset.sudden:
                 reason += " It rises slowly, so the shot may have come a little earlier."
             return Shot(-round(onset.range_m, 1), onset.sudden, reason)
         if onset.sudden and onset.evidence > -_DECISIVE:
             reason = f"{begins}, at the shot or at a gate; its shape does not prove which."
+            # The root mean square error of the likelier choice.
+            doubt_m = onset.range_m / math.sqrt(1 + math.exp(onset.sure_evidence / 2))
             if onset.evidence >= 0:
-                return Shot(-round(onset.range_m, 1), False, f"{reason} For a gate, write 0.")
-            return Shot(0, False, f"{reason} For the shot, write {-onset.range_m:.1f}.")
+                return Shot(
+                    -round(onset.range_m, 1), False, f"{reason} For a gate, write 0.", doubt_m
+                )
+            return Shot(0, False, f"{reason} For the shot, write {-onset.range_m:.1f}.", doubt_m)
     # Cloud or aerosol can mimic some offset, but then leaves more misfit than there are layers.
     if onset.excess(0) > _BEYOND_DOUBT and onset.misfits.min() < onset.layer_count:
         fitting_m = onset.candidates_m[onset.misfits <= onset.misfits.min() + 1]
@@ -122,7 +134,7 @@ def _own_shot(onset: _Onset) -> Shot | None:
             f"{begins}, as behind a gate, but falls as if the shot came {fitting_m[0]:.0f} to "
             f"{fitting_m[-1]:.0f} m after the first bin. Put in the recorder's own pre-trigger."
         )
-        return Shot(-round(best_m, -1), False, reason)
+        return Shot(-round(best_m, -1), False, reason, float(np.ptp(fitting_m)) / 2)
     return None
 
 

@@ -67,6 +67,20 @@ def test_a_long_afterglow_is_corrected_and_costs_no_channel(station):
     assert np.abs(error_k / profile.temperature_budget.combined).max() < 4
 
 
+def test_a_gate_that_may_be_the_shot_widens_the_budget(station):
+    early_gate = in_channel("raman", gate_km=0.95)
+    night = night_with(early_gate, channels=("raman", "high"))
+    profile = init(night.records(), station).profile
+    settings = read_settings(station)
+    wrong_by_m = abs(settings.channels[-1].range_offset_m)
+    assert settings.uncertainty.range_offset_m > max(wrong_by_m / 3, 30)
+    # The component holds the error of the range correction, and not the shift of strong waves.
+    calm, budget = profile.altitude_m < 45e3, profile.temperature_budget
+    error_k = np.abs(error_at_resolution(profile, night.truth))[calm]
+    without_k = np.sqrt(budget.combined**2 - budget.components["range_offset"] ** 2)[calm]
+    assert (error_k / budget.combined[calm]).max() < 3 < (error_k / without_k).max()
+
+
 def test_a_sky_that_sags_with_range_makes_no_profile(station):
     random = np.random.default_rng(0)
     sky = 4e4 * (1 + 0.3 * np.exp(-np.arange(2048) / 600))
