@@ -11,7 +11,7 @@ from ndacc_lidar.formats.station_file import read_settings
 from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.process import process
-from tests.support.faults import FAULTS, in_channel, night_with
+from tests.support.faults import FAULTS, in_channel, night_with, particles
 from tests.support.following import error_at_resolution
 from tests.support.outside import real_file
 
@@ -79,6 +79,15 @@ def test_a_gate_that_may_be_the_shot_widens_the_budget(station):
     error_k = np.abs(error_at_resolution(profile, night.truth))[calm]
     without_k = np.sqrt(budget.combined**2 - budget.components["range_offset"] ** 2)[calm]
     assert (error_k / budget.combined[calm]).max() < 3 < (error_k / without_k).max()
+
+
+def test_cirrus_for_half_of_the_night_does_not_cost_the_draft(station):
+    cirrus = particles(13.5, 1, 10, lidar_ratio_sr=25, angstrom_exponent=0, during=[0.25, 0.75])
+    night = night_with(cirrus, {"records": 8}, channels=("raman", "low"))
+    profile = init(night.records(), station).profile
+    assert 14.5e3 < profile.altitude_m[0] < 20e3
+    error_k = error_at_resolution(profile, night.truth)
+    assert np.abs(error_k / profile.temperature_budget.combined).max() < 4
 
 
 def test_a_sky_that_sags_with_range_makes_no_profile(station):
