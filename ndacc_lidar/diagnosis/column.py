@@ -65,13 +65,6 @@ class AirColumn:
         )
 
 
-def running_mean(values: Floats | Booleans, reach: int) -> Floats:
-    """Over ``reach`` slabs on either side, or as many as there are."""
-    window = np.ones(2 * reach + 1)
-    inner = slice(reach, reach + values.size)
-    return np.convolve(values, window)[inner] / np.convolve(np.ones(values.size), window)[inner]
-
-
 def km(span_m: tuple[float, float]) -> str:
     """Such as "from 12.0 to 18.5 km"."""
     return f"from {span_m[0] / 1e3:.1f} to {span_m[1] / 1e3:.1f} km"

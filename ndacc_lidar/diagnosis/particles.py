@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
-from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M, km, running_mean
+from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M, km
 from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.physics.cross_sections import rayleigh_cross_section
+from ndacc_lidar.retrieval.filters import running_mean
 from ndacc_lidar.retrieval.setup import Setup
 
 #: Slabs on either side that are averaged, in turn.

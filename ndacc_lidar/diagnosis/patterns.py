@@ -7,12 +7,13 @@ different rows, so that noise passes each kind's about as seldom.
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
-from ndacc_lidar.diagnosis.column import AirColumn, km, running_mean
+from ndacc_lidar.diagnosis.column import AirColumn, km
 from ndacc_lidar.diagnosis.contest import Patterns
 from ndacc_lidar.diagnosis.kinds import Kind
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD
+from ndacc_lidar.retrieval.filters import running_mean
 
 _DEAD_TIMES_NS = np.append(0.0, np.geomspace(1.5, 200, 20))
 _RECOVERIES_M = np.geomspace(1.5e3, 24e3, 9)

@@ -6,11 +6,12 @@ import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
 from ndacc_lidar.diagnosis.air import MISMATCH_K
-from ndacc_lidar.diagnosis.column import km, running_mean
+from ndacc_lidar.diagnosis.column import km
 from ndacc_lidar.diagnosis.kinds import Kind
 from ndacc_lidar.model.arrays import Booleans, Integers
 from ndacc_lidar.model.findings import Finding, LevelFlag, stretches
 from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.retrieval.filters import running_mean
 from ndacc_lidar.retrieval.setup import VARYING_MOLAR_MASS_FROM_M, Setup
 
 _LEAST_SIGMAS = 4.5

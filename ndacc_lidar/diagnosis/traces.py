@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ndacc_lidar.diagnosis.column import AirColumn, running_mean
+from ndacc_lidar.diagnosis.column import AirColumn
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.findings import Evidence
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD, dead_time_gain
+from ndacc_lidar.retrieval.filters import running_mean
 
 #: A trace ends where one slab's signal-to-noise ratio falls to this. Under the second figure its
 #: logarithm is linearised about the mean of the slabs within reach.

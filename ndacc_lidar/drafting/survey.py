@@ -15,7 +15,7 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.cross_sections import has_absorption
 from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.geometry import raw_bin_length
+from ndacc_lidar.retrieval.geometry import raw_bin_length, with_offset
 
 #: The night is judged from here up, clear of the boundary layer and of most weather.
 _JUDGED_FROM_KM = 8.0
@@ -46,12 +46,7 @@ class Survey:
     def completed(self, drafted: Settings) -> Settings:
         """With the range offsets that the raw files state, as ``process`` will apply them."""
         stated = {item.dataset: item.range_offset_m for item in self.settings.channels}
-        channels = tuple(
-            item
-            if item.gives_range_offset
-            else item.model_copy(update={"range_offset_m": stated[item.dataset]})
-            for item in drafted.channels
-        )
+        channels = tuple(with_offset(item, stated[item.dataset]) for item in drafted.channels)
         return drafted.model_copy(update={"channels": channels})
 
 

@@ -12,7 +12,7 @@ from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.atmosphere import Atmosphere
-from ndacc_lidar.retrieval.filters import filters_with
+from ndacc_lidar.retrieval.filters import filters_with, running_mean
 from ndacc_lidar.retrieval.layers import Grid
 from ndacc_lidar.retrieval.merging import merge_levels
 from ndacc_lidar.retrieval.smoothing import levels_with_room, reaches_for_layers, widest_reach
@@ -244,11 +244,7 @@ def no_signal(name: str, grid: Grid, level: int, levels: range) -> DataError:
 
 
 def _running_mean(values: Floats, grid: Grid) -> Floats:
-    reach, index = _half_window(grid), np.arange(values.size)
-    lower, upper = np.maximum(index - reach, 0), np.minimum(index + reach + 1, index.size)
-    # Each sum is taken by itself: a running total would lose the small values beside the large.
-    sums = np.convolve(np.pad(values, reach), np.ones(2 * reach + 1), "valid")
-    return np.asarray(sums / (upper - lower))
+    return running_mean(values, _half_window(grid))
 
 
 def _half_window(grid: Grid) -> int:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.band import Band
 from ndacc_lidar.model.settings.smoothing import Smoothing
 
@@ -47,3 +47,11 @@ def filters_with(smoothing: Smoothing, reaches: Integers) -> Band:
 def running_mean_filters(level_count: int, reach: int) -> Band:
     """A boxcar of one width at every level."""
     return filters_with(Smoothing(points=1), np.full(level_count, reach))
+
+
+def running_mean(values: Floats | Booleans, reach: int) -> Floats:
+    """Over ``reach`` values on either side, or as many as there are."""
+    # Each sum is taken by itself: a running total would lose the small values beside the large.
+    window = np.ones(2 * reach + 1)
+    inner = slice(reach, reach + values.size)
+    return np.convolve(values, window)[inner] / np.convolve(np.ones(values.size), window)[inner]

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Self
 
 import numpy as np
 
@@ -55,25 +56,38 @@ def kernel_counts(dataset: Dataset, bins: slice) -> Counts:
     return counts.astype(np.float64)
 
 
-class _ChannelSum:
-    """One channel's running sums, laid out like its first record."""
+class ChannelSum:
+    """One channel's running sums, corrected for dead time as they are added."""
 
-    def __init__(self, settings: Settings, channel: Channel, record: Record, zenith: float) -> None:
-        dataset = counting_dataset(channel, record)
-        self.channel, self.wavelength_nm = channel, dataset.wavelength_nm
-        self.duration_s = geometry.bin_duration_of(channel, dataset, record.source)
-        self.altitude_m = geometry.raw_altitudes(
-            settings, channel, zenith, self.duration_s, dataset.counts.size
-        )
+    def __init__(
+        self,
+        settings: Settings,
+        channel: Channel,
+        zenith: float,
+        duration_s: float,
+        bin_count: int,
+        wavelength_nm: float | None,
+    ) -> None:
+        self.channel, self.duration_s, self.wavelength_nm = channel, duration_s, wavelength_nm
+        self.altitude_m = geometry.raw_altitudes(settings, channel, zenith, duration_s, bin_count)
         # Below its bottom a channel is saturated or gated, which must not count as a fault.
         self.first = int(np.searchsorted(self.altitude_m, channel.bottom_m))
         background_m = geometry.background_range_m(channel, self.altitude_m)
         self.background = slice(*np.searchsorted(self.altitude_m[self.first :], background_m))
         self.bins_per_layer = geometry.raw_bins_per_layer(settings, zenith, self.duration_s)
-        self.sums = np.zeros((3, dataset.counts.size))
+        self.sums = np.zeros((3, bin_count))
         self._from_bottom = tuple(row[self.first :] for row in self.sums)
         self.shots = 0
         self.measured_scatter = self.expected_scatter = 0.0
+
+    @classmethod
+    def like(cls, settings: Settings, channel: Channel, record: Record, zenith: float) -> Self:
+        """Empty, and laid out like this record."""
+        dataset = counting_dataset(channel, record)
+        duration_s = geometry.bin_duration_of(channel, dataset, record.source)
+        return cls(
+            settings, channel, zenith, duration_s, dataset.counts.size, dataset.wavelength_nm
+        )
 
     def checked(self, record: Record) -> tuple[Counts, int]:
         """The record's counts from the bottom up, and its shots."""
@@ -89,7 +103,12 @@ class _ChannelSum:
                 "process the two parts apart with --start and --stop"
             )
         recorded = kernel_counts(dataset, slice(self.first, None))
-        open_time_s = dataset.shots * duration_s
+        self.require_countable(recorded, dataset.shots * duration_s, where)
+        return recorded, dataset.shots
+
+    def require_countable(self, recorded: Counts, open_time_s: float, where: str) -> None:
+        """Refuse counts, from the bottom up, that no counter of this dead time can record."""
+        channel = self.channel
         highest = HIGHEST_LOAD[channel.dead_time_model] * open_time_s
         dead_time_s = 1e-9 * channel.dead_time_ns
         if float(recorded.max()) * dead_time_s >= highest:
@@ -99,9 +118,9 @@ class _ChannelSum:
                 f"{self.altitude_m[self.first + last] / 1e3:.1f} km, beyond what a dead time of "
                 f"{channel.dead_time_ns:g} ns allows; check dead_time_ns or raise bottom_km"
             )
-        return recorded, dataset.shots
 
     def add(self, recorded: Counts, shots: int) -> None:
+        """Correct and add counts that start at the channel's bottom."""
         add_corrected(
             recorded,
             shots * self.duration_s,
@@ -115,6 +134,7 @@ class _ChannelSum:
         self.shots += shots
 
     def summed(self) -> SummedCounts:
+        """The sums as they stand."""
         counts, variance, derivative = self.sums.copy()
         expected = self.expected_scatter
         return SummedCounts(
@@ -172,7 +192,7 @@ class _PartSums:
     The number of records is not known beforehand, so parts are joined in pairs as they run out.
     """
 
-    def __init__(self, record: Record, channels: Sequence[_ChannelSum]) -> None:
+    def __init__(self, record: Record, channels: Sequence[ChannelSum]) -> None:
         self._sums = {name: _DatasetSum(dataset) for name, dataset in record.datasets.items()}
         self._named = {item.channel.dataset: item.duration_s for item in channels}
         self.times: list[tuple[datetime, datetime]] = []
@@ -221,7 +241,7 @@ class CountSum:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._channels: list[_ChannelSum] = []
+        self._channels: list[ChannelSum] = []
         self._parts: _PartSums | None = None
         self._zenith_deg = 0.0
         self._start, self._stop = math.inf, -math.inf
@@ -238,7 +258,7 @@ class CountSum:
                 f"{zenith:g} degrees; process the two parts apart, or set station.zenith_deg"
             )
         channels = self._channels or [
-            _ChannelSum(settings, channel, record, zenith) for channel in settings.channels
+            ChannelSum.like(settings, channel, record, zenith) for channel in settings.channels
         ]
         checked = [channel.checked(record) for channel in channels]
         for channel, (recorded, shots) in zip(channels, checked, strict=True):

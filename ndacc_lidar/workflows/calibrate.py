@@ -32,7 +32,7 @@ from ndacc_lidar.workflows.raw_input import (
     warn_left_out,
 )
 from ndacc_lidar.workflows.retrieve import read_surroundings
-from ndacc_lidar.workflows.times import Interval, When, night_of_record, utc_middle
+from ndacc_lidar.workflows.times import Interval, When, night_finder, utc_middle
 
 _log = logging.getLogger(__name__)
 
@@ -109,11 +109,7 @@ def _parts_by_night(
     settings: Settings, parts: Sequence[Part], interval: Interval, strict: bool, progress: Progress
 ) -> dict[date, list[Part]]:
     """From the headers. Each part yields only its night's records."""
-    undated, for_night = settings.model_copy(update={"periods": ()}), cache(settings.for_night)
-
-    def night_of(record: Record) -> date:
-        return night_of_record(for_night(night_of_record(undated, record)), record)
-
+    night_of, for_night = night_finder(settings), cache(settings.for_night)
     unreadable: list[Rejection] = []
     by_night: dict[date, list[Part]] = defaultdict(list)
     has_records = False

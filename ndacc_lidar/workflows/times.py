@@ -1,8 +1,10 @@
 """The station's clock, and the times and lengths by which users choose records."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
 from typing import TypeAlias
 
 from ndacc_lidar.model.errors import SettingsError
@@ -52,6 +54,13 @@ def night_of_record(settings: Settings, record: Record) -> date:
     night = night_of(utc_middle(settings, record), settings.station.longitude_deg)
     dated = settings.for_night(night)
     return night_of(utc_middle(dated, record), dated.station.longitude_deg)
+
+
+def night_finder(settings: Settings) -> Callable[[Record], date]:
+    """``night_of_record`` for many records."""
+    # Applying the periods takes ten times as long as reading a header, so do it once a night.
+    undated, for_night = settings.model_copy(update={"periods": ()}), cache(settings.for_night)
+    return lambda record: night_of_record(for_night(night_of_record(undated, record)), record)
 
 
 @dataclass(frozen=True)

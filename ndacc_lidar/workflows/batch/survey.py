@@ -4,7 +4,7 @@ import os
 import sqlite3
 from collections.abc import Callable, Collection
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 from ndacc_lidar.formats.batch.catalogue import FileCatalogue, FileNights
@@ -18,7 +18,7 @@ from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.workflows.batch.dispatch import results_of
 from ndacc_lidar.workflows.batch.fingerprint import digest, input_signature, software_digest
 from ndacc_lidar.workflows.batch.pools import Pool
-from ndacc_lidar.workflows.times import night_of_record
+from ndacc_lidar.workflows.times import night_finder
 
 # A group is large enough to outweigh its dispatch, unless that would leave workers idle.
 _LARGEST_GROUP = 200
@@ -64,12 +64,7 @@ def date_files(
 
 
 def _date_group(settings: Settings, group: dict[int, str]) -> dict[int, FileNights]:
-    # Applying the periods takes ten times as long as reading a header, so do it once a night.
-    undated, for_night = settings.model_copy(update={"periods": ()}), cache(settings.for_night)
-
-    def night_of(record: Record) -> date:
-        return night_of_record(for_night(night_of_record(undated, record)), record)
-
+    night_of = night_finder(settings)
     return {number: _contents(Path(path), night_of) for number, path in group.items()}
 
 
