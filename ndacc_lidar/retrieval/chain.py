@@ -23,7 +23,7 @@ from ndacc_lidar.retrieval.measured_aerosol import MeasuredParticles, corrected_
 from ndacc_lidar.retrieval.merging import merge_on
 from ndacc_lidar.retrieval.setup import ChannelSetup, Detected, Setup
 from ndacc_lidar.retrieval.smoothing import choose_reaches, levels_with_room, reaches_for_layers
-from ndacc_lidar.retrieval.station_corrections import known_correction
+from ndacc_lidar.retrieval.station_corrections import MeasuredSignal, known_correction
 from ndacc_lidar.retrieval.tie_on import Start, starting_temperature
 
 
@@ -92,10 +92,12 @@ def temperatures(
 def _raw(setup: Setup, item: ChannelSetup, detected: Detected, draws: Draws) -> Branch:
     """A channel's counts times range squared, on the grid, and what must be corrected in them."""
     channel, levels, grid = item.channel, item.levels, setup.grid
-    correction = known_correction(
-        setup.settings, channel, setup.surroundings, setup.atmosphere, grid, levels, draws
-    )
     part = item.layers.part(levels)
+    noise = 1 / item.signal_to_noise[part]
+    signal = MeasuredSignal((item.layers.counts - item.fit.values)[part], noise)
+    correction = known_correction(
+        setup.settings, channel, setup.surroundings, setup.atmosphere, grid, levels, draws, signal
+    )
     square_range = item.layers.mean_square_range[part]
     branch = Branch(
         channels=(channel,),

@@ -1,5 +1,7 @@
 """Corrections that a station brings itself. Each adds its own component to the budget."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ndacc_lidar.budget.uncertain import Draws, Uncertain
@@ -16,6 +18,19 @@ from ndacc_lidar.physics.surroundings import Surroundings
 from ndacc_lidar.retrieval.extinction import molecular_extinction
 from ndacc_lidar.retrieval.layers import Grid
 
+#: The noise that is allowed in the measured slope of a signal's logarithm, per metre. It is that
+#: of a temperature gradient of 1 K/km, well under what waves bring.
+_SLOPE_NOISE = 4e-6
+#: The slope is measured over at most this far to each side; a wider mean keeps little of a wave.
+_SLOPE_REACH_M = 3000.0
+
+
+class MeasuredSignal(NamedTuple):
+    """The counts less the background in some layers, and the noise of each relative to that."""
+
+    counts: Floats
+    relative_noise: Floats
+
 
 def known_correction(
     settings: Settings,
@@ -25,6 +40,7 @@ def known_correction(
     grid: Grid,
     levels: range,
     draws: Draws,
+    signal: MeasuredSignal | None = None,
 ) -> Uncertain:
     """What to add to the logarithm of the signal for air's extinction and the station's tables."""
     # What lies below the lowest level scales the whole profile, and so changes nothing.
@@ -34,7 +50,8 @@ def known_correction(
         correction += overlap_correction(channel, overlap, grid, levels, draws)
     if aerosol := surroundings.aerosols.get(channel.name):
         correction += aerosol_correction(channel, aerosol, grid, levels, draws)
-    return correction + geometry_errors(settings, channel, atmosphere, extinction, grid, draws)
+    errors = geometry_errors(settings, channel, atmosphere, extinction, grid, draws, signal)
+    return correction + errors
 
 
 def geometry_errors(
@@ -44,11 +61,12 @@ def geometry_errors(
     extinction: Uncertain,
     grid: Grid,
     draws: Draws,
+    signal: MeasuredSignal | None,
 ) -> Uncertain:
     """Zero, with the errors of range offsets and of misalignment in the signal's logarithm.
 
     A larger offset brings to each level the stronger signal from just below it. The slope is that
-    of hydrostatic air at the ancillary temperature: the measured one would count the noise twice.
+    of hydrostatic air at the ancillary temperature, with the waves and layers of the ``signal``.
     """
     levels, common = extinction.levels, settings.uncertainty
     part = slice(levels.start, levels.stop)
@@ -62,13 +80,35 @@ def geometry_errors(
         weight = gravity(settings.station.latitude_deg, grid.altitude_m) * atmosphere.molar_mass
         rise_m = np.gradient(grid.altitude_m)
         air = (weight * rise_m / GAS_CONSTANT + np.gradient(temperature_k)) / temperature_k
-        decay = (
-            2 / range_m + air[part] / grid.length_m + np.atleast_2d(extinction.values).mean(axis=0)
-        )
+        decay = 2 / range_m + air[part] / grid.length_m
+        if signal is None:
+            decay += np.atleast_2d(extinction.values).mean(axis=0)
+        else:
+            decay -= _slope_beyond(decay, signal, grid.length_m)
         changes = {Mode("range_offset", name): m * decay for name, m in offsets_m.items() if m}
     if percent := common.misalignment_percent_per_10km:
         changes[Mode("misalignment", "all channels")] = percent / 100 * range_m / 10e3
     return Uncertain.of_input(levels, np.zeros(len(levels)), changes, draws)
+
+
+def _slope_beyond(decay: Floats, signal: MeasuredSignal, length_m: float) -> Floats:
+    """Of a signal's logarithm once an expected ``decay`` is taken out of it; both per metre.
+
+    Noise in the slope would be counted twice. So the slope is taken between the means below and
+    above a level, each as deep as its noise requires, and fades out where no depth is enough.
+    """
+    shape = signal.counts * np.exp((np.cumsum(decay) - decay / 2) * length_m)
+    # The means of n layers, n layers apart, give a slope with 1 / n^1.5 of this noise.
+    noise = np.sqrt(2) * signal.relative_noise / (length_m * _SLOPE_NOISE)
+    most = max(1, round(_SLOPE_REACH_M / length_m))
+    reach, level = np.clip(np.round(noise ** (2 / 3)), 1, most).astype(int), np.arange(shape.size)
+    first, last = np.maximum(level - reach, 0), np.minimum(level + reach, shape.size - 1)
+    sums = np.append(0, np.cumsum(shape))
+    below = (sums[level + 1] - sums[first]) / (level + 1 - first)
+    above = (sums[last + 1] - sums[level]) / (last + 1 - level)
+    run = (above + below) * np.maximum(last - first, 1) * length_m / 4
+    slope = np.divide(above - below, run, np.zeros_like(run), where=(above > 0) & (below > 0))
+    return np.asarray(slope / np.maximum(noise**2 / most**3, 1))
 
 
 def overlap_correction(

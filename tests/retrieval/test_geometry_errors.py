@@ -27,7 +27,7 @@ def profile(on, planted=None, *, sized=True):
         low={"tie_on": {"altitude_km": 60, "channel": "high"} if on == "temperature" else {}},
         high={"tie_on": {"altitude_km": 75}, "range_offset_uncertainty_m": 30 if sized else None},
         uncertainty=SIZED if sized else {},
-        simulation={"noise": False, "wave_amplitude_k": 0, "records": 1, "duration_h": 20},
+        simulation={"noise": False, "records": 1, "duration_h": 20},
     )
     planted = dict(planted or {})
     for name, faults in planted.pop("channel", {}).items():
@@ -43,6 +43,18 @@ def test_a_mode_is_what_the_fault_does(mode, on):
     change = profile(on).temperature_budget.modes[mode]
     assert np.abs(change).max() > 0.1
     np.testing.assert_allclose(change, (up - down) / 2, atol=0.05 * np.abs(change).max())
+
+
+def test_noise_is_not_taken_for_waves_that_an_offset_would_shift():
+    mode = Mode("range_offset", "all channels")
+    quiet, noisy = (
+        profile("density", {"noise": noise, "duration_h": 0.5}).temperature_budget
+        for noise in (False, True)
+    )
+    feigned_k_per_km = (noisy.modes[mode] - quiet.modes[mode]) / 0.06
+    assert np.sqrt(np.mean(feigned_k_per_km**2)) < 1.2
+    # Single layers, 0.3 km apart, would feign several times as much.
+    assert np.sqrt(np.mean(quiet.random**2)) / 0.3 > 5
 
 
 def test_the_components_are_absent_unless_sized_and_change_no_value():
