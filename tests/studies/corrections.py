@@ -1,6 +1,6 @@
 """The corrections on simulated nights with random faults: the tables in docs/corrections.md.
 
-    python -m tests.studies.corrections [coverage] [init] [choices] [cost] [--nights N]
+    python -m tests.studies.corrections [PART...] [--nights N] [--first-seed N]
 
 Each night's corrections are chosen from its own counts, as ``init`` chooses them.
 """
@@ -8,9 +8,11 @@ Each night's corrections are chosen from its own counts, as ``init`` chooses the
 import argparse
 import logging
 from collections import Counter
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +23,22 @@ from ndacc_lidar.model.findings import FAULTS as FAULT_BITS
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
+from ndacc_lidar.retrieval.air_fit import ANCILLARY_TIE_ON
 from ndacc_lidar.retrieval.retrieve import retrieve
 from ndacc_lidar.retrieval.setup import set_up
 from ndacc_lidar.simulation.night import middle_of, simulate_night
 from ndacc_lidar.simulation.truth import integral
 from ndacc_lidar.workflows.init.draft import init
-from tests.support.faults import FAULTS, SOUND, in_channel, lidar_tables, particles
+from tests.studies.coverage import wrong_cross_sections
+from tests.support.faults import (
+    FAULTS,
+    SOUND,
+    in_channel,
+    lidar_tables,
+    night_with,
+    particles,
+    warm_layer,
+)
 from tests.support.following import error_at_resolution
 from tests.support.nights import error_of, exposure_of
 
@@ -35,6 +47,15 @@ EXACT = {
     "ancillary": {"absorbers": [], "air_density_errors": "direct"},
     "uncertainty": {"rayleigh_xsec_systematic_percent": 0, "air_density_percent": 0},
 }
+#: The components that err even where the cross sections and the ancillary air are exact.
+FROM_THE_NIGHT = (
+    "detection",
+    "background",
+    "saturation",
+    "range_offset",
+    "misalignment",
+    "aerosol",
+)
 BANDS_KM = ((10, 25), (25, 40), (40, 60), (60, 80), (80, 110))
 
 
@@ -127,31 +148,65 @@ def corrected_night(case, seed):
     return profile.altitude_m, error_of(profile, night), profile.temperature_budget.combined
 
 
-def drafted_night(seed):
-    """The same for ``init``'s unedited file, at the levels that no fault flags, and their share.
-
-    Every counter has its own dead time, and each other fault is there on half of the nights.
-    """
+def faulty_lidar(seed):
+    """The ``[simulation]`` tables by fault. Every counter has a dead time of its own."""
     generator = np.random.default_rng([seed, len(CASES)])
-    planted = [
-        in_channel(name, dead_time_ns=log_uniform(generator, 2, 15))
-        for name in ("raman", "low", "high")
-    ]
-    shot_m = -float(generator.uniform(300, 3000))
-    offsets = [
-        in_channel("high", range_offset_m=float(generator.uniform(-300, 300))),
-        {"faults": {"range_offset_m": shot_m, "gate_km": 0}},
-    ]
-    for fault in (induced_noise(generator), aerosol(generator), [offsets[generator.integers(2)]]):
-        planted += fault * (generator.random() < 0.5)
-    night = simulate_night(Settings.from_tables(lidar_tables(*planted, {"records": 4}, seed=seed)))
+    names, shot_m = ("raman", "low", "high"), -float(generator.uniform(300, 3000))
+    faults = {
+        "": [in_channel(name, dead_time_ns=log_uniform(generator, 2, 15)) for name in names],
+        "induced noise": induced_noise(generator),
+        "aerosol": aerosol(generator),
+        "range offset": [in_channel("high", range_offset_m=float(generator.uniform(-300, 300)))],
+        "pre-trigger": [{"faults": {"range_offset_m": shot_m, "gate_km": 0}}],
+        # The doubt that ``init`` writes about a shot is fair only if it may really be a gate.
+        "early gate": [{"faults": {"gate_km": 0.65 - shot_m / 1e3}}],
+    }
+    ranges = generator.choice(["range offset", "range offset", "pre-trigger", "early gate"])
+    kinds = ("induced noise", "aerosol", ranges)
+    return {kind: faults[kind] for kind in ["", *(x for x in kinds if generator.random() < 0.5)]}
+
+
+def wrong_inputs(seed):
+    """The tables, and the weather, that make MSIS and the cross sections err as the budget states.
+
+    Air's density errs by 5 % and by 20 K in 220, and the tie-on by 20 K, of which waves bring 5.
+    """
+    wrong = np.random.default_rng([seed, len(CASES) + 1]).standard_normal
+    density_factor = np.exp(np.hypot(0.05, 20 / 220) * wrong())
+    cross_sections = wrong_cross_sections(wrong, (532, 607), density_factor)
+    return {"cross_section": cross_sections}, warm_layer(98, 60, np.sqrt(20**2 - 5**2) * wrong())
+
+
+class DraftedNight(NamedTuple):
+    faults: tuple[str, ...]
+    #: Altitude, error and uncertainty at the levels that no fault flags.
+    levels: np.ndarray
+    flagged: int
+
+
+def drafted_night(seed, *, exact=False):
+    """A night with random faults, under ``init``'s unedited file.
+
+    With ``exact`` inputs, the error is set against those components alone that then do err, and
+    what the tie-on's known error causes is taken out.
+    """
+    faults = faulty_lidar(seed)
+    changes, weather = ({}, {}) if exact else wrong_inputs(seed)
+    planted = (*chain(*faults.values()), weather, {"records": 4})
+    night = night_with(*planted, seed=seed, retrieval={"molar_mass": "varying"}, **changes)
     with TemporaryDirectory() as folder:
         profile = init(list(night.records()), Path(folder) / "station.toml").profile
-    sound = profile.flags & FAULT_BITS == 0
-    error = error_at_resolution(profile, night.truth)
-    return np.array([profile.altitude_m, error, profile.temperature_budget.combined])[
-        :, sound
-    ], sound
+    budget, error = profile.temperature_budget, error_at_resolution(profile, night.truth)
+    uncertainty = budget.combined
+    if exact:
+        tie_on = budget.modes[ANCILLARY_TIE_ON]
+        error -= error[-1] * tie_on / tie_on[-1]
+        uncertainty = np.sqrt(sum(budget.components.get(name, 0) ** 2 for name in FROM_THE_NIGHT))
+    # Where the tie-on rules, next to nothing is left once its error is taken out.
+    sound = profile.flags == 0 if exact else profile.flags & FAULT_BITS == 0
+    levels = np.array([profile.altitude_m, error, uncertainty])[:, sound]
+    flagged = np.count_nonzero(profile.flags & FAULT_BITS)
+    return DraftedNight(tuple(faults)[1:] or ("dead times only",), levels, flagged)
 
 
 def print_coverage(results_by_case):
@@ -169,23 +224,29 @@ def print_coverage(results_by_case):
         print(f"| {case} |", " | ".join(cells), "|", flush=True)
 
 
-def coverage(nights):
+def coverage(seeds):
     """Of the corrections alone, with every other input wrong by just its stated uncertainty."""
-    print_coverage(
-        (case, [corrected_night(case, seed) for seed in range(nights)]) for case in CASES
+    print_coverage((case, [corrected_night(case, seed) for seed in seeds]) for case in CASES)
+
+
+def through_init(seeds, exact=False):
+    """Of all that ``init`` measures and turns on. A night with two faults is in both rows."""
+    nights = [drafted_night(seed, exact=exact) for seed in seeds]
+    rows = {
+        kind: [night.levels for night in nights if kind in night.faults]
+        for kind in sorted({kind for night in nights for kind in night.faults})
+    }
+    print_coverage([*rows.items(), ("all", [night.levels for night in nights])])
+    _, error, uncertainty = np.hstack([night.levels for night in nights])
+    flagged, pulls = [night.flagged for night in nights], np.abs(error / uncertainty)
+    print(
+        f"{np.mean(pulls < 2):.1%} within 2 and {np.mean(pulls < 3):.1%} within 3 uncertainties; "
+        f"{np.count_nonzero(flagged)} nights have flagged levels, "
+        f"{sum(flagged) / (sum(flagged) + pulls.size):.1%} of all levels"
     )
 
 
-def through_init(nights):
-    """Of all that ``init`` measures and turns on."""
-    logging.disable(logging.WARNING)
-    results, sound = zip(*map(drafted_night, range(nights)), strict=True)
-    print_coverage([("all at random", results)])
-    flagged = sum(not levels.all() for levels in sound)
-    print(f"{flagged} nights have flagged levels: {1 - np.hstack(sound).mean():.1%} of all levels")
-
-
-def cost(nights):
+def cost(seeds):
     """The combined uncertainty of a clean night with a needless correction, over that without."""
     needless = {
         "induced": {"high": {"background": {"model": "induced"}}},
@@ -204,9 +265,9 @@ def cost(nights):
 
     print("| Turned on |", " | ".join(f"{km} km" for km in altitudes_km), "|")
     print("|---" * (altitudes_km.size + 1) + "|")
-    plain = np.array([uncertainty(seed) for seed in range(nights)])
+    plain = np.array([uncertainty(seed) for seed in seeds])
     for name, changes in needless.items():
-        ratios = np.median([uncertainty(seed, **changes) for seed in range(nights)] / plain, axis=0)
+        ratios = np.median([uncertainty(seed, **changes) for seed in seeds] / plain, axis=0)
         print(f"| {name} |", " | ".join(f"{ratio - 1:+.0%}" for ratio in ratios), "|")
 
 
@@ -222,25 +283,28 @@ def chosen_for(planted, seed):
     )
 
 
-def choices(nights):
+def choices(seeds):
     """How often each correction is turned on, for each kind of night."""
-    print(f"| Night | Turned on, of {nights} |\n|---|---|")
+    print(f"| Night | Turned on, of {len(seeds)} |\n|---|---|")
     for name, planted in (SOUND | FAULTS).items():
-        counts = Counter(choice for seed in range(nights) for choice in chosen_for(planted, seed))
+        counts = Counter(choice for seed in seeds for choice in chosen_for(planted, seed))
         found = ", ".join(f"{choice}: {count}" for choice, count in counts.most_common())
         print(f"| {name} | {found or 'nothing'} |", flush=True)
 
 
 def main():
-    parts = {"coverage": coverage, "init": through_init, "choices": choices, "cost": cost}
+    parts = {"coverage": coverage, "init": through_init, "exact": partial(through_init, exact=True)}
+    parts |= {"choices": choices, "cost": cost}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--nights", type=int, default=100, help="for each row")
+    parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no part is called {unknown.pop()}; choose from {', '.join(parts)}")
     for part in options.parts:
-        parts[part](options.nights)
+        parts[part](range(options.first_seed, options.first_seed + options.nights))
 
 
 if __name__ == "__main__":

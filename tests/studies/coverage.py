@@ -20,6 +20,27 @@ from ndacc_lidar.workflows.verify import verify
 from tests.support.nights import error_of, exposure_of, tables
 
 
+def wrong_cross_sections(wrong, lines_nm, density_factor=1.0):
+    """``[[cross_section]]`` tables that err as the budget states, by ``wrong``'s normal draws.
+
+    A density acts on extinction only through its product with the cross section.
+    """
+    factors = {
+        ("air", "rayleigh_cm2"): 1 + 0.02 * wrong(),
+        ("O3", "o3_cm2"): np.prod(1 + [0.05, 0.1] * wrong(2)),
+        ("NO2", "no2_cm2"): np.prod(1 + [0.05, 0.1] * wrong(2)),
+    }
+    cold = np.array([230.0])
+    return [
+        {"wavelength_nm": line}
+        | {
+            key: float(1e4 * density_factor * factor * cross_section(gas, line, cold)[0])
+            for (gas, key), factor in factors.items()
+        }
+        for line in lines_nm
+    ]
+
+
 def station(generator=None, seed=0):
     """The nominal station or, with a generator, one whose instrument and physics differ from it."""
 
@@ -36,20 +57,7 @@ def station(generator=None, seed=0):
     )
     for channel in content["channel"]:
         channel["dead_time_ns"] += 0.4 * float(wrong())
-    # An absorber's density acts only through its product with the cross section.
-    factors = {
-        ("air", "rayleigh_cm2"): 1 + 0.02 * wrong(),
-        ("O3", "o3_cm2"): np.prod(1 + [0.05, 0.1] * wrong(2)),
-        ("NO2", "no2_cm2"): np.prod(1 + [0.05, 0.1] * wrong(2)),
-    }
-    content["cross_section"] = [
-        {"wavelength_nm": line}
-        | {
-            key: float(1e4 * factor * cross_section(gas, line, np.array([230.0]))[0])
-            for (gas, key), factor in factors.items()
-        }
-        for line in (355, 387)
-    ]
+    content["cross_section"] = wrong_cross_sections(wrong, (355, 387))
     return Settings.from_tables(content)
 
 
