@@ -142,7 +142,8 @@ def fit_shortfall(trace: RateTrace, log_air: Floats, model: str) -> ShapeFit | N
     peak_hz = trace.part_rate_hz.max()
     first = int(np.flatnonzero(trace.high_rate_hz >= RATE_SHARE * peak_hz).max(initial=0)) + 1
     sky_hz = trace.rate_hz[trace.sky].mean()
-    near = slice(first, first + int(np.argmax(trace.rate_hz[first:] - sky_hz < 0.1 * peak_hz)))
+    faded = np.append(trace.rate_hz[first:] - sky_hz < 0.1 * peak_hz, False)
+    near = slice(first, first + int(faded.argmax()))
     if peak_hz < _LOWEST_PEAK_HZ or near.stop - first < 6 or np.isnan(log_air[near]).any():
         return None
     rate_hz, variance = trace.rate_hz[near], trace.rate_variance[near]

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean, pstdev
 
 from ndacc_lidar.calibration.clear_air import (
     LAYER_M,
+    ShapeFit,
     clear_air,
     fit_roll_over,
     fit_shortfall,
@@ -25,6 +27,9 @@ from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.physics.surroundings import Surroundings
 
 RATIOS = "channel ratios"
+UNSEEN_RECOVERY = (
+    "A gain that recovers after the gate would look the same, and could hide an error of"
+)
 #: The share within which the ratios must give the dead time of a peak.
 _PEAK_MATCH = 0.15
 
@@ -53,11 +58,16 @@ class CounterEvidence:
         self.fits: list[FittedValue] = []
         self.curves: list[FitCurve] = []
         self._notes: list[str] = []
+        self._doubted: FittedValue | None = None
         self.model: str = channel.dead_time_model
         self.model_is_known = False
-        is_shared = shares_its_peak(self._trace, all_traces)
+        #: What a recovering gain could change without the ratios showing it.
+        self.hidden_ns = 0.0
+        #: The probability that the ratios gave it the wrong model.
+        self.model_doubt = 0.0
+        self._is_chopped = shares_its_peak(self._trace, all_traces)
         #: A peak that may be the counter's, and waits for the ratios to say so.
-        self.peak = None if is_shared else fit_roll_over(self._trace, self._log_air)
+        self.peak = None if self._is_chopped else fit_roll_over(self._trace, self._log_air)
         if self.peak and self.peak.is_proven:
             self.settle_peak(is_counters=True)
         if analog is not None:
@@ -112,32 +122,69 @@ class CounterEvidence:
         self._notes.append(f"The analog twin {name} lags by {lag} bins.")
         self.add("analog twin", fit.dead_time_ns, fit.uncertainty_ns, fit.noise_ns)
 
-    def try_clear_air(self, others: Sequence[FittedValue]) -> None:
+    def judge_by_others(self, others: Sequence["CounterEvidence"]) -> None:
         """The ratios cannot reach the weakest channel's counter, but its own shape may.
 
         That shape could be the overlap's. It is believed if it gives the dead time that was
-        measured in another of the station's counters.
+        measured in another of the station's counters. Failing that, it and those counters can
+        still cast doubt on the stated value.
         """
-        for other in others:
-            fit = fit_shortfall(self._trace, self._log_air, other.basis)
-            if fit is None or not is_telling(DEAD_TIME, fit.dead_time_ns, fit.uncertainty_ns):
+        shapes = {
+            model: fit
+            for model in (NON_PARALYSABLE, PARALYSABLE)
+            if (fit := fit_shortfall(self._trace, self._log_air, model))
+            and is_telling(DEAD_TIME, fit.dead_time_ns, fit.uncertainty_ns)
+        }
+        measured = [counter.combined() for counter in others]
+        for counter, other in zip(others, measured, strict=True):
+            if (fit := shapes.get(other.basis)) is None:
                 continue
-            assert other.value is not None and other.uncertainty is not None
-            difference = fit.dead_time_ns - other.value
-            if abs(difference) < 2 * math.hypot(fit.uncertainty_ns, other.uncertainty):
+            allowed = 2 * math.hypot(fit.uncertainty_ns, other.uncertainty or 0)
+            if abs(fit.dead_time_ns - (other.value or 0)) < allowed:
                 self.model = other.basis
-                self.add("clear air", fit.dead_time_ns, math.hypot(fit.uncertainty_ns, difference))
+                # It is fitted at high rates, where the model matters.
+                by_model = max(abs(x.dead_time_ns - fit.dead_time_ns) for x in shapes.values())
+                from_model = math.sqrt(counter.model_doubt) * by_model
+                self.add("clear air", fit.dead_time_ns, math.hypot(fit.uncertainty_ns, from_model))
                 self.curves.append(fit.curve)
                 self._notes.append(f"It agrees with the counter of {other.channel}.")
                 return
-        stated, doubt = self._blank.stated or 0, self._blank.stated_uncertainty or 0
-        for other in others:
-            if abs((other.value or 0) - stated) > 2 * math.hypot(doubt, other.uncertainty or 0):
-                self._notes.append(
-                    f"The counter of {other.channel} has {other.value:.1f} ns; if this one is of "
-                    "the same make, give it that dead time."
-                )
-                return
+        # Behind a chopper, or with no counter to compare it with, the shape alone says too little.
+        self._cast_doubt(
+            measured, None if self._is_chopped or not others else shapes.get(self.model)
+        )
+
+    def _cast_doubt(self, others: Sequence[FittedValue], shape: ShapeFit | None) -> None:
+        """If another counter, clear air or the ratios' own rough fit belies the stated value."""
+        stated, known = self._blank.stated or 0, self._blank.stated_uncertainty or 0
+        errors = [(other.value or 0) - (other.stated or 0) for other in others]
+        against = [
+            f"The counter of {other.channel} has {other.value:.1f} ns, and may be of the same make."
+            for other, error in zip(others, errors, strict=True)
+            if abs(error) > max(known, 2 * (other.uncertainty or 0))
+        ]
+        rough = [self._blank, *self.fits][-1]
+        if rough.value is not None and rough.uncertainty is not None:
+            # That fit knows of the other counters already.
+            value, uncertainty = rough.value, rough.uncertainty
+        elif errors:
+            value, uncertainty = stated + fmean(errors), math.hypot(known, pstdev(errors))
+        else:
+            return
+        is_belied = abs(value - stated) > max(known, uncertainty)
+        if shape and abs(shape.dead_time_ns - stated) > max(known, 2 * shape.uncertainty_ns):
+            against.append(
+                f"Clear air asks for {shape.dead_time_ns:.1f} ns, or for an incomplete overlap."
+            )
+            # Either is as likely as the other.
+            half = (shape.dead_time_ns - value) / 2
+            own = math.hypot(uncertainty, shape.uncertainty_ns) / math.sqrt(2)
+            value, uncertainty = value + half, math.hypot(half, own)
+        # A value at or below zero is some other fault's, and no counter's.
+        if (against or is_belied) and value > 0:
+            self._notes += against
+            doubt = math.hypot(value - stated, uncertainty)
+            self._doubted = replace(rough, value=value, uncertainty=uncertainty, doubt=doubt)
 
     @property
     def telling(self) -> list[FittedValue]:
@@ -148,10 +195,12 @@ class CounterEvidence:
         """The methods' weighted mean. Their disagreement is added to its uncertainty in full."""
         note, fits = " ".join(self._notes), self.telling
         if not fits:
-            return replace(self.fits[-1] if self.fits else self._blank, note=note)
+            return replace(self._doubted or [self._blank, *self.fits][-1], note=note)
         uncertainties = [fit.uncertainty or 0.0 for fit in fits]
         mean = pooled([fit.value or 0.0 for fit in fits], uncertainties)
         best = fits[uncertainties.index(min(uncertainties))]
+        if self.hidden_ns > 2 * mean.uncertainty and [fit.method for fit in fits] == [RATIOS]:
+            note = f"{note} {UNSEEN_RECOVERY} {self.hidden_ns:.1f} ns.".strip()
         fit = replace(
             best,
             value=mean.mean,
@@ -187,6 +236,8 @@ def fit_all_ratios(signals: Signals, counters: Sequence[CounterEvidence]) -> Rat
             counter.model = ratios.trial.models[index]
             value, uncertainty, noise = (part[index] for part in ratios.dead_time_ns)
             counter.add(RATIOS, value, uncertainty, noise, ratios.mimics[index])
+            counter.model_doubt = float(ratios.model_doubt[index]) * (not counter.model_is_known)
+            counter.hidden_ns = float(ratios.hidden_ns[index])
     return ratios
 
 

@@ -19,7 +19,8 @@ _SUSPECT, _DIFFERENT, _SIGNIFICANT = 2.0, 3.0, 4.0
 def is_telling(parameter: str, value: float, uncertainty: float) -> bool:
     """Whether a fit says more than is known of any lidar without one."""
     if parameter == DEAD_TIME:
-        return uncertainty < max(1.5, 0.2 * value)
+        # Beyond 2 ns, a fit to the ratios only repeats that counters tend to be alike.
+        return uncertainty < min(max(1.5, 0.2 * value), 2)
     if parameter == RANGE_OFFSET:
         return uncertainty < 200
     return uncertainty < value / 3
@@ -45,7 +46,7 @@ def _verdict(fit: FittedValue, value: float, uncertainty: float) -> Standing:
     if not is_telling(fit.parameter, value, uncertainty):
         return "ambiguous" if fit.mimics else "undetermined"
     if fit.parameter == RANGE_OFFSET:
-        return "ambiguous" if fit.mimics or sigmas > _SUSPECT else "confirmed"
+        return "ambiguous" if fit.mimics or fit.doubt or sigmas > _SUSPECT else "confirmed"
     if fit.parameter == VARIANCE_FACTOR:
         # Its error is relative, and under 5 % in a variance is not worth a change.
         change = abs(math.log(value / (fit.stated or value)))

@@ -12,47 +12,49 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats
 
 _RECOVERY_LENGTHS_M = np.geomspace(1e3, 24e3, 12)
-_INDUCED_LENGTHS_M = np.geomspace(7e3, 80e3, 6)
-_MISALIGNED_FROM_M = np.arange(0, 70e3, 5e3)
+_INDUCED_LENGTHS_M = np.geomspace(6e3, 80e3, 16)
+_MISALIGNED_FROM_M = np.arange(0, 70e3, 2.5e3)
+#: A detector rings after its gate with a period of 2.5 to 10 km, and dies down over this distance.
+_RIPPLES_PER_M, _RIPPLE_LENGTH_M = np.linspace(1 / 10e3, 1 / 2.5e3, 16), 15e3
+MISALIGNMENT, RECOVERY = "misalignment", "gain recovery"
+#: The usual size of one, in per cent of the signal in 10 km.
+TILT_PERCENT = 1.0
 #: Stratospheric aerosol fades out between these altitudes.
 _AEROSOL_TOP_M = (28e3, 38e3)
 
 
 class Mimic(NamedTuple):
-    """One shape of one kind of fault."""
+    """One kind of fault. Its shapes share its probability evenly."""
 
     kind: str
     probability: float
-    change: Floats
+    #: (shape, layer)
+    changes: Floats
 
 
-def mimics(
-    altitude_m: Floats, opens_m: float, signal_hz: Floats, load: Floats, sky_m: float
-) -> Iterator[Mimic]:
+def mimics(altitude_m: Floats, opens_m: float, signal_hz: Floats, sky_m: float) -> Iterator[Mimic]:
     """On the layers that are used of a channel that opens at ``opens_m``.
 
-    ``load`` is the true rate times the dead time, and ``sky_m`` the middle of the background range.
+    ``sky_m`` is the middle of the background range.
     """
-
-    def family(kind: str, probability: float, changes: Floats) -> Iterator[Mimic]:
-        return (Mimic(kind, probability / len(changes), change) for change in changes)
-
     # An overlap or a chopper that is not yet complete has this shape too.
-    recovery = np.exp(-(altitude_m - opens_m) / _RECOVERY_LENGTHS_M[:, None])
-    yield from family("gain recovery", 0.1, 0.1 * recovery)
-    # All that start below the lowest layer are one and the same tilt.
-    starts_m, counts = np.unique(np.maximum(_MISALIGNED_FROM_M, altitude_m[0]), return_counts=True)
-    for start_m, share in zip(starts_m, counts / counts.sum(), strict=True):
-        yield Mimic("misalignment", 0.2 * share, 0.01 * np.maximum(altitude_m - start_m, 0) / 10e3)
+    opened_m = altitude_m - opens_m
+    yield Mimic(RECOVERY, 0.1, 0.1 * np.exp(-opened_m / _RECOVERY_LENGTHS_M[:, None]))
+    phases = np.pi * (2 * _RIPPLES_PER_M[:, None] * opened_m + np.arange(4)[:, None, None] / 4)
+    ripples = np.sin(phases) * np.exp(-opened_m / _RIPPLE_LENGTH_M)
+    yield Mimic("ripple", 0.05, 0.01 * ripples.reshape(-1, altitude_m.size))
+    # One that starts in the last layers, or above, cannot be seen and is no rival.
+    starts_m = _MISALIGNED_FROM_M[: np.searchsorted(_MISALIGNED_FROM_M, altitude_m[-3])]
+    tilts = np.maximum(altitude_m - starts_m[:, None], 0) / 10e3
+    yield Mimic(
+        MISALIGNMENT, 0.2 * starts_m.size / _MISALIGNED_FROM_M.size, TILT_PERCENT / 100 * tilts
+    )
     tails = np.exp(-altitude_m / _INDUCED_LENGTHS_M[:, None])
     tails = (tails - np.exp(-sky_m / _INDUCED_LENGTHS_M[:, None])) / signal_hz
-    yield from family("induced noise", 0.1, 0.1 * tails / np.abs(tails).max(axis=1, keepdims=True))
+    yield Mimic("induced noise", 0.1, 0.1 * tails / np.abs(tails).max(axis=1, keepdims=True))
     # At each edge between layers, and in the middle of each.
     halves = np.arange(1, 2 * altitude_m.size - 1)[:, None] / 2
-    steps = np.clip(np.arange(altitude_m.size) - halves + 0.5, 0, 1)
-    yield from family("gain step", 0.02, 0.03 * steps)
-    # The two models of a counter differ by load^2 / 2. A real one may miss the nearer by a part.
-    yield Mimic("a counter that follows neither model", 0.1, 0.3 * load**2 / 2)
+    yield Mimic("gain step", 0.02, 0.03 * np.clip(np.arange(altitude_m.size) - halves + 0.5, 0, 1))
 
 
 def correlation(altitude_m: Floats, length_m: float) -> Floats:

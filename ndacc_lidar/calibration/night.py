@@ -24,6 +24,8 @@ from ndacc_lidar.physics.surroundings import Surroundings
 
 #: Fine enough to shift a channel by any part of a layer.
 _FINE_BIN_M = 80.0
+#: A smaller doubt about which channel has the offset is lost in the offset's own uncertainty.
+_LEAST_COMMON_OFFSET_M = 50.0
 
 
 def calibrate_night(
@@ -49,22 +51,25 @@ def calibrate_night(
     factors += [max(factors)] * (len(channels) - named)
     signals = Signals(settings, traces, factors, surroundings, exposure.zenith_deg)
     ratios = fit_all_ratios(signals, counters)
-    measured = [counter.combined() for counter in counters if counter.telling]
+    measured = [counter for counter in counters if counter.telling]
     for counter in counters[:named]:
         if not counter.telling:
-            counter.try_clear_air(measured)
+            counter.judge_by_others(measured)
 
     dead_times = [counter.combined() for counter in counters[:named]]
     offsets = [_range_offset(channels, index, ratios) for index in range(named)]
     curves = _ratio_curves(signals, ratios, dead_times, offsets) if ratios else []
-    moved = ratios and any(offset.verdict == "measured" for offset in offsets)
+    moved = ratios and any(offset.changes() for offset in offsets)
+    common_m = ratios.reference_doubt_m if ratios and moved else 0.0
+    tilts = ratios.tilt_doubt[:named].tolist() if ratios else []
     return NightCalibration(
         values=tuple(
             item for own in zip(dead_times, offsets, variances, strict=True) for item in own
         ),
         by_method=tuple(fit for counter in counters[:named] for fit in counter.fits),
         curves=(*curves, *(curve for counter in counters[:named] for curve in counter.curves)),
-        common_offset_uncertainty_m=ratios.reference_doubt_m if ratios and moved else 0.0,
+        common_offset_uncertainty_m=common_m * (common_m > _LEAST_COMMON_OFFSET_M),
+        misalignments={channels[index].name: tilt for index, tilt in enumerate(tilts) if tilt},
     )
 
 
@@ -88,7 +93,12 @@ def _ratio_curves(
 
 def _range_offset(channels: Sequence[Channel], index: int, ratios: RatioFit | None) -> FittedValue:
     channel = channels[index]
-    blank = FittedValue(channel=channel.name, parameter=RANGE_OFFSET, stated=channel.range_offset_m)
+    blank = FittedValue(
+        channel=channel.name,
+        parameter=RANGE_OFFSET,
+        stated=channel.range_offset_m,
+        stated_uncertainty=channel.range_offset_uncertainty_m,
+    )
     if ratios is None or not ratios.used[index].any():
         return replace(blank, note="No other channel shares enough altitudes with it.")
     if index == ratios.reference:
@@ -101,7 +111,8 @@ def _range_offset(channels: Sequence[Channel], index: int, ratios: RatioFit | No
         noise=noise_m,
         method=RATIOS,
         mimics=ratios.mimics[index],
-        is_needed=bool(ratios.needs_offset[index]),
+        is_needed=ratios.needs_offset[index],
+        doubt=float(ratios.offset_doubt_m[index]),
         basis=channels[ratios.reference].name,
     )
     return judged(fit)

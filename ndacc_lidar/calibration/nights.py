@@ -25,8 +25,6 @@ from ndacc_lidar.model.calibration import (
 from ndacc_lidar.model.settings import Settings
 
 _Series: TypeAlias = Sequence[tuple[date, FittedValue]]
-#: A smaller doubt about which channel has the offset is lost in the offset's own uncertainty.
-_LEAST_COMMON_OFFSET_M = 50.0
 
 
 def combine_nights(
@@ -50,10 +48,10 @@ def combine_nights(
     ]
     channels = list(dict.fromkeys(item.fitted.channel for item in stretches))
     stretches.sort(key=lambda item: channels.index(item.fitted.channel))
-    doubts_m = [item.common_offset_uncertainty_m for item in nights.values()]
-    common_m = float(np.median([doubt_m for doubt_m in doubts_m if doubt_m] or 0))
-    moved = any(RANGE_OFFSET in item.fitted.changes() for item in stretches)
-    known_m = max(settings.uncertainty.range_offset_m or 0, _LEAST_COMMON_OFFSET_M)
+    doubts_m = [x.common_offset_uncertainty_m for x in nights.values() if _moves_a_range(x.values)]
+    common_m = float(np.median(doubts_m or 0))
+    moved = _moves_a_range([item.fitted for item in stretches])
+    known_m = settings.uncertainty.range_offset_m or 0
     return Calibration(
         station=settings.station.name,
         stretches=tuple(stretches),
@@ -61,6 +59,10 @@ def combine_nights(
         common_offset_uncertainty_m=round(common_m, -1) if moved and common_m > known_m else None,
         notes=(*notes, *(f"{night}: {note}" for night in nights for note in nights[night].notes)),
     )
+
+
+def _moves_a_range(fits: Sequence[FittedValue]) -> bool:
+    return any(fit.parameter == RANGE_OFFSET and fit.changes() for fit in fits)
 
 
 def _channel_entries(settings: Settings, name: str) -> Iterator[tuple[int, Mapping[str, Any]]]:
@@ -129,6 +131,7 @@ def _measured_from(reference: str, values: Sequence[FittedValue]) -> Iterator[Fi
                 new,
                 channel=fit.channel,
                 stated=fit.stated,
+                stated_uncertainty=fit.stated_uncertainty,
                 value=own - (new.value - (new.stated or 0)),
                 uncertainty=math.hypot(fit.uncertainty or 0, new.uncertainty or 0),
                 noise=math.hypot(fit.noise, new.noise),
@@ -193,6 +196,7 @@ def _combined(fits: Sequence[FittedValue]) -> FittedValue:
         value=mean.mean,
         uncertainty=math.sqrt(mean.uncertainty**2 + max(systematic, mean.excess**2)),
         noise=mean.uncertainty,
+        doubt=float(np.median([fit.doubt for fit in fits])),
         method=" and ".join(dict.fromkeys(methods)),
         mimics=tuple(kind for kind, count in mimics.items() if 2 * count > len(fits)),
         note=f"{best.note} {spread}".strip(),

@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ndacc_lidar.calibration.traces import RATE_SHARE, RateTrace, optical_depth, true_rate
+from ndacc_lidar.calibration.traces import (
+    RATE_SHARE,
+    RateTrace,
+    brighter_and_dimmer,
+    optical_depth,
+    true_rate,
+)
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.calibration import FitCurve
 from ndacc_lidar.model.settings import Settings
@@ -67,6 +73,7 @@ class Signals:
         zenith_deg: float,
     ) -> None:
         self.traces, self._variance_factors = traces, variance_factors
+        self.halves = brighter_and_dimmer(traces)
         self._is_witness = np.array([trace.channel not in settings.channels for trace in traces])
         # With whole bins in a layer, the error of sharing a bin is the same at both its edges.
         coarsest_m = max(trace.bin_m for trace in traces)
@@ -100,13 +107,13 @@ class Signals:
             for mode in dict.fromkeys(mode for own in errors for mode in own)
         ]
 
-    def on_layers(self, trial: Trial) -> LayerSignals:
-        """Layers without signal hold NaN."""
-        rows = [self._channel_on_layers(index, trial) for index in range(len(self.traces))]
+    def on_layers(self, trial: Trial, traces: Sequence[RateTrace] = ()) -> LayerSignals:
+        """Of the whole night, or of one of its ``halves``. Layers without signal hold NaN."""
+        rows = [self._on_layers(*item, trial) for item in enumerate(traces or self.traces)]
         return LayerSignals(*np.stack(rows, axis=1))
 
-    def _channel_on_layers(self, index: int, trial: Trial) -> Floats:
-        trace, dead_time_ns = self.traces[index], trial.dead_time_ns[index]
+    def _on_layers(self, index: int, trace: RateTrace, trial: Trial) -> Floats:
+        dead_time_ns = trial.dead_time_ns[index]
         true = true_rate(trace.rate_hz, trace.rate_variance, dead_time_ns, trial.models[index])
         range_m = trace.range_m + trial.offset_m[index]
         edges_m = np.append(range_m - trace.bin_m / 2, range_m[-1] + trace.bin_m / 2)

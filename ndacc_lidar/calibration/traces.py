@@ -1,13 +1,14 @@
 """A dataset's uncorrected count rate along the beam, which can be corrected for any dead time."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ndacc_lidar.budget.uncertain import Uncertain
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.exposure import Exposure
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.settings.background import Background
@@ -20,6 +21,8 @@ from ndacc_lidar.retrieval.extinction import molecular_extinction
 PARALYSABLE, NON_PARALYSABLE = "paralysable", "non-paralysable"
 #: Up to this share of its highest rate, a counter is clear of its limit and of its gate's edge.
 RATE_SHARE = 0.75
+#: A night's brightness is judged beyond this range, and its change counts from this factor.
+_LINEAR_FROM_M, _LEAST_BRIGHTENING = 25e3, 1.02
 
 
 class TrueRate(NamedTuple):
@@ -63,11 +66,10 @@ class RateTrace:
     altitude_m: Floats
     #: (part of the night, bin)
     part_rate_hz: Floats
-    rate_hz: Floats
-    #: Of the expected rate, between the records.
-    rate_variance: Floats
-    #: For how long a bin was open, over all shots.
-    open_time_s: float
+    #: The mean over a part's records of their expected rate, squared.
+    part_square: Floats
+    #: For how long a bin was open in each part, over all its shots.
+    part_open_s: Floats
     sky: slice
 
     @classmethod
@@ -76,7 +78,7 @@ class RateTrace:
     ) -> "RateTrace":
         """In the widest bins that are no wider than ``width_m``, or else in raw bins."""
         recorded = exposure.datasets[channel.dataset]
-        duration_s, shots = recorded.bin_duration_s, recorded.shots.sum()
+        duration_s, shots = recorded.bin_duration_s, recorded.shots[:, None]
         assert duration_s is not None
         raw_m = geometry.raw_bin_length(duration_s)
         size = max(1, min(int(width_m / raw_m), recorded.counts.shape[1] // 8))
@@ -86,9 +88,7 @@ class RateTrace:
             return np.asarray(whole.reshape(*raw.shape[:-1], -1, size).mean(axis=-1))
 
         counts = binned(recorded.counts)
-        rate_hz = counts.sum(axis=0) / (shots * duration_s)
-        poisson = counts.sum(axis=0) * exposure.record_count / shots
-        mean_square = (binned(recorded.squares.sum(axis=0)) - poisson) / (shots * duration_s**2)
+        poisson = counts * exposure.record_count / shots.sum()
         raw_range_m = geometry.raw_ranges(channel, duration_s, recorded.counts.shape[1])
         station_m = settings.station.altitude_m
         raw_altitude_m = geometry.altitude_along_beam(station_m, exposure.zenith_deg, raw_range_m)
@@ -100,17 +100,53 @@ class RateTrace:
             bin_m=size * raw_m,
             range_m=range_m,
             altitude_m=altitude_m,
-            part_rate_hz=counts / (recorded.shots[:, None] * duration_s),
-            rate_hz=rate_hz,
-            rate_variance=mean_square - rate_hz**2,
-            open_time_s=float(shots * duration_s * size),
+            part_rate_hz=counts / (shots * duration_s),
+            part_square=(binned(recorded.squares) - poisson) / (shots * duration_s**2),
+            part_open_s=recorded.shots * duration_s * size,
             sky=slice(min(first, altitude_m.size - 1), max(after, first + 1)),
         )
+
+    def during(self, parts: Integers) -> "RateTrace":
+        """In some parts of the night."""
+        names = ("part_rate_hz", "part_square", "part_open_s")
+        return replace(self, **{name: getattr(self, name)[parts] for name in names})
+
+    @property
+    def open_time_s(self) -> float:
+        """For how long a bin was open, over all shots."""
+        return float(self.part_open_s.sum())
+
+    @cached_property
+    def rate_hz(self) -> Floats:
+        """The mean over all shots."""
+        return np.asarray(self.part_open_s @ self.part_rate_hz / self.open_time_s)
+
+    @cached_property
+    def rate_variance(self) -> Floats:
+        """Of the expected rate, between the records."""
+        return np.asarray(self.part_open_s @ self.part_square / self.open_time_s - self.rate_hz**2)
 
     @cached_property
     def high_rate_hz(self) -> Floats:
         """The rate in the night's brighter records."""
         return self.rate_hz + 1.5 * np.sqrt(np.maximum(self.rate_variance, 0))
+
+
+def brighter_and_dimmer(traces: Sequence[RateTrace]) -> list[list[RateTrace]]:
+    """The traces in the half of the night's parts with more laser light, and in the other half.
+
+    There are none if the light is too steady for the halves to tell anything.
+    """
+    light: Floats = sum(  # type: ignore[assignment]
+        (rate_hz - rate_hz[:, trace.sky].mean(axis=1, keepdims=True))[:, far].sum(axis=1)
+        for trace in traces
+        for rate_hz, far in [(trace.part_rate_hz, trace.range_m > _LINEAR_FROM_M)]
+    )
+    order = np.argsort(light)
+    dim, bright = order[: order.size // 2], order[order.size // 2 :]
+    if not dim.size or not light[bright].mean() > _LEAST_BRIGHTENING * light[dim].mean() > 0:
+        return []
+    return [[trace.during(parts) for trace in traces] for parts in (bright, dim)]
 
 
 def witnesses(settings: Settings, exposure: Exposure) -> list[Channel]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ndacc_lidar.calibration.night import calibrate_night
 from ndacc_lidar.drafting.datasets import recorder_entries
@@ -28,6 +28,8 @@ class Instrument:
     entries: Mapping[str, Sequence[DraftEntry]]
     #: Arises when the shot may be a gate, or channels disagree and nothing tells which is right.
     common_offset_uncertainty_m: float = 0.0
+    #: By dataset, in per cent in 10 km: the size of a misalignment that the night speaks for.
+    misalignments: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, survey: Survey) -> "Instrument":
@@ -63,6 +65,7 @@ class Instrument:
             common_offset_uncertainty_m=math.hypot(
                 calibration.common_offset_uncertainty_m, max(doubts_m, default=0)
             ),
+            misalignments=calibration.misalignments,
         )
 
 
@@ -80,23 +83,17 @@ def _with(channel: Channel, entries: Sequence[DraftEntry], only: str = "") -> Ch
 
 def _fitted_entries(fitted: FittedValue) -> list[DraftEntry]:
     comment = f"{GUESSED} measured on this night, from {fitted.method}."
-    if _belies_the_usual_dead_time(fitted):
+    if fitted.widened_uncertainty and fitted.parameter == DEAD_TIME:
+        # The usual dead time is only a guess, and the night's is the better one.
         comment = (
-            f"{CONFIRM} this night does not measure the dead time, so it is taken to be like "
-            "those of the other counters. Put in the counter's own."
+            f"{CONFIRM} this night does not measure the dead time, but its signals speak against "
+            f"{fitted.stated:g} ns. Put in the counter's own."
         )
         fitted = replace(fitted, verdict="measured")
-    return [
-        DraftEntry(key, value, comment if key == fitted.parameter else "")
-        for key, value in fitted.changes().items()
-    ]
-
-
-def _belies_the_usual_dead_time(fitted: FittedValue) -> bool:
-    """A weak channel hardly shows its own, but its siblings may show that 4 ns is no good guess."""
-    if fitted.parameter != DEAD_TIME or fitted.verdict != "undetermined":
-        return False
-    if fitted.value is None or fitted.uncertainty is None or fitted.stated is None:
-        return False
-    # A value at or below zero is some other fault's, and no counter's.
-    return fitted.value > 0 and abs(fitted.value - fitted.stated) > fitted.uncertainty
+    elif fitted.widened_uncertainty:
+        comment = (
+            f"{CONFIRM} this channel disagrees with dataset {fitted.basis}, by a range offset or "
+            "by another fault. Put in its range_offset_m, and the uncertainty of that."
+        )
+    changes = fitted.changes().items()
+    return [DraftEntry(*change, "" if index else comment) for index, change in enumerate(changes)]

@@ -17,6 +17,7 @@ from ndacc_lidar.drafting.tables import amended, settings_of
 from ndacc_lidar.model.draft import DraftTable
 from ndacc_lidar.model.errors import DataError, LidarError, MachineError
 from ndacc_lidar.model.exposure import Exposure
+from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.product import Product
 from ndacc_lidar.model.profile import Profile
 from ndacc_lidar.model.settings import Settings
@@ -78,7 +79,15 @@ def judged(survey: Survey, processed: Callable[[Sequence[DraftTable]], Product])
 
 def _with_requests(trial: _Trial, instrument: Instrument) -> list[DraftTable]:
     ancillary = ancillary_table(trial.setup, trial.profile)
-    return [*trial.tables, ancillary, uncertainty_table(instrument)]
+    tilts = [instrument.misalignments.get(x.dataset, 0) for x in trial.setup.settings.channels]
+    # Flags say more than error bars, and wider ones would take them away.
+    is_flagged = (trial.profile.flags & LevelFlag.CHANNELS_DISAGREE.value).any()
+    tilt = 0 if is_flagged else max(tilts)
+    return [
+        *trial.tables,
+        ancillary,
+        uncertainty_table(instrument.common_offset_uncertainty_m, tilt),
+    ]
 
 
 def _finished(

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ndacc_lidar.drafting.instrument import Instrument
 from ndacc_lidar.drafting.marks import CONFIRM
 from ndacc_lidar.model.ancillary import AncillaryProfile
 from ndacc_lidar.model.draft import DraftEntry, DraftTable, Example
@@ -55,13 +54,13 @@ def _with_an_analysis(setup: Setup) -> Profile:
     )
 
 
-def uncertainty_table(instrument: Instrument) -> DraftTable:
-    """Asks for the size of the two faults that are the same in every channel."""
+def uncertainty_table(offset_m: float, tilt_percent: float) -> DraftTable:
+    """Asks for the size of the two faults that all channels share, with the night's own doubts."""
     offset = (
         f"{CONFIRM} no night shows a range offset that all channels share. Give the standard "
         "uncertainty of the trigger's timing, in metres; 150 m is 1 microsecond."
     )
-    if instrument.common_offset_uncertainty_m >= 1:
+    if offset_m >= 1:
         offset = (
             f"{CONFIRM} this night leaves the range of all channels in doubt by so many metres. "
             "Once each channel's range_offset_m is sure, give the uncertainty of the trigger."
@@ -70,8 +69,13 @@ def uncertainty_table(instrument: Instrument) -> DraftTable:
         f"{CONFIRM} nor does it show a misalignment that all channels share. Give the standard "
         "uncertainty of the signal's loss; 1 % in 10 km is about 1.7 K."
     )
+    if tilt_percent := round(tilt_percent, 2):
+        misalignment = (
+            f"{CONFIRM} the channels' ratio drifts with altitude on this night, and a misalignment "
+            "may be the cause. Once that is ruled out, give the uncertainty of the alignment."
+        )
     entries = [
-        DraftEntry("range_offset_m", round(instrument.common_offset_uncertainty_m) or None, offset),
-        DraftEntry("misalignment_percent_per_10km", None, misalignment),
+        DraftEntry("range_offset_m", round(offset_m) or None, offset),
+        DraftEntry("misalignment_percent_per_10km", tilt_percent or None, misalignment),
     ]
     return DraftTable("[uncertainty]", entries)

@@ -116,7 +116,8 @@ def _own_shot(onset: _Onset) -> Shot | None:
             reason = f"{begins}, and falls as from a shot there, not as behind a gate."
             if not onset.sudden:
                 reason += " It rises slowly, so the shot may have come a little earlier."
-            return Shot(-round(onset.range_m, 1), onset.sudden, reason)
+            # The shot lies within a bin to either side of the onset, and most likely near it.
+            return Shot(-round(onset.range_m, 1), onset.sudden, reason, onset.bin_m / math.sqrt(6))
         if onset.sudden and onset.evidence > -_DECISIVE:
             reason = f"{begins}, at the shot or at a gate; its shape does not prove which."
             # The root mean square error of the likelier choice.

@@ -117,7 +117,9 @@ class StationCopy:
 
     def _propose_period(self, document: _Table, stretch: Stretch) -> None:
         """Next to the table that it amends, so that the station's later periods still win."""
-        keys = stretch.fitted.changes() or self._stated(stretch.nights[0], stretch)
+        keys = stretch.fitted.changes()
+        if stretch.fitted.verdict != "measured":
+            keys = self._stated(stretch.nights[0], stretch) | keys
         dates = {"start": stretch.start, "stop": stretch.stop}
         content = {key: value for key, value in dates.items() if value}
         content |= {"channel": [{"name": stretch.fitted.channel, **keys}]}  # type: ignore[dict-item]
@@ -140,6 +142,8 @@ def _place(stretch: Stretch) -> int:
 def _origin(stretch: Stretch) -> str:
     fit, first, last = stretch.fitted, stretch.nights[0], stretch.nights[-1]
     nights = f"{first}" if first == last else f"{len(stretch.nights)} nights, {first} to {last}"
+    if fit.widened_uncertainty:
+        return f"widened, as {fit.parameter} is in doubt; {nights}"
     return f"{fit.method}, {nights}" + ("" if fit.stated is None else f"; was {fit.stated:g}")
 
 

@@ -52,6 +52,7 @@ def _row(fit: FittedValue) -> dict[str, Any]:
     if fit.verdict in ("ambiguous", "undetermined"):
         value = fit.stated
         uncertainty = uncertainty if fit.stated_uncertainty is None else fit.stated_uncertainty
+        uncertainty = fit.widened_uncertainty or uncertainty
     if fit.verdict == "reference":
         value, uncertainty = fit.stated, 0.0
     return {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal, TypeAlias
 
@@ -46,6 +46,9 @@ class FittedValue:
     mimics: tuple[str, ...] = ()
     #: Whether no such faults explain the data with the stated value, though they blur the fit.
     is_needed: bool = False
+    #: How far off the stated value is likely to be (root mean square), if the night speaks against
+    #: it without giving a better one; otherwise zero.
+    doubt: float = 0.0
     #: Of a dead time: the counter's model. Of a range offset: the channel that is taken as right.
     basis: str = ""
     note: str = ""
@@ -56,12 +59,22 @@ class FittedValue:
         return 1 - math.floor(math.log10(self.uncertainty or 1))
 
     @property
+    def widened_uncertainty(self) -> float | None:
+        """What the stated value's uncertainty must become, if the doubt about it is larger."""
+        is_open = self.verdict in ("ambiguous", "undetermined")
+        doubt = float(f"{self.doubt:.2g}")
+        return doubt if is_open and doubt > (self.stated_uncertainty or 0) else None
+
+    @property
     def remarks(self) -> str:
-        """The note, and the faults that were fitted along with it."""
-        if not self.mimics or self.verdict == "undetermined":
-            return self.note
-        verb = "cannot be told from" if self.verdict == "ambiguous" else "was fitted along with"
-        return f"{self.note} It {verb} {' and '.join(self.mimics)}.".strip()
+        """The note, the faults that were fitted along with it, and any doubt that is written."""
+        lines = [self.note]
+        if self.mimics and self.verdict != "undetermined":
+            verb = "cannot be told from" if self.verdict == "ambiguous" else "was fitted along with"
+            lines.append(f"It {verb} {' and '.join(self.mimics)}.")
+        if widened := self.widened_uncertainty:
+            lines.append(f"The stated value is in doubt, so its uncertainty becomes {widened:g}.")
+        return " ".join(filter(None, lines))
 
     def as_reference(self) -> "FittedValue":
         """This range offset as the one from which the others are measured."""
@@ -71,6 +84,8 @@ class FittedValue:
 
     def changes(self) -> dict[str, Any]:
         """The channel's keys that are to change. An inner table lists only its own that do."""
+        if widened := self.widened_uncertainty:
+            return {UNCERTAINTY_KEYS[self.parameter]: widened}
         if self.verdict != "measured":
             return {}
         assert self.value is not None and self.uncertainty is not None
@@ -110,6 +125,8 @@ class NightCalibration:
     #: The standard uncertainty, in m, of an offset common to all channels that arises when they
     #: disagree and nothing tells which of them is right.
     common_offset_uncertainty_m: float = 0.0
+    #: By channel, in per cent in 10 km: the size of a misalignment that the night speaks for.
+    misalignments: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
     def changes(self, channel: str) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def remarks(calibration: Calibration) -> list[str]:
             f"budget gets {calibration.common_offset_uncertainty_m:g} m for that, as "
             "uncertainty.range_offset_m; a hard target or a sonde can settle it."
         )
-    changed = any(item.fitted.changes() for item in calibration.stretches)
+    changed = any(item.fitted.verdict == "measured" for item in calibration.stretches)
     lines.append("Only measured values are written." if changed else "No value is changed.")
     return list(dict.fromkeys(lines))
 

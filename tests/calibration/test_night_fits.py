@@ -78,7 +78,7 @@ def test_two_channels_leave_in_doubt_which_has_it():
         ("gain-recovery", "gain recovery"),
         ("misaligned-high", "misalignment"),
         ("induced-10", "induced noise"),
-        ("ripple", "structure of unknown cause"),
+        ("ripple", "ripple"),
         ("volcanic", None),
         ("chopper", None),
     ],
@@ -88,6 +88,45 @@ def test_another_fault_is_not_taken_for_a_dead_time_or_an_offset(fault, mimic):
     for fit in calibration.values:
         assert fit.verdict != "measured" or (fit.parameter == DEAD_TIME and holds(fit, 4))
     assert mimic is None or mimic in value(calibration, "high").mimics
+
+
+def test_a_changing_laser_tells_a_recovering_gain_from_a_dead_time():
+    recovery = in_channel("high", gain_recovery={"percent": -6, "scale_km": 5}, gate_km=28)
+    steady, fading = (
+        value(calibrated(night_with(recovery, planted, channels=PAIR)), "high")
+        for planted in ({"records": 1}, {"laser_at_end": 0.3})
+    )
+    assert steady.value > 5
+    assert "A gain that recovers after the gate would look the same" in steady.remarks
+    assert abs(steady.value - 4) > 3 * steady.uncertainty
+    assert abs(fading.value - 4) < 2 * fading.uncertainty
+    assert "gain recovery" in fading.mimics
+
+
+def test_an_offset_that_may_be_a_tilt_leaves_its_doubt_in_both():
+    calibration = calibrated(
+        night_with(in_channel("low", range_offset_m=200), channels=("raman", "low"))
+    )
+    assert calibration.changes("low").keys() >= {"range_offset_uncertainty_m"}
+    assert "range_offset_m" not in calibration.changes("low")
+    assert calibration.changes("low")["range_offset_uncertainty_m"] > 200 / 2
+    assert calibration.misalignments.keys() == {"raman", "low"}
+
+
+@pytest.mark.parametrize("channels", [PAIR, ("raman", "high"), ("raman", *PAIR)])
+def test_a_sound_night_is_left_without_doubts(channels):
+    calibration = calibrated(night_with(channels=channels))
+    assert not any(fit.widened_uncertainty for fit in calibration.values)
+    assert (calibration.misalignments, calibration.common_offset_uncertainty_m) == ({}, 0)
+
+
+@pytest.mark.parametrize(("others_ns", "gate_km"), [(13, 14), (4, 4)])
+def test_the_weakest_counter_keeps_its_value_with_an_uncertainty_that_covers(others_ns, gate_km):
+    """The other counters speak against the stated value in one case, and clear air in the other."""
+    weakest = in_channel("raman", dead_time_ns=13, gate_km=gate_km)
+    night = night_with({"faults": {"dead_time_ns": others_ns}}, weakest)
+    (written,) = calibrated(night).changes("raman").items()
+    assert written == ("dead_time_uncertainty_ns", pytest.approx(13 - 4, rel=0.35))
 
 
 def test_a_lone_channel_is_left_as_it_was():

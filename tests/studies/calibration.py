@@ -1,4 +1,4 @@
-"""Are calibrated values honest? ``python -m tests.studies.calibration [NIGHTS]``.
+"""Are calibrated values honest? ``python -m tests.studies.calibration [NIGHTS [FIRST_SEED]]``.
 
 Each simulated night has a lidar of its own, with dead times and a range offset that its station
 file does not know, and half of them have one or two faults that mimic those.
@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ndacc_lidar.calibration.dead_times import RATIOS, UNSEEN_RECOVERY
 from ndacc_lidar.calibration.night import calibrate_night
 from ndacc_lidar.model.calibration import DEAD_TIME, RANGE_OFFSET, VARIANCE_FACTOR, FittedValue
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
-from tests.support.faults import in_channel, night_with, particles
+from tests.support.faults import in_channel, night_with, particles, warm_layer
 from tests.support.nights import exposure_of
 
 
@@ -85,7 +86,10 @@ def random_night(seed):
         channels[name] = truth[name] | own
     faults = _mimics(random)
     kinds = tuple(map(str, random.choice(list(faults), random.choice([0, 0, 1, 2]), replace=False)))
+    # The fits against clear air allow for air that is 3 % off the model's over some 8 km.
+    weather = np.random.default_rng([seed, 14]).normal(0, 6, 5)
     night = night_with(
+        *(warm_layer(6 * index, 6, change_k) for index, change_k in enumerate(weather, 1)),
         {"channel": channels},
         *(faults[kind] for kind in kinds),
         channels=names,
@@ -113,45 +117,63 @@ def cases(seeds):
                 yield Case(seed, fit, true, model, kinds)
 
 
+def is_stated(case):
+    return case.fit.verdict in ("measured", "confirmed")
+
+
+def _row(label, pulls, uncertainties):
+    pulls = np.abs(pulls)
+    return (
+        f"| {label} | {pulls.size} | {np.median(uncertainties):.2g} | "
+        f"{np.sqrt(np.mean(pulls**2)):.2f} | {100 * np.mean(pulls < 1):.0f} % | "
+        f"{100 * np.mean(pulls < 2):.0f} % | {np.sum(pulls > 3)} | {pulls.max():.1f} |"
+    )
+
+
 def table(found):
-    """For the values that are stated as measured or confirmed."""
+    """For the values that are measured or confirmed, and for the dead times that are left open."""
     groups = defaultdict(list)
     for case in found:
-        sort = {DEAD_TIME: "dead time (ns)", RANGE_OFFSET: "range offset (m)"}
-        label = sort.get(case.fit.parameter, "variance factor")
-        if case.fit.parameter != VARIANCE_FACTOR:
-            label += ", with mimics" if case.mimics else ", no mimic"
-        groups[label].append(case)
-    yield "| Parameter | Fits | Stated | Uncertainty | RMS pull | Within 1 | Within 2 | Worst |"
-    yield "|---|---|---|---|---|---|---|---|"
+        fit, mimics = case.fit, "with mimics" if case.mimics else "no mimic"
+        label = {DEAD_TIME: "dead time (ns)", RANGE_OFFSET: "range offset (m)"}.get(fit.parameter)
+        if label and is_stated(case) and fit.method == RATIOS:
+            groups[f"{label} from ratios, {mimics}"].append((case.pull, fit.uncertainty))
+            if not case.mimics and fit.parameter == RANGE_OFFSET:
+                groups[f"{label} from ratios, {mimics}, against the noise alone"].append(
+                    ((fit.value - case.truth) / fit.noise, fit.noise)
+                )
+        elif is_stated(case):
+            label = f"{label} by other methods" if label else "variance factor"
+            groups[label].append((case.pull, fit.uncertainty))
+        elif fit.parameter == DEAD_TIME:
+            written = fit.widened_uncertainty or fit.stated_uncertainty
+            groups[f"{label} left as stated"].append(((fit.stated - case.truth) / written, written))
+    yield "| Parameter | Values | Uncertainty | RMS pull | Within 1 | Within 2 | Beyond 3 | Worst |"
+    yield "|---" * 8 + "|"
     for label, group in sorted(groups.items()):
-        stated = [case for case in group if case.fit.verdict in ("measured", "confirmed")]
-        pulls = np.abs([case.pull for case in stated])
-        yield (
-            f"| {label} | {len(group)} | {len(stated)} | "
-            f"{np.median([case.fit.uncertainty for case in stated]):.2g} | "
-            f"{np.sqrt(np.mean(pulls**2)):.2f} | {100 * np.mean(pulls < 1):.0f} % | "
-            f"{100 * np.mean(pulls < 2):.0f} % | {pulls.max():.1f} |"
-        )
+        yield _row(label, *np.transpose(group))
 
 
-def main(nights):
-    found = list(cases(range(nights)))
+def main(nights=300, first_seed=0):
+    found = list(cases(range(first_seed, first_seed + nights)))
     print(*table(found), sep="\n")
     offsets = [case for case in found if case.fit.parameter == RANGE_OFFSET]
     for label, group in (
-        ("that are truly zero", [case for case in offsets if not case.truth]),
+        ("that are zero, no mimic", [x for x in offsets if not x.truth and not x.mimics]),
+        ("that are zero, with mimics", [x for x in offsets if not x.truth and x.mimics]),
         ("of 200 m or more", [case for case in offsets if abs(case.truth) >= 200]),
     ):
-        written = sum(case.fit.verdict == "measured" for case in group)
-        print(f"Offsets {label}: {written} of {len(group)} written")
-    models = [
-        case.fit.basis == case.true_model
-        for case in found
-        if case.fit.parameter == DEAD_TIME and case.fit.verdict == "measured"
-    ]
-    print(f"Measured dead times with the right model: {sum(models)} of {len(models)}")
+        measured = sum(case.fit.verdict == "measured" for case in group)
+        widened = sum(bool(case.fit.widened_uncertainty) for case in group)
+        print(f"Of {len(group)} offsets {label}, {measured} measured and {widened} doubted")
+    measured = [x for x in found if x.fit.parameter == DEAD_TIME and x.fit.verdict == "measured"]
+    right = sum(case.fit.basis == case.true_model for case in measured)
+    warned = sum(UNSEEN_RECOVERY in case.fit.note for case in measured)
+    print(f"Of {len(measured)} measured dead times, {right} with the right model, {warned} warned")
+    for case in measured:
+        if abs(case.pull) > 3:
+            print(f"Seed {case.seed}, {case.mimics}: pull {case.pull:.1f}. {case.fit.remarks}")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 300)
+    main(*map(int, sys.argv[1:]))
