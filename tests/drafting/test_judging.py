@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from ndacc_lidar.formats.station_file import read_settings
+from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.process import process
@@ -74,11 +75,23 @@ def test_a_gate_that_may_be_the_shot_widens_the_budget(station):
     settings = read_settings(station)
     wrong_by_m = abs(settings.channels[-1].range_offset_m)
     assert settings.uncertainty.range_offset_m > max(wrong_by_m / 3, 30)
-    # The component holds the error of the range correction, and not the shift of strong waves.
-    calm, budget = profile.altitude_m < 45e3, profile.temperature_budget
-    error_k = np.abs(error_at_resolution(profile, night.truth))[calm]
-    without_k = np.sqrt(budget.combined**2 - budget.components["range_offset"] ** 2)[calm]
-    assert (error_k / budget.combined[calm]).max() < 3 < (error_k / without_k).max()
+    budget, error_k = profile.temperature_budget, error_at_resolution(profile, night.truth)
+    without_k = np.sqrt(budget.combined**2 - budget.components["range_offset"] ** 2)
+    # The component has the shape of the error at every level, the shift of the waves included.
+    sigmas = settings.channels[-1].range_offset_m / settings.uncertainty.range_offset_m
+    left_k = error_k - sigmas * budget.modes[Mode("range_offset", "all channels")]
+    assert np.abs(left_k / without_k).max() < 4 < np.abs(error_k / without_k).max()
+
+
+@pytest.mark.parametrize("percent", [-2.5, -8])
+def test_a_tilt_is_either_flagged_or_in_the_budget(station, percent):
+    tilt = in_channel("high", misalignment={"percent": percent, "range_km": [30, 80]})
+    night = night_with(tilt, {"records": 2, "duration_h": 2}, channels=("low", "high"))
+    profile = init(night.records(), station).profile
+    written = read_settings(station).uncertainty.misalignment_percent_per_10km
+    assert bool(written) != any(item.kind == "misalignment" for item in profile.findings)
+    pulls = error_at_resolution(profile, night.truth) / profile.temperature_budget.combined
+    assert np.abs(pulls[profile.flags == 0]).max() < 4
 
 
 def test_cirrus_for_half_of_the_night_does_not_cost_the_draft(station):
