@@ -11,6 +11,7 @@ from ndacc_lidar.model.calibration import DEAD_TIME, RANGE_OFFSET, VARIANCE_FACT
 from ndacc_lidar.physics.atmosphere import build_atmosphere
 from ndacc_lidar.physics.surroundings import Surroundings
 from tests.studies.calibration import calibrated, cases, random_night
+from tests.studies.shared_photons import changes
 from tests.support.faults import FAULTS, in_channel, night_with
 from tests.support.nights import exposure_of
 
@@ -215,3 +216,10 @@ def test_values_of_random_lidars_lie_within_their_uncertainty():
     assert pulls.size > 35
     assert 0.5 < np.sqrt(np.mean(pulls**2)) < 1.2
     assert np.abs(pulls).max() < 3.5
+
+
+def test_sharing_photons_with_the_profile_changes_its_uncertainty_little():
+    """A small sample of the study, in the case that matters most."""
+    change, standard_error = np.transpose(list(changes("and an offset", nights=6)))
+    assert (np.abs(change) < 0.05).all()
+    assert 0 < standard_error.max() < 0.05

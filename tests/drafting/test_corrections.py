@@ -40,6 +40,11 @@ def test_induced_noise_is_found_in_the_channels_that_have_it():
     assert both == {"high": "induced", "low": "induced"}
 
 
+def test_faint_short_noise_is_found_though_an_offset_fits_about_as_well():
+    found = [models(induced("high", 110, 11), seed=seed) for seed in range(6)]
+    assert sum(item.get("high") == "induced" for item in found) >= 5
+
+
 def test_a_night_gives_its_decay_length():
     decay = judged(decays_seen, induced("high", 400, 15))["high"]
     assert decay.is_measured

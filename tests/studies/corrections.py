@@ -7,6 +7,7 @@ Each night's corrections are chosen from its own counts, as ``init`` chooses the
 
 import argparse
 import logging
+import tomllib
 from collections import Counter
 from functools import cache, partial
 from itertools import chain
@@ -16,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ndacc_lidar import process
 from ndacc_lidar.drafting.backgrounds import background_entries
 from ndacc_lidar.drafting.particles import aerosol_draft
 from ndacc_lidar.model.ancillary import AncillaryProfile
@@ -271,6 +273,39 @@ def cost(seeds):
         print(f"| {name} |", " | ".join(f"{ratio - 1:+.0%}" for ratio in ratios), "|")
 
 
+def clean_loss(seed):
+    """The most by which ``init``'s file widens a clean night's uncertainty below 70 km.
+
+    It is set against the same file with the true dead times, known to a tenth, and no correction.
+    """
+    records = list(night_with({"records": 4}, seed=seed).records())
+    with TemporaryDirectory() as folder:
+        drafted = init(records, Path(folder) / "station.toml")
+        tables = tomllib.loads(drafted.path.read_text())
+    tables = {
+        name: table for name, table in tables.items() if name not in ("aerosol", "uncertainty")
+    }
+    for table in tables["channel"]:
+        for key in [key for key in table if key.startswith(("dead_time", "range_offset"))]:
+            del table[key]
+        table["dead_time_ns"], table["background"]["model"] = 4, "constant"
+    (plain,) = process(Settings.from_tables(tables), records).profiles
+    own = drafted.profile
+    ratio = own.temperature_budget.combined / np.interp(
+        own.altitude_m, plain.altitude_m, plain.temperature_budget.combined
+    )
+    return ratio[own.altitude_m < 70e3].max() - 1
+
+
+def clean(seeds):
+    """What a night without any fault pays for all that ``init`` looks for."""
+    losses = np.array([clean_loss(seed) for seed in seeds])
+    print(
+        f"At its worst level below 70 km, a clean night loses {np.median(losses):.1%} (median); "
+        f"{np.sum(losses >= 0.1)} of {losses.size} lose 10 % or more, at most {losses.max():.0%}"
+    )
+
+
 def chosen_for(planted, seed):
     """The names of the corrections that are turned on for a night."""
     night = simulate_night(Settings.from_tables(lidar_tables(planted, {"records": 2}, seed=seed)))
@@ -294,7 +329,7 @@ def choices(seeds):
 
 def main():
     parts = {"coverage": coverage, "init": through_init, "exact": partial(through_init, exact=True)}
-    parts |= {"choices": choices, "cost": cost}
+    parts |= {"clean": clean, "choices": choices, "cost": cost}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--nights", type=int, default=100, help="for each row")
