@@ -196,8 +196,14 @@ def _widened(whole: Spread, narrow: Spread) -> Spread:
     )
 
 
-def _converged(signals: Signals, expected: Sequence[Expectation], state: _State) -> _State:
-    """Gauss-Newton steps, each to the values of the most probable explanation."""
+def _converged(
+    signals: Signals, expected: Sequence[Expectation], state: _State, to_beat: float = -math.inf
+) -> _State:
+    """Gauss-Newton steps, each to the values of the most probable explanation.
+
+    They end early if the log probability changes too little to come near the one ``to_beat``.
+    """
+    last = -math.inf
     for _ in range(10):
         problem = _Problem(signals, expected, state)
         best = problem.best(most_sets=10)
@@ -207,7 +213,9 @@ def _converged(signals: Signals, expected: Sequence[Expectation], state: _State)
         step = np.concatenate(trial[:2]) - np.concatenate(state.trial[:2])
         log_probability = best.log_probability + problem.log_scale
         state = replace(state, trial=trial, terms=best.terms, log_probability=log_probability)
-        if (step**2 <= best.covariance.diagonal()[: step.size] / 4).all():
+        change, last = abs(log_probability - last), log_probability
+        is_hopeless = log_probability + change < to_beat - 2 * NEGLIGIBLE
+        if is_hopeless or (step**2 <= best.covariance.diagonal()[: step.size] / 4).all():
             break
     return state
 
@@ -255,7 +263,8 @@ def _with_best_models(
             models[index] = NON_PARALYSABLE if models[index] == PARALYSABLE else PARALYSABLE
         trial = signals.possible(state.trial._replace(models=models), state.used)
         # Faults that were found may have stood in for the model.
-        other = _converged(signals, expected, replace(state, trial=trial, terms=frozenset()))
+        start = replace(state, trial=trial, terms=frozenset())
+        other = _converged(signals, expected, start, state.log_probability)
         tried.setdefault(tuple(models), other)
         state = max(tried.values(), key=lambda x: x.log_probability + prior(x, _MODEL_ODDS))
     return state, [
