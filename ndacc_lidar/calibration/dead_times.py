@@ -15,7 +15,8 @@ from ndacc_lidar.calibration.clear_air import (
 )
 from ndacc_lidar.calibration.judging import is_telling, judged
 from ndacc_lidar.calibration.pooling import pooled
-from ndacc_lidar.calibration.ratios import Expectation, RatioFit, fit_ratios
+from ndacc_lidar.calibration.ratio_problem import Expectation, RatioFit
+from ndacc_lidar.calibration.ratios import fit_ratios
 from ndacc_lidar.calibration.signals import Signals
 from ndacc_lidar.calibration.traces import NON_PARALYSABLE, PARALYSABLE, RateTrace
 from ndacc_lidar.calibration.twin import TwinFit, fit_twin, twin_of

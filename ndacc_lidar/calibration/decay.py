@@ -33,13 +33,13 @@ def with_decay_lengths(
             stated_uncertainty=background.scale_uncertainty_km,
         )
         if channel.name in seen:
-            values.append(_fitted(blank, seen[channel.name]))
+            values.append(_fitted(blank, seen[channel.name], background.model))
         elif background.model in ("exponential", "induced"):
             values.append(replace(blank, note="No induced noise is seen."))
     return replace(night, values=(*night.values, *values))
 
 
-def _fitted(blank: FittedValue, seen: SeenDecay) -> FittedValue:
+def _fitted(blank: FittedValue, seen: SeenDecay, model: str) -> FittedValue:
     # The part that the fit's prior contributes is the same each night.
     from_prior = min(seen.length_uncertainty_m / seen.length_m / USUAL_SPREAD, 1)
     advice = ' Give the background model = "induced", which fits it each night.'
@@ -50,5 +50,6 @@ def _fitted(blank: FittedValue, seen: SeenDecay) -> FittedValue:
         noise=seen.length_uncertainty_m / 1e3 * math.sqrt(1 - from_prior**2),
         method="fit with air's signal",
         verdict="measured" if seen.is_measured else "undetermined",
-        note=f"Induced noise is seen at {seen.sigmas:.0f} sigma." + advice * (not seen.is_measured),
+        note=f"Induced noise is seen at {seen.sigmas:.0f} sigma."
+        + advice * (not seen.is_measured and model != "induced"),
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ndacc_lidar.calibration.dead_times import RATIOS, CounterEvidence, fit_all_ratios
 from ndacc_lidar.calibration.judging import judged
-from ndacc_lidar.calibration.ratios import RatioFit
+from ndacc_lidar.calibration.ratio_problem import RatioFit
 from ndacc_lidar.calibration.signals import Signals
 from ndacc_lidar.calibration.traces import RateTrace, witnesses
 from ndacc_lidar.calibration.twin import AnalogSum
@@ -24,8 +24,8 @@ from ndacc_lidar.physics.surroundings import Surroundings
 
 #: Fine enough to shift a channel by any part of a layer.
 _FINE_BIN_M = 80.0
-#: A smaller doubt about which channel has the offset is lost in the offset's own uncertainty.
-_LEAST_COMMON_OFFSET_M = 50.0
+#: A smaller doubt about an offset is that of any lidar's cables and bins, and is not written.
+_LEAST_DOUBT_M = 50.0
 
 
 def calibrate_night(
@@ -68,7 +68,7 @@ def calibrate_night(
         ),
         by_method=tuple(fit for counter in counters[:named] for fit in counter.fits),
         curves=(*curves, *(curve for counter in counters[:named] for curve in counter.curves)),
-        common_offset_uncertainty_m=common_m * (common_m > _LEAST_COMMON_OFFSET_M),
+        common_offset_uncertainty_m=common_m * (common_m > _LEAST_DOUBT_M),
         misalignments={channels[index].name: tilt for index, tilt in enumerate(tilts) if tilt},
     )
 
@@ -104,6 +104,11 @@ def _range_offset(channels: Sequence[Channel], index: int, ratios: RatioFit | No
     if index == ratios.reference:
         return blank.as_reference()
     change_m, uncertainty_m, noise_m = (float(part[index]) for part in ratios.offset_m)
+    doubt_m, tilt = float(ratios.offset_doubt_m[index]), ratios.tilt_doubt[index]
+    drifts = (
+        f"Its ratio to {channels[ratios.reference].name} drifts with altitude. If that stays "
+        f"unexplained, set uncertainty.misalignment_percent_per_10km to {tilt:.2g}."
+    )
     fit = replace(
         blank,
         value=channel.range_offset_m + change_m,
@@ -112,7 +117,8 @@ def _range_offset(channels: Sequence[Channel], index: int, ratios: RatioFit | No
         method=RATIOS,
         mimics=ratios.mimics[index],
         is_needed=ratios.needs_offset[index],
-        doubt=float(ratios.offset_doubt_m[index]),
+        doubt=doubt_m * (doubt_m > _LEAST_DOUBT_M),
+        note=drifts * bool(tilt),
         basis=channels[ratios.reference].name,
     )
     return judged(fit)

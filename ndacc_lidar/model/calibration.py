@@ -73,7 +73,9 @@ class FittedValue:
             verb = "cannot be told from" if self.verdict == "ambiguous" else "was fitted along with"
             lines.append(f"It {verb} {' and '.join(self.mimics)}.")
         if widened := self.widened_uncertainty:
-            lines.append(f"The stated value is in doubt, so its uncertainty becomes {widened:g}.")
+            lines.append(
+                f"It is in doubt, so {UNCERTAINTY_KEYS[self.parameter]} becomes {widened:g}."
+            )
         return " ".join(filter(None, lines))
 
     def as_reference(self) -> "FittedValue":

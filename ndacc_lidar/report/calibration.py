@@ -26,8 +26,9 @@ from ndacc_lidar.report.page import PageSection, PageTable, write_page
 _VERDICTS = (
     "A measured value replaces the station file's. A confirmed one agrees with the file, which is "
     "left as it was. So it is for an ambiguous one, which cannot be told from another fault, and "
-    "for an undetermined one. Range offsets are measured from the reference channel. "
-    "Uncertainties are one standard deviation."
+    "for an undetermined one; if the night speaks against those, their uncertainty is widened. "
+    "Range offsets are measured from the reference channel. Uncertainties are one standard "
+    "deviation."
 )
 _AXIS_LABELS = {
     DEAD_TIME: "Dead time (ns)",

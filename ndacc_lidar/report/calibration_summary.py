@@ -51,7 +51,7 @@ def remarks(calibration: Calibration) -> list[str]:
             "uncertainty.range_offset_m; a hard target or a sonde can settle it."
         )
     changed = any(item.fitted.verdict == "measured" for item in calibration.stretches)
-    lines.append("Only measured values are written." if changed else "No value is changed.")
+    lines.append("Only measured values are changed." if changed else "No value is changed.")
     return list(dict.fromkeys(lines))
 
 

@@ -6,6 +6,9 @@ from ndacc_lidar.model.verification import Check, Verification
 
 TITLES = {"monte-carlo": "Monte Carlo", "mcmc": "Bayesian posterior", "ensemble": "Ensemble"}
 
+#: Below this, a component is what rounding leaves of zero.
+_ROUNDING_K = 1e-9
+
 
 def verdict(verification: Verification) -> str:
     """The outcome in a few words. An ensemble judges nothing."""
@@ -34,7 +37,7 @@ def summary_table(verification: Verification) -> tuple[list[str], list[list[str]
 
 def _row(check: Check) -> list[str]:
     counts = [check.name, str(check.judged.sum()), str(check.missed.sum())]
-    known = check.judged & (check.propagated_k > 0)
+    known = check.judged & (check.propagated_k > _ROUNDING_K)
     if not known.any():
         return [*counts, "-", "-"]
     ratio = check.sampled_k[known] / check.propagated_k[known]

@@ -219,7 +219,7 @@ def test_values_of_random_lidars_lie_within_their_uncertainty():
 
 
 def test_sharing_photons_with_the_profile_changes_its_uncertainty_little():
-    """A small sample of the study, in the case that matters most."""
-    change, standard_error = np.transpose(list(changes("and an offset", nights=4)))
-    assert (np.abs(change) < 0.05).all()
-    assert 0 < standard_error.max() < 0.05
+    """A small sample of the study, in the one case that so few nights can settle with an offset."""
+    change, standard_error = np.transpose(list(changes("the same, two channels", nights=5)))
+    assert np.nanmax(np.abs(change)) < 0.02
+    assert 0 < np.nanmax(standard_error) < 0.01

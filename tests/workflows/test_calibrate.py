@@ -194,3 +194,19 @@ def test_golmuds_twins_are_refused(dataset, bottom_km):
     assert (fit.changes(), "is refused" in fit.note) == ({}, True)
     if dataset == "BC2":
         assert calibration.fitted(dataset, VARIANCE_FACTOR).changes()[VARIANCE_FACTOR] > 3
+
+
+def test_a_doubted_value_stays_and_its_uncertainty_is_written(tmp_path):
+    night = night_with(
+        {"faults": {"dead_time_ns": 13}, "records": 2}, in_channel("raman", gate_km=14)
+    )
+    calibrate(night.settings, list(night.records()), output=tmp_path)
+    weakest = read_settings(tmp_path / "station.toml").channels[0]
+    assert (weakest.dead_time_ns, round(weakest.dead_time_uncertainty_ns)) == (4, 9)
+    row = (tmp_path / "calibration.csv").read_text().splitlines()[1].split(",")
+    assert [*row[:2], *map(float, row[2:4])] == [
+        "raman",
+        DEAD_TIME,
+        4,
+        weakest.dead_time_uncertainty_ns,
+    ]
