@@ -11,9 +11,15 @@ import numpy as np
 
 from ndacc_lidar.model.arrays import Floats
 
-#: Evenly spaced in the logarithm of red over white variance, from 0.05 to 0.99.
-_RED_SHARES = 1 / (1 + np.geomspace(20, 0.01, 10))
-_CORRELATION_TIME_COUNT = 6
+#: Evenly spaced in the logarithm of red over white variance, from 0.02 to 0.99.
+_RED_SHARES = 1 / (1 + np.geomspace(40, 0.01, 9))
+_CORRELATION_TIME_COUNT = 7
+#: The odds of any red noise before the values are seen: in an unbroken series, and what each factor
+#: of e between its gaps and its steps adds. The values of one spell share their weather, their
+#: alignment and their overpass, and a few spells cannot show that they do not.
+_ODDS_IF_UNBROKEN, _ODDS_BY_GAPS = 0.3, 0.7
+#: Mixtures are solved as one system of up to so many numbers, which saves calls in a short series.
+_BATCH = 50_000
 
 
 class RedNoise:
@@ -36,62 +42,77 @@ class RedNoise:
 
         return np.asarray(dpttrs(*dpttrf(self._diagonal, self._beside)[:2], columns)[0])
 
-    def mixtures(self, columns: Floats) -> Iterator[tuple[float, float, Floats]]:
-        """Each share of red noise, with the log determinant of C and C^-1 times these columns.
+    def mixtures(self, columns: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Batches of shares of red noise, each with the log determinant of C, and C^-1 columns.
 
-        C, the correlation matrix of the mixture, is (share I + (1 - share) Q) Q^-1.
+        C, the correlation matrix of a mixture, is (share I + (1 - share) Q) Q^-1.
         """
         from scipy.linalg.lapack import dpttrf, dpttrs
 
-        q_columns = np.asfortranarray(self._diagonal[:, None] * columns)
-        q_columns[1:] += self._beside[:, None] * columns[:-1]
-        q_columns[:-1] += self._beside[:, None] * columns[1:]
-        of_red = np.log(self._innovation).sum()
-        for share in _RED_SHARES:
-            white = 1 - share
-            pivots, factors, _ = dpttrf(share + white * self._diagonal, white * self._beside)
-            yield share, np.log(pivots).sum() + of_red, dpttrs(pivots, factors, q_columns)[0]
+        rows = self._diagonal * columns.T
+        rows[:, 1:] += self._beside * columns.T[:, :-1]
+        rows[:, :-1] += self._beside * columns.T[:, 1:]
+        of_red, size = np.log(self._innovation).sum(), max(_BATCH // columns.size, 1)
+        for start in range(0, _RED_SHARES.size, size):
+            shares = _RED_SHARES[start : start + size]
+            white = 1 - shares[:, None]
+            pivots, factors, _ = dpttrf(
+                (1 - white + white * self._diagonal).ravel(),
+                (white * np.append(self._beside, 0)).ravel()[:-1],
+            )
+            solved = dpttrs(pivots, factors, np.tile(rows, shares.size).T, overwrite_b=True)[0]
+            yield (
+                shares,
+                np.log(pivots).reshape(shares.size, -1).sum(axis=1) + of_red,
+                solved.reshape(shares.size, *columns.shape),
+            )
 
 
 def noise_models(
     time_s: Floats, columns: Floats
-) -> Iterator[tuple[RedNoise | None, float, float, Floats]]:
-    """The grid: each red noise, its share, the log of its credit, and C^-1 times the columns.
+) -> Iterator[tuple[RedNoise | None, Floats, Floats, Floats]]:
+    """The grid in batches: a red noise, its shares, their log credits, and C^-1 times the columns.
 
-    The credit is the model's prior weight over the root of C's determinant. Pure white noise, whose
-    red noise is None, starts with as much as all others together. Times must rise.
+    A credit is the model's prior weight over the root of C's determinant. The prior is even in the
+    share and in the logarithm of the time. Pure white noise comes first. Times must rise.
     """
-    yield None, 0.0, np.log(len(_RED_SHARES) * _CORRELATION_TIME_COUNT), columns
     steps = np.diff(time_s)
     shortest = np.median(steps[steps > 0])
     longest = max(np.ptp(time_s) / 10, shortest)
+    typical_gap = steps @ steps / steps.sum()
+    odds = _ODDS_IF_UNBROKEN + _ODDS_BY_GAPS * np.log(max(typical_gap / shortest, 1))
+    all_red = _CORRELATION_TIME_COUNT * _RED_SHARES @ (1 - _RED_SHARES)
+    yield None, np.zeros(1), np.log([all_red / odds]), columns[None]
     for correlation_time in np.geomspace(shortest / 2, longest, _CORRELATION_TIME_COUNT):
         red = RedNoise(steps / correlation_time)
-        for share, log_determinant, solved in red.mixtures(columns):
-            yield red, share, -log_determinant / 2, solved
+        for shares, log_determinants, solved in red.mixtures(columns):
+            yield red, shares, np.log(shares * (1 - shares)) - log_determinants / 2, solved
 
 
 def variances(time_s: Floats, basis: Floats, residuals: Floats, weights: Floats) -> Floats:
-    """The variances of ``weights @ values``, from the residuals of a fit of ``basis``."""
+    """The variances of ``weights @ values``, from the residuals of a fit of ``basis``.
+
+    They are those of Student's t, since the scatter is itself uncertain.
+    """
     if not residuals.any():
         return np.zeros(len(weights))
     freedom = basis.shape[0] - basis.shape[1]
     columns = np.column_stack([basis, residuals])
     if_white = (weights**2).sum(axis=1)
-    if_red: dict[RedNoise, Floats] = {}
+    if_red: dict[RedNoise | None, Floats] = {None: if_white}
     log_credits, normals, factors = [], [], []
-    for red, share, log_credit, solved in noise_models(time_s, columns):
+    for red, shares, log_credit, solved in noise_models(time_s, columns):
         if red is not None and red not in if_red:
             if_red[red] = (weights.T * red.correlate(weights.T)).sum(axis=0)
         log_credits.append(log_credit)
         normals.append(columns.T @ solved)
-        factors.append(if_white if red is None else share * if_red[red] + (1 - share) * if_white)
+        factors.append(if_white + np.outer(shares, if_red[red] - if_white))
     # The last pivot is the residuals' weighted sum of squares after a generalised fit.
-    pivots = np.diagonal(np.linalg.cholesky(np.array(normals)), axis1=1, axis2=2) ** 2
+    pivots = np.diagonal(np.linalg.cholesky(np.concatenate(normals)), axis1=1, axis2=2) ** 2
     squares = pivots[:, -1]
     fits = np.log(pivots[:, :-1]).sum(axis=1) + freedom * np.log(squares)
-    log_likelihood = np.array(log_credits) - fits / 2
+    log_likelihood = np.concatenate(log_credits) - fits / 2
     credit = np.exp(log_likelihood - log_likelihood.max())
-    each = squares[:, None] * np.array(factors) / freedom
+    each = squares[:, None] * np.concatenate(factors) / (freedom - 2)
     # A geometric mean, as the few long-memory models would dominate a plain one.
     return np.asarray(np.prod(each ** (credit / credit.sum())[:, None], axis=0))

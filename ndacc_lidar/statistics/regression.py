@@ -33,6 +33,8 @@ class Regression:
     #: The value where every term is zero and the seasons average out.
     constant: float
     constant_uncertainty: float
+    #: The values beyond the number of independent coefficients.
+    freedom: int
     #: By time, NaN where a value was left out: the whole fit, and the values less the fit.
     fitted: Floats
     residuals: Floats
@@ -78,6 +80,7 @@ def regress(
         weights=all_weights,
         constant=float(coefficients[count]),
         constant_uncertainty=float(uncertainties[count]),
+        freedom=used.size - basis.shape[1],
         fitted=all_fitted,
         residuals=values - all_fitted,
     )

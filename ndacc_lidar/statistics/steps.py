@@ -125,24 +125,26 @@ class _Scan:
         places = np.linspace(margin, count - margin, most_dates).round().astype(int)
         self._time_s, self._dates_s = time_s, np.unique(time_s[places])
         columns = np.column_stack([basis, values, time_s[:, None] >= self._dates_s])
-        log_likelihoods, self._lengths = [], []
-        for _, _, log_credit, solved in noise_models(time_s, columns):
-            fit = np.linalg.cholesky(basis.T @ solved[:, :terms])
-            explained = np.linalg.solve(fit, basis.T @ solved[:, terms:])
-            own, own_solved = columns[:, terms:], solved[:, terms:]
+        own, log_likelihoods, lengths = columns[:, terms:], [], []
+        for _, _, log_credits, solved in noise_models(time_s, columns):
+            products = basis.T @ solved
+            fit, own_solved = np.linalg.cholesky(products[..., :terms]), solved[..., terms:]
+            explained = np.linalg.solve(fit, products[..., terms:])
             # Products of what the fit leaves of the values and the steps.
-            with_values = own.T @ own_solved[:, 0] - explained.T @ explained[:, 0]
-            squares = (own * own_solved).sum(axis=0) - (explained**2).sum(axis=0)
+            with_values, squares, with_next = (
+                np.einsum("ri,mri->mi", own[:, one], own_solved[..., other])
+                - (explained[..., one] * explained[..., other]).sum(axis=1)
+                for one, other in (np.s_[:, :1], np.s_[:, :], np.s_[1:-1, 2:])
+            )
             # A step that was declared is fitted already, and can explain no more.
-            sizes = np.where(squares[1:] > 1e-6, squares[1:], np.inf)
-            left = np.maximum(squares[0] - np.append(0, with_values[1:] ** 2 / sizes), 1e-300)
-            log_fit = np.log(np.diag(fit)).sum() + (count - terms - 1) / 2 * np.log(left)
-            log_likelihoods.append(log_credit - log_fit)
-            with_next = (own[:, 1:-1] * own_solved[:, 2:]).sum(axis=0)
-            with_next -= (explained[:, 1:-1] * explained[:, 2:]).sum(axis=0)
-            angles = np.arccos(np.clip(with_next / np.sqrt(sizes[:-1] * sizes[1:]), -1, 1))
-            self._lengths.append(angles.sum())
-        self._by_model = np.array(log_likelihoods)
+            sizes = np.where(squares > 1e-6, squares, np.inf)
+            sizes[:, 0] = np.inf
+            left = np.maximum(squares[:, :1] - with_values**2 / sizes, 1e-300)
+            of_model = log_credits - np.log(np.diagonal(fit, axis1=1, axis2=2)).sum(axis=1)
+            log_likelihoods.append(of_model[:, None] - (count - terms - 1) / 2 * np.log(left))
+            cosines = with_next / np.sqrt(sizes[:, 1:-1] * sizes[:, 2:])
+            lengths.append(np.arccos(np.clip(cosines, -1, 1)).sum(axis=1))
+        self._by_model, self._lengths = np.concatenate(log_likelihoods), np.concatenate(lengths)
         total = np.logaddexp.reduce(self._by_model, axis=0)
         self._ratios = 2 * (total[1:] - total[0])
 

@@ -101,8 +101,7 @@ class Differences:
             return False
         if np.abs(own).max(initial=0) < _NEGLIGIBLE_TIDE:
             return False
-        unmimicked = 1 - own @ np.linalg.lstsq(own, np.ones(len(own)), rcond=1e-9)[0]
-        return bool(np.mean(unmimicked**2) >= _MOST_WIDENING_BY_TIDES**-2)
+        return bias_share_beside(own) >= _MOST_WIDENING_BY_TIDES**-2
 
     def slow_terms(self, level: int) -> Floats:
         """What is reported beside the bias, and so is not its error: changes, drift and seasons.
@@ -118,6 +117,11 @@ class Differences:
                 terms = np.column_stack([terms, seasons_of(self.time_s, 2)])
         varying = np.ptp(terms[present], axis=0) > 0
         return np.asarray((terms - terms[present].mean(axis=0))[:, varying])
+
+
+def bias_share_beside(terms: Floats) -> float:
+    """What (pair, term) series cannot mimic of a constant. Fitting them divides its variance so."""
+    return float(np.mean((1 - terms @ np.linalg.lstsq(terms, np.ones(len(terms)), 1e-9)[0]) ** 2))
 
 
 def normalised_about_bias(values: Floats, random: Floats) -> Floats:
@@ -226,7 +230,7 @@ def _lasting_error(differences: Differences, level: int) -> float:
     if fit is None:
         return 0.0
     count = fit.residuals.size
-    if_independent = fit.residuals @ fit.residuals / (count - 1 - terms.shape[1]) / count
+    if_independent = float(fit.residuals @ fit.residuals) / (fit.freedom - 2) / count
     return float(np.sqrt(max(fit.constant_uncertainty**2 - if_independent, 0)))
 
 

@@ -55,9 +55,8 @@ def test_right_uncertainties_give_the_expected_statistics():
     )
     assert found.chi_squared_debiased.mean() == pytest.approx(1, abs=0.02)
     assert found.within_one_sigma_debiased.mean() == pytest.approx(0.683, abs=0.01)
-    # So few pairs cannot rule out autocorrelation, and the allowance for it is never negative.
-    assert 1 < found.bias_uncertainty.mean() / found.bias.std() < 1.12
-    assert 1 < found.median_bias_uncertainty.mean() / found.median_bias.std() < 1.12
+    assert found.bias_uncertainty.mean() == pytest.approx(found.bias.std(), rel=0.06)
+    assert found.median_bias_uncertainty.mean() == pytest.approx(found.median_bias.std(), rel=0.06)
 
 
 def test_repeating_a_profile_does_not_shrink_the_standard_error():
