@@ -1,4 +1,4 @@
-"""The seeded block bootstrap that all methods share.
+"""The seeded block bootstrap that all methods share, and the jackknife of the same blocks.
 
 Every estimate is a function of sums over rows. A resample is then a row of weights, and all
 resamples of all levels are one matrix product.
@@ -63,6 +63,21 @@ class Bootstrap:
         # Resamples scatter about the sample's mean, not the true one: Bessel's correction.
         correction = np.where(blocks < FEWEST_BLOCKS, np.nan, divide(blocks, blocks - 1))
         return np.asarray((high - low) / 2 * np.sqrt(correction))
+
+    def sums_without_each(self, terms: Floats | Booleans) -> Floats:
+        """(block, level) sums over the rows of all other blocks."""
+        by_block = self._by_block(terms)
+        return np.asarray(by_block.sum(axis=0) - by_block)
+
+    def jackknife(self, without_each: Floats, present: Booleans) -> Floats:
+        """The standard uncertainty of an estimate from its values without each block.
+
+        Resamples of a few blocks make that of a variance a fifth too small, and this does not.
+        """
+        filled = self._by_block(present) > 0
+        blocks = np.where(filled.sum(axis=0) < FEWEST_BLOCKS, np.nan, filled.sum(axis=0))
+        departures = without_each - np.sum(without_each, axis=0, where=filled) / blocks
+        return np.asarray(np.sqrt(np.sum(departures**2, axis=0, where=filled) * (1 - 1 / blocks)))
 
     def _by_block(self, terms: Floats | Booleans) -> Floats:
         ordered = terms[self._order].astype(np.float64, copy=False)

@@ -115,6 +115,13 @@ def differential(
         source, peers = total, np.broadcast_to(common, (groups, *common.shape))
     else:
         common, flat = _shares(weights * trusted), np.zeros_like(selective)
+        if any(item.has_blocks for item in bootstraps):
+            # A sample that missed the rare weather has a small variance, and its few blocks give it
+            # a small error bar too. So each is weighted by the one that Eq. 2 expects of it.
+            expected = (
+                _combined(own_natural, _shares(trusted.astype(np.float64))).value.clip(0) + stated
+            )
+            common = _shares(np.nan_to_num(divide(total.count, expected**2)) * trusted)
         source, peers = own_natural, _peer_weights(weights * trusted)
     own = np.eye(len(samples))[:, :, None]
     variance = replace(

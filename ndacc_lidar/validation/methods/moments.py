@@ -52,19 +52,23 @@ class Moments:
         """The covariances of each resample: (data set, data set, resample, level)."""
         return self._covariance(self._bootstrap.sums)
 
+    def without_each(self) -> Floats:
+        """The covariances without each block: (data set, data set, block, level)."""
+        return self._covariance(self._bootstrap.sums_without_each)
+
     def combination(
         self, weights: ArrayLike, *, noise_variance: Floats | None = None, offset: ArrayLike = 0.0
     ) -> Measured:
         """``offset`` plus the sum of the covariances times these symmetric weights.
 
-        The error bar is from the bootstrap for blocks. For independent rows it is analytic if they
+        The error bar is from the jackknife for blocks. For independent rows it is analytic if they
         are normal, and else at least that of their own scatter.
         ``noise_variance`` is each data set's real mean error variance, where known.
         """
         matrix = np.asarray(weights, dtype=np.float64)
         if self._bootstrap.has_blocks:
-            resampled = np.tensordot(matrix, self.resampled())
-            uncertainty = self._bootstrap.spread(resampled, self._present)
+            without_each = np.tensordot(matrix, self.without_each())
+            uncertainty = self._bootstrap.jackknife(without_each, self._present)
         else:
             uncertainty = self._gaussian_uncertainty(matrix, noise_variance)
             if not self._normal.all():

@@ -52,8 +52,10 @@ class _Nugget:
     used: Booleans
     value: Floats
     resampled: Floats
-    #: What the powers below 2 add to the fit at the closest pairs.
-    unseen_rise: Floats
+    #: The standard uncertainty that comes of the function's shape near zero.
+    shape_doubt: Floats
+    #: By pair, its squared residuals summed over the levels, each level in its own unit.
+    misfit: Floats
     effective_count: Floats
     ill_conditioned: Booleans
 
@@ -125,9 +127,7 @@ def structure_function(
     nugget = _nugget_of_near_pairs(squares, (distance, lag), powers, present, bootstrap)
     used, stated = nugget.used, pairs.stated_variance.mean(axis=0)
     uncertainty = np.where(np.isnan(nugget.value), np.nan, bootstrap.spread(nugget.resampled, used))
-    # No pair shows whether the function falls straight to zero or rounds off on the way, so any
-    # share of that rise may be false.
-    uncertainty = np.hypot(uncertainty, np.maximum(nugget.unseen_rise, 0) / np.sqrt(3))
+    uncertainty = np.hypot(uncertainty, nugget.shape_doubt)
     near = _nearest(distance, lag, present, _CUT)
     estimate = judge(
         Measured(value=nugget.value, uncertainty=uncertainty, count=used.sum(axis=0)),
@@ -167,18 +167,25 @@ def _nugget_of_near_pairs(
 ) -> _Nugget:
     """From as many pairs as the fit can describe."""
 
-    def nugget_of(used: Booleans) -> _Nugget:
+    def nugget_of(used: Booleans, powers: Sequence[float] = powers) -> _Nugget:
         rows = used.any(axis=1)
         near, distance, lag = (item[rows] for item in (squares, *separations))
         terms = [item**power for item in (distance, lag) for power in powers]
-        fit, pulls = Fit(terms, _weights(near, distance, lag, used[rows])), np.zeros(used.shape)
+        weights = _weights(near, distance, lag, used[rows])
+        fit, pulls, misfit = Fit(terms, weights), np.zeros(used.shape), np.zeros(len(used))
         pulls[rows] = fit.pulls(near)
-        value, closest = fit.constant(near), _nearest(distance, lag, used[rows], _CLOSEST)
+        squared = divide(weights * (near - fit.fitted(near)) ** 2, (weights * near**2).sum(axis=0))
+        misfit[rows] = np.nansum(squared, axis=1)
+        rough = fit.fitted(near, 2 * [power < 2 for power in powers])
+        rise = mean_of(rough, _nearest(distance, lag, used[rows], _CLOSEST))
         return _Nugget(
             used=used,
-            value=value,
+            value=fit.constant(near),
             resampled=bootstrap.sums(pulls),
-            unseen_rise=mean_of(fit.fitted(near, 2 * [power < 2 for power in powers]), closest),
+            # No pair shows whether the function falls straight to zero or rounds off on the way,
+            # so any share of that rise may be false.
+            shape_doubt=np.maximum(rise, 0) / np.sqrt(3),
+            misfit=misfit,
             effective_count=fit.effective_count,
             ill_conditioned=fit.ill_conditioned,
         )
@@ -194,7 +201,29 @@ def _nugget_of_near_pairs(
                 # Separations that come in few steps may leave too little for so deep a cut.
                 too_deep = misfit & np.isnan(cut.value)
                 nugget, settled = nugget_of(np.where(too_deep, nearer.used, cut.used)), False
-    return nugget
+    if min(powers) >= 2:
+        return nugget
+    return _blend(nugget, nugget_of(nugget.used, [power + 1 for power in powers]), bootstrap)
+
+
+def _blend(rough: _Nugget, smooth: _Nugget, bootstrap: Bootstrap) -> _Nugget:
+    """Each by the chance that it fits the better (Vuong 1989, Econometrica 57, 307).
+
+    Waves make a function that starts flat. A fit that starts steeply then ends too low, at any
+    reach, so nearer pairs do not show it.
+    """
+    from scipy.special import ndtr
+
+    gain, used = (rough.misfit - smooth.misfit)[:, None], rough.used.sum(axis=1)[:, None] > 0
+    score = divide(gain.sum(), bootstrap.spread(bootstrap.sums(gain), used))
+    apart = smooth.value - rough.value
+    share, apart = np.nan_to_num(ndtr(score)) * np.isfinite(apart), np.nan_to_num(apart)
+    return replace(
+        rough,
+        value=rough.value + share * apart,
+        resampled=rough.resampled + share * (smooth.resampled - rough.resampled),
+        shape_doubt=np.sqrt((1 - share) * np.fmax(rough.shape_doubt**2, share * apart**2)),
+    )
 
 
 def _differ(wide: _Nugget, narrow: _Nugget, bootstrap: Bootstrap) -> Booleans:

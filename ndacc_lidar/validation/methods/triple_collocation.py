@@ -83,6 +83,9 @@ def triple_collocation(
         )
         for value, draws in zip(_solve(covariance), _solve(resampled), strict=True)
     )
+    if bootstrap.has_blocks:
+        without_each = _solve(moments.without_each() - mismatch[:, :, None])[-1]
+        natural = replace(natural, uncertainty=bootstrap.jackknife(without_each, present))
     scale = divide(1.0, calibration.value**2)
     weak = np.abs(shared.value) <= _LEAST_SIGNAL * shared.uncertainty
     # The factor scales stated and real error alike, so its uncertainty is no part of the verdict.
