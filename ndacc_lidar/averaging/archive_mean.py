@@ -15,6 +15,7 @@ from ndacc_lidar.averaging.nights import NightlyValues
 from ndacc_lidar.averaging.notes import notes_on_means, notes_on_top, notes_on_trend
 from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.averaging.sample import Sample
+from ndacc_lidar.averaging.sampling import ENOUGH_NIGHTS
 from ndacc_lidar.averaging.terms import Terms, TrendChoices
 from ndacc_lidar.averaging.trend import TrendProfile, monthly_summary, trend_profile
 from ndacc_lidar.model.arrays import Floats, Integers
@@ -80,6 +81,13 @@ class Average(Result):
     layers_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
     layers: "Average | None" = None
 
+    def __post_init__(self) -> None:
+        shape = len(self.intervals), len(self.altitude_m)
+        blanks = dict.fromkeys(["temperature_adjusted", "tie_on_share"], np.full(shape, np.nan))
+        lacking = blanks | {"flags": np.zeros(shape, np.int8)}
+        lacking = {name: blank for name, blank in lacking.items() if name not in self.means}
+        object.__setattr__(self, "means", {**self.means, **lacking})
+
 
 class ArchiveMean:
     """Takes nights in order. Each has the same weight, however many profiles it was cut into."""
@@ -126,6 +134,9 @@ class ArchiveMean:
         trend_flags = doubts_of(_tie_on_share(calendar), of_record)
         trend = trend_profile(months, terms, choices.turnaround, trend_flags)
         columns = means.columns | self._sampling(means, levels)
+        if self._by != "night":
+            few = (columns["sampling_error"] > 0) & (means.count.sum(axis=0) < ENOUGH_NIGHTS)
+            flags[few] |= Doubt.FEW_NIGHTS.value
         return Average(
             name=name,
             latitude_deg=position_deg[0],

@@ -24,6 +24,8 @@ class Doubt(IntFlag):
     FEW_NIGHTS_REACH = 4
     #: Of a trend: too few months are left over by the fit to judge its error bar from.
     FEW_MONTHS = 8
+    #: Of a mean: the whole record has too few nights to judge its sampling error from.
+    FEW_NIGHTS = 16
 
 
 def doubts_of(tie_on_share: Floats, reaching_share: Floats) -> Integers:

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ndacc_lidar.averaging.variability import MEMORIES_DAYS, season_weights, variances_by_season
+from ndacc_lidar.averaging.variability import WeatherParts, day_of_year, variances_by_season
 from ndacc_lidar.model.arrays import Floats, Integers
-from ndacc_lidar.statistics.red_noise import RedNoise
 from ndacc_lidar.statistics.regression import seasons_of
 
 #: The size that a trend (K per decade) and each harmonic of the year (K) may have in the middle
@@ -19,6 +18,8 @@ _TREND_K = 2.0
 _HARMONICS_K = (10.0, 4.0, 2.0, 1.0)
 #: With fewer nights at a level, its weather cannot be told.
 FEWEST_NIGHTS = 3
+#: The cycle's fit may take half. With under ten left, over 7 % of errors exceed two error bars.
+ENOUGH_NIGHTS = 20
 
 
 class Sampling:
@@ -33,13 +34,12 @@ class Sampling:
         self._days, self._period, self._sizes = by_period[order], period[order], sizes
         self._by_period = np.argsort(order)
         self._sums = csr_array((np.ones(period.size), (self._period, np.arange(period.size))))
-        self._seasons = season_weights(self._days)
+        self._dates = day_of_year(self._days)
         cycle = seasons_of(86400.0 * self._days, len(_HARMONICS_K))
         self._terms = np.column_stack([cycle, (self._days - self._days.mean()) / 3652.5])
         self._sizes_k = np.array([np.inf, *_HARMONICS_K, *_HARMONICS_K, _TREND_K])
-        self._weather = [RedNoise(np.diff(self._days) / days) for days in MEMORIES_DAYS]
-        within = np.where(np.diff(period), np.inf, np.diff(by_period))
-        self._weather_within = [RedNoise(within / days) for days in MEMORIES_DAYS]
+        self._weather = WeatherParts(self._days)
+        self._weather_within = WeatherParts(by_period, np.diff(period) != 0)
 
     def of_level(
         self, days: Integers, temperature_k: Floats, noise_variance: Floats
@@ -55,7 +55,7 @@ class Sampling:
         rows = self._days.searchsorted(days)
         terms, values = self._terms[rows], temperature_k - temperature_k.mean()
         fit = self._fit(terms, values)
-        anomalies, leverage = values - terms @ (fit @ values), (terms * fit.T).sum(axis=1)
+        anomalies = values - terms @ (fit @ values)
         measured = np.bincount(rows, minlength=self._days.size)
         counts = np.maximum(self._sums @ measured, 1)
         excess = measured / counts[self._period] - 1 / self._sizes[self._period]
@@ -64,24 +64,20 @@ class Sampling:
         if not anomalies.any():
             return adjustment, np.zeros(self._sizes.size)
 
-        parts = variances_by_season(days, anomalies / np.sqrt(1 - leverage), noise_variance)
-        deviations = np.sqrt(self._seasons @ parts).T
+        parts = variances_by_season(days, anomalies, noise_variance, terms, fit)
+        deviations = np.sqrt(parts[self._dates]).T
         fit_by_day = np.zeros(self._terms.shape)
         fit_by_day[rows] = fit.T
-        with_fit = _covariance_times(fit_by_day, deviations, self._weather)
+        with_fit = self._weather.correlate(fit_by_day, deviations).sum(axis=0)
         of_fit = fit @ with_fit[rows]
-        within = _covariance_times(
-            excess[self._by_period, None], deviations[:, self._by_period], self._weather_within
-        )
+        within = self._weather_within.correlate(
+            excess[self._by_period, None], deviations[:, self._by_period]
+        ).sum(axis=0)
         weather = (
             np.bincount(self._period[self._by_period], excess[self._by_period] * within[:, 0])
             - 2 * (uneven * (self._sums @ (excess[:, None] * with_fit))).sum(axis=1)
             + (uneven @ of_fit * uneven).sum(axis=1)
         )
-        # The fit takes up more of weather that lasts than the leverages allow for.
-        whole = (deviations[:, rows] ** 2).sum(axis=0)
-        left = whole - ((2 * with_fit[rows] - terms @ of_fit) * terms).sum(axis=1)
-        weather *= (whole * (1 - leverage)).sum() / left.sum()
 
         unfitted = (np.eye(len(fit)) - fit @ terms)[:, 1:] * self._sizes_k[1:]
         of_cycle = fit * noise_variance @ fit.T + unfitted @ unfitted.T
@@ -101,12 +97,3 @@ class Sampling:
             residuals = values - terms @ (inverse @ (terms.T @ values))
             scatter = max(residuals @ residuals / (values.size - used), 1e-6)
         return np.asarray(inverse @ terms.T)
-
-
-def _covariance_times(columns: Floats, deviations: Floats, memories: Sequence[RedNoise]) -> Floats:
-    """The weather's covariance between days, times (day, column) weights."""
-    white, *red = deviations[:, :, None]
-    product = white**2 * columns
-    for deviation, memory in zip(red, memories, strict=True):
-        product += deviation * memory.correlate(deviation * columns)
-    return np.asarray(product)

@@ -12,6 +12,7 @@ from ndacc_lidar.averaging.running_mean import RunningMean
 from ndacc_lidar.averaging.terms import HARMONICS, Terms, day_s
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.statistics.blanks import BLANK, fill_blanks
 from ndacc_lidar.statistics.regression import YEAR_S, Regression, regress, seasons_of
 from ndacc_lidar.statistics.steps import Step, find_step
 
@@ -32,23 +33,30 @@ class TrendProfile:
     systematic_uncertainty: Floats
     month_count: Floats
     #: Sums of ``Doubt``.
-    flags: Integers
+    flags: Integers = BLANK
     #: The proxies and steps, and their (term, level) coefficients in K per unit of each.
     terms: tuple[str, ...]
     coefficients: Floats
     coefficient_uncertainties: Floats
     #: Where two lines meet, and their (before and after, level) slopes; NaN without a turnaround.
-    turnaround: date | None
-    piecewise: Floats
-    piecewise_uncertainties: Floats
+    turnaround: date | None = None
+    piecewise: Floats = BLANK
+    piecewise_uncertainties: Floats = BLANK
     #: The record's mean in K, free of the seasons. Per cent are of this.
-    mean_k: Floats
+    mean_k: Floats = BLANK
     #: In K by (month, level): the means less that and the seasons, and the fit to them.
-    months: tuple[AveragingInterval, ...]
-    anomalies: Floats
-    fitted_anomalies: Floats
+    months: tuple[AveragingInterval, ...] = ()
+    anomalies: Floats = BLANK
+    fitted_anomalies: Floats = BLANK
     #: The likeliest step that no change declares, if noise cannot have made it.
-    step: Step | None
+    step: Step | None = None
+
+    def __post_init__(self) -> None:
+        levels = len(self.per_decade)
+        rows = dict.fromkeys(["piecewise", "piecewise_uncertainties"], 2)
+        rows |= dict.fromkeys(["anomalies", "fitted_anomalies"], len(self.months))
+        fill_blanks(self, {name: np.full((count, levels), np.nan) for name, count in rows.items()})
+        fill_blanks(self, {"flags": np.zeros(levels, np.int8), "mean_k": np.full(levels, np.nan)})
 
     @property
     def uncertainty(self) -> Floats:

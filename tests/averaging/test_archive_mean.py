@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ndacc_lidar.averaging.archive_mean import ArchiveMean
+from ndacc_lidar.averaging.doubts import Doubt
 from ndacc_lidar.averaging.sample import UNDIVIDED, Sample
 from ndacc_lidar.averaging.terms import TrendChoices
 from ndacc_lidar.model.uncertainty import Mode
@@ -166,3 +167,11 @@ def test_a_month_measured_only_at_its_start_is_adjusted_to_the_mean_of_all_its_n
     april_k = truth_k(np.arange(90, 120)).mean()
     assert means["temperature"][3, 0] > april_k + 2
     assert means["temperature_adjusted"][3, 0] == pytest.approx(april_k, abs=0.01)
+
+
+@pytest.mark.parametrize(("nights", "flagged"), [(19, True), (20, False)])
+def test_a_sampling_error_from_a_short_record_is_marked_as_not_judged(nights, flagged):
+    values = np.random.default_rng(5).normal(250, 3, nights)
+    average = averaged([sample(day(number), value, 0.5) for number, value in enumerate(values)])
+    assert average.means["flags"][0, 0] == flagged * Doubt.FEW_NIGHTS
+    assert ("‡ too few nights to judge the sampling error" in repr(average)) == flagged

@@ -67,16 +67,16 @@ def test_a_season_that_was_never_measured_makes_a_years_mean_uncertain():
 
 
 @pytest.mark.parametrize("nights", [6, 24])
-def test_a_record_of_one_month_is_within_a_quarter_of_its_real_error(nights):
-    random, month = np.random.default_rng(nights), Sampling(MONTHS[:1])
+def test_sampling_error_and_noise_explain_the_miss_of_the_true_monthly_mean(nights):
+    random, month = np.random.default_rng(nights), Sampling([np.arange(31)])
     misses, bars = [], []
-    for _ in range(300):
-        air, days = random.normal(0, 2, 30).cumsum(), np.sort(random.permutation(30)[:nights])
+    for _ in range(2000):
+        air, days = random.normal(0, 2, 31).cumsum(), np.sort(random.permutation(31)[:nights])
         seen = air[days] + random.normal(0, 1.5, nights)
         adjustment, error = month.of_level(days, seen, np.full(nights, 1.5**2))
         misses.append(seen.mean() + adjustment - air.mean())
         bars.append(np.hypot(error, 1.5 / np.sqrt(nights)))
-    assert real_over_stated(misses, bars) == pytest.approx(1, abs=0.25)
+    assert np.mean(np.square(misses)) == pytest.approx(np.mean(np.square(bars)), rel=0.1)
 
 
 def test_monthly_means_in_simulated_weather():

@@ -23,6 +23,7 @@ _MARKS = {
     Doubt.LEANS_ON_TIE_ON: ("*", "partly the tie-on's"),
     Doubt.FEW_NIGHTS_REACH: ("†", "some nights end lower, so perhaps too warm"),
     Doubt.FEW_MONTHS: ("?", "too few months to judge the uncertainty"),
+    Doubt.FEW_NIGHTS: ("‡", "too few nights to judge the sampling error"),
 }
 
 
@@ -85,7 +86,8 @@ def _table(
     rows, digits = [], 3 if average.percent else 2
     for at, place in places.items():
         row = [place, str(means["count"][at]), *(number(means[name][at]) for name in _COLUMNS)]
-        row[2] = _marks(means["flags"][at]) + row[2]
+        few = means["flags"][at] & Doubt.FEW_NIGHTS.value
+        row[2], row[-1] = _marks(means["flags"][at] - few) + row[2], _marks(few) + row[-1]
         for slope, uncertainty in (scale[at] * np.array(item)[:, at] for item in slopes.values()):
             text = f"{_marks(trend.flags[at])}{slope:+.{digits}f} ± {uncertainty:.{digits}f}"
             row.append("-" if np.isnan(slope) else text)
