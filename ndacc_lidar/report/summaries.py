@@ -73,7 +73,7 @@ def of_comparison(comparison: Comparison) -> Summary:
         comparison_tables.by_altitude(comparison, _LEVELS_SHOWN),
         comparison_tables.by_layer(comparison),
         comparison_tables.offset_sentence(comparison),
-        comparison_tables.few_pairs_sentence(comparison),
+        comparison_tables.few_pairs_sentence(comparison, _LEVELS_SHOWN),
         *(f"Also {comparison_tables.headline(item)}" for item in comparison.also),
     ]
     title = f"Comparison of {comparison_tables.headline(comparison)}"

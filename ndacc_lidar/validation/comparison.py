@@ -1,8 +1,9 @@
 """The result of comparing two data sets: statistics of all pairs, and by regime."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from ndacc_lidar.model.arrays import Booleans, Floats, Integers
 from ndacc_lidar.model.presentation import Result
 from ndacc_lidar.model.profile_set import Positions
+from ndacc_lidar.statistics.blanks import BLANK, fill_blanks
 from ndacc_lidar.statistics.dates import SEASONS
 from ndacc_lidar.statistics.layers import layer_means, layer_name, layer_weights
 from ndacc_lidar.statistics.steps import Step
@@ -27,10 +29,13 @@ from ndacc_lidar.validation.differences import (
     statistics_of,
     systematic_uncertainty,
 )
+from ndacc_lidar.validation.local_time import TIDE_TERMS
 from ndacc_lidar.validation.matching import at_night
-from ndacc_lidar.validation.tides import fit_tides, tide_notes, tides_remain
+from ndacc_lidar.validation.tides import fit_tides, tide_notes
 
 _DISTANCE_CLASSES = 3
+#: With fewer, Student's t exceeds two error bars in over 8 % of cases.
+ENOUGH_PAIRS = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -111,49 +116,76 @@ class Comparison(Statistics, Result):
     """
 
     names: tuple[str, str]
-    quantity: str
     units: str
-    value_units: str
     altitude_m: Floats
     systematic_uncertainty: Floats
-    components: tuple[Mapping[str, Floats], Mapping[str, Floats]]
-    first_mean: Floats
-    second_mean: Floats
-
     time_s: Floats
-    positions: tuple[Positions, Positions]
-    files: tuple[NDArray[np.object_], NDArray[np.object_]]
-    rows: tuple[Integers, Integers]
-    averaged: Integers
-    first_value: Floats
-    second_value: Floats
     differences: Floats
-    difference_uncertainty: Floats
-    difference_combined_uncertainty: Floats
-    drift_fit: Floats
-    tide_fit: Floats
-
-    bias_without_tides: Floats
-    bias_without_tides_uncertainty: Floats
-    tide: Floats
-    tide_uncertainty: Floats
-    changes: tuple[date, ...]
-    change_offset: Floats
-    change_offset_uncertainty: Floats
-    step: Step | None
-    altitude_offset: float | None
-    altitude_offset_uncertainty: float | None
-    bias_without_offset: Floats
-
     regimes: Mapping[str, Mapping[str, Statistics]]
-    layers_m: Floats
-    layers: Statistics
-    collocation: str
-    harmonisation: str
-    removals: tuple[Removal, ...]
-    skipped: tuple[str, ...]
     notes: tuple[str, ...]
+
+    quantity: str = "value"
+    value_units: str = BLANK
+    components: tuple[Mapping[str, Floats], Mapping[str, Floats]] = ({}, {})
+    first_mean: Floats = BLANK
+    second_mean: Floats = BLANK
+
+    positions: tuple[Positions, Positions] = BLANK
+    files: tuple[NDArray[np.object_], NDArray[np.object_]] = BLANK
+    rows: tuple[Integers, Integers] = BLANK
+    averaged: Integers = BLANK
+    first_value: Floats = BLANK
+    second_value: Floats = BLANK
+    difference_uncertainty: Floats = BLANK
+    difference_combined_uncertainty: Floats = BLANK
+    drift_fit: Floats = BLANK
+    tide_fit: Floats = BLANK
+
+    bias_without_tides: Floats = BLANK
+    bias_without_tides_uncertainty: Floats = BLANK
+    tide: Floats = BLANK
+    tide_uncertainty: Floats = BLANK
+    changes: tuple[date, ...] = ()
+    change_offset: Floats = BLANK
+    change_offset_uncertainty: Floats = BLANK
+    step: Step | None = None
+    altitude_offset: float | None = None
+    altitude_offset_uncertainty: float | None = None
+    bias_without_offset: Floats = BLANK
+
+    layers_m: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    layers: Statistics = BLANK
+    collocation: str = ""
+    harmonisation: str = ""
+    removals: tuple[Removal, ...] = ()
+    skipped: tuple[str, ...] = ()
     also: tuple["Comparison", ...] = ()
+
+    def __post_init__(self) -> None:
+        pairs, levels = len(self.time_s), len(self.altitude_m)
+        shapes = {
+            (levels,): "first_mean second_mean bias_without_offset bias_without_tides "
+            "bias_without_tides_uncertainty",
+            (pairs, levels): "first_value second_value difference_uncertainty "
+            "difference_combined_uncertainty drift_fit tide_fit",
+        }
+        shapes_by_name = {name: shape for shape, names in shapes.items() for name in names.split()}
+        for name, count in (("tide", len(TIDE_TERMS)), ("change_offset", len(self.changes))):
+            shapes_by_name[name] = shapes_by_name[f"{name}_uncertainty"] = count, levels
+        nowhere = np.full(pairs, np.nan)
+        when = Positions(time_s=self.time_s, latitude_deg=nowhere, longitude_deg=nowhere)
+        no_layers: Any = np.full(len(self.layers_m), np.nan)
+        others = {
+            "value_units": self.units,
+            "positions": (when, when),
+            "files": 2 * (np.full(pairs, "", dtype=object),),
+            "rows": 2 * (np.arange(pairs),),
+            "averaged": np.ones(pairs, dtype=int),
+            "layers": Statistics(**{item.name: no_layers for item in fields(Statistics)}),
+        }
+        fill_blanks(
+            self, {x: np.full(shape, np.nan) for x, shape in shapes_by_name.items()} | others
+        )
 
     def normalised(self) -> tuple[Floats, Floats]:
         """The differences over their uncertainty: as measured, and about the bias."""
@@ -192,12 +224,12 @@ def comparison_of(
     notes = (
         *collocated.notes,
         *_unstated(collocated, paired),
-        *_linked(collocated),
+        *_too_few(collocated),
         *tide_notes(names, positions, differences.tidal, tides),
         *pooling_notes(collocated.members, differences, units),
         *([step_note(step, first.positions, altitude_m, units)] if step else []),
         *_unfitted(questions.changes, offsets[1:]),
-        *offset_notes(offset, tides_remain=tides_remain(differences.tidal, tides)),
+        *offset_notes(offset),
         *_empty(questions.layers_m, layers),
     )
     unfitted = np.full(differences.time_s.size, np.nan)
@@ -306,11 +338,17 @@ def _regimes(collocated: Collocated) -> Iterator[tuple[str, str, Booleans]]:
         yield "distance", name, classes == number
 
 
-def _linked(collocated: Collocated) -> Iterator[str]:
-    if collocated.clusters.size > 1 and not collocated.clusters.any():
+def _too_few(collocated: Collocated) -> Iterator[str]:
+    independent = np.unique(collocated.clusters).size
+    if independent == 1 < collocated.clusters.size:
         yield (
             "all pairs are linked by the profiles that they share, so the bias has no standard "
             "error; add profiles, or narrow the limits"
+        )
+    elif 1 < independent < ENOUGH_PAIRS:
+        yield (
+            f"the error bars rest on the scatter of only {independent} independent pairs, so they "
+            f"cannot be judged and may be far too small; they need {ENOUGH_PAIRS}"
         )
 
 

@@ -64,21 +64,12 @@ def fit_tides(differences: Differences) -> Tides:
     )
 
 
-def _shares(terms: Floats) -> Floats:
-    """Of the 24 h and the 12 h tide's amplitude, what passes into the bias."""
-    return np.asarray(np.hypot(*terms.mean(axis=0).reshape(2, 2).T))
-
-
-def tides_remain(terms: Floats, tides: Tides) -> bool:
-    """Whether the bias holds a notable share of the tides, and they could not be fitted."""
-    return bool(_shares(terms).max() > _NOTABLE_SHARE and np.isnan(tides.bias).all())
-
-
 def tide_notes(
     names: Sequence[str], positions: Sequence[Positions], terms: Floats, tides: Tides
 ) -> Iterator[str]:
     """Warnings that tides may pass for a bias or a drift."""
-    shares = _shares(terms)
+    # Of the 24 h and the 12 h tide's amplitude, what passes into the bias.
+    shares = np.hypot(*terms.mean(axis=0).reshape(2, 2).T)
     if shares.max() > _NOTABLE_SHARE:
         times = " and ".join(map(_usual_time, names, positions))
         remedy = (

@@ -149,12 +149,24 @@ class Weather:
     """
 
     def __init__(
-        self, seed=0, *, years=10, seasons=1.0, tides=1.0, planetary=1.0, gravity=1.0, warmings=1.0
+        self,
+        seed=0,
+        *,
+        years=10,
+        seasons=1.0,
+        tides=1.0,
+        planetary=1.0,
+        gravity=1.0,
+        warmings=1.0,
+        planetary_days=(4, 60),
+        sky_memory_days=5.0,
+        precession_days=60.0,
     ):
         self.random = random = np.random.default_rng(seed)
         self.years, self._seasons, self._tides = years, seasons, tides
         self._planetary, self._gravity, self._warmings = planetary, gravity, warmings
-        self._long = _Waves.drawn(random, 60, (4 * 24, 60 * 24), (8e3, 30e3), (40, 120))
+        self._sky_memory_days, self._earlier_h = sky_memory_days, 12 / precession_days
+        self._long = _Waves.drawn(random, 60, 24 * np.array(planetary_days), (8e3, 30e3), (40, 120))
         self._short = _Waves.drawn(random, 60, (1, 20), (150, 3000), (4, 25))
         self._bursts = _Waves.drawn(random, 12, (5 * 24, 40 * 24), (8e3, 30e3), (40, 120))
         winters = np.flatnonzero(random.random(int(years) + 1) < 0.6)
@@ -167,7 +179,8 @@ class Weather:
         ``hours`` and is centred within 1.5 h of 23:00 local time.
         """
         days = np.arange(int(self.years * 365.25))
-        sky = _red_noise(self.random, days.size, 5.0) - 0.4 * _winter(START_S + days * DAY_S)
+        sky = _red_noise(self.random, days.size, self._sky_memory_days)
+        sky -= 0.4 * _winter(START_S + days * DAY_S)
         clear = days[sky > 0.45]
         if count is not None:
             if count > clear.size:
@@ -188,8 +201,8 @@ class Weather:
     def overpasses(self, nights, orbit="sun-synchronous", *, max_km=500.0, local_h=1.75):
         """One snapshot for each night, anywhere within ``max_km``.
 
-        A "sun-synchronous" satellite passes at ``local_h``. A "precessing" one comes 12 minutes
-        earlier each day, and its pass within 6 h of 23:00 is taken, so lags repeat in 60 days.
+        A "sun-synchronous" satellite passes at ``local_h``. A "precessing" one comes earlier each
+        day, and its pass within 6 h of 23:00 is taken, so lags repeat in ``precession_days``.
         """
         count = nights.time_s.size
         distance_km = 0.99 * max_km * np.sqrt(self.random.random(count))
@@ -200,7 +213,7 @@ class Weather:
         day = np.floor((nights.time_s - START_S) / DAY_S + nights.longitude_deg / 360 - 0.5)
         pass_h = {
             "sun-synchronous": (local_h - 12) % 24 + 12,
-            "precessing": 17 + (self.random.uniform(0, 12) - 0.2 * day) % 12,
+            "precessing": 17 + (self.random.uniform(0, 12) - self._earlier_h * day) % 12,
         }[orbit]
         time_s = START_S + day * DAY_S + 3600 * (pass_h - longitude / 15)
         return Positions(time_s=time_s, latitude_deg=latitude, longitude_deg=longitude)

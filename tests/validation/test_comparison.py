@@ -8,13 +8,13 @@ import pytest
 
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.validation.altitude_offset import fit_offset
-from ndacc_lidar.validation.breaks import night_at
+from ndacc_lidar.validation.breaks import night_at, undeclared_step
 from ndacc_lidar.validation.comparison import Questions, comparison_of
 from ndacc_lidar.validation.differences import differences_of, statistics_of
 from ndacc_lidar.validation.local_time import tide_terms
 from ndacc_lidar.validation.tides import fit_tides
-from tests.studies.statistics.compare import pairs, planted_offset
-from tests.support.weather import LIDAR, LIMB, YEAR_S, Weather, collocated, mean_profile_k
+from tests.studies.statistics.compare import own_bars_cell, pairs, planted_offset
+from tests.support.weather import LIDAR, LIMB, Weather, collocated, mean_profile_k
 
 TWO_LEVELS_M = np.array([30e3, 75e3])
 
@@ -35,6 +35,14 @@ def test_the_bias_s_error_bar_covers_a_slow_wander():
     ).T[0]
     assert np.sqrt(np.mean((bias / stated) ** 2)) == pytest.approx(1, abs=0.25)
     assert np.std(bias) > 1.7 * np.mean(spread) / np.sqrt(400)
+
+
+def test_thirty_pairs_in_spells_give_few_false_biases_against_a_precessing_satellite():
+    found = [
+        statistics_of(differences_of(pairs(seed, 30, "precessing")), [None]) for seed in range(100)
+    ]
+    bias, stated = np.array([[item.bias, item.bias_uncertainty] for item in found]).swapaxes(0, 1)
+    assert not own_bars_cell(bias - bias.mean(axis=0), stated).missed
 
 
 def test_tide_terms_are_means_over_the_interval():
@@ -80,7 +88,6 @@ def test_a_step_is_found_and_once_declared_leaves_no_drift():
     positions = matched.members[0].positions
     found = comparison_of(matched)
     assert (found.drift > 2 * found.drift_uncertainty).all()
-    assert abs(found.step.time_s - positions.time_s[200]) < YEAR_S / 2
     assert noted(found, f"--change {night_at(positions, found.step.time_s)}")
 
     changes = [night_at(positions, positions.time_s[200]), date(2040, 1, 1)]
@@ -91,6 +98,26 @@ def test_a_step_is_found_and_once_declared_leaves_no_drift():
     assert noted(declared, "2040-01-01 is not fitted")
 
 
+def test_a_step_s_interval_holds_its_date_and_is_a_few_pairs_long():
+    held, lengths = [], []
+    for seed in range(40):
+        found = differences_of(pairs(seed, 100, None, np.array([30e3, 35e3, 40e3]), step_k=2.0))
+        if step := undeclared_step(found, 0 * found.values):
+            held.append(step.earliest_s < found.time_s[50] <= step.latest_s)
+            lengths.append(np.ptp(found.time_s.searchsorted([step.earliest_s, step.latest_s])))
+    assert len(held) > 20
+    assert np.mean(held) >= 0.95
+    assert np.median(lengths) <= 3
+
+
+@pytest.mark.parametrize(("count", "judged"), [(9, False), (10, True)])
+def test_the_result_says_when_its_error_bars_cannot_be_judged(count, judged):
+    found = comparison_of(pairs(1, count, None, TWO_LEVELS_M))
+    assert noted(found, "cannot be judged") != judged
+    assert ("cannot be judged" in found.to_xarray().attrs.get("warnings", "")) != judged
+    assert ("? too few pairs to judge" in repr(found)) != judged
+
+
 @pytest.mark.parametrize(("orbit", "most_m"), [(None, 50), ("precessing", 150)])
 def test_a_planted_altitude_offset_comes_back(orbit, most_m):
     found, stated = np.transpose([planted_offset(seed, 100, orbit) for seed in range(12)])
@@ -98,11 +125,14 @@ def test_a_planted_altitude_offset_comes_back(orbit, most_m):
     assert stated.mean() < most_m
 
 
-@pytest.mark.parametrize(("orbit", "warned"), [("sun-synchronous", True), ("precessing", False)])
-def test_an_offset_among_tides_that_cannot_be_fitted_is_warned_of(orbit, warned):
-    matched = pairs(1, 30, orbit, np.arange(40e3, 60e3, 2e3))
-    found = comparison_of(matched, Questions(fit_offset=True))
-    assert noted(found, "can move the altitude offset") == warned
+def test_a_sharp_stratopause_between_the_levels_does_not_enlarge_the_offset():
+    levels_m = np.arange(30e3, 71e3, 2e3)
+    first, second = (matched := pairs(1, 100, None, levels_m)).members
+    # A bias of 3 K in waves leaves only the sharpest bends to go by.
+    noise = np.random.default_rng(1).normal(0, 0.1, (2, *first.values.shape))
+    first.values[:] = mean_profile_k(levels_m - 700, 3e3) + 3 * np.sin(levels_m / 6e3) + noise[0]
+    second.values[:] = mean_profile_k(levels_m, 3e3) + noise[1]
+    assert offset_of(matched).value_m == pytest.approx(700, abs=40)
 
 
 def offset_of(matched):

@@ -264,7 +264,7 @@ def test_command_writes_its_files(run, tmp_path):
     )
     assert outcome.status == 0
     assert "minus Aura MLS: 72 pairs" in outcome.output
-    assert "From 72 pairs, errors that last for weeks are poorly known" in outcome.messages
+    assert "cannot be judged" not in outcome.messages
 
     stored = xarray.load_dataset(tmp_path / "out/comparison.nc")
     for name in ("bias", "bias_uncertainty", "pairs", "chi_squared", "drift", "drift_uncertainty"):

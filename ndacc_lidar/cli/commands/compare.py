@@ -115,8 +115,8 @@ def command(
             show_table(*summary.by_layer(comparison))
         if sentence := summary.offset_sentence(comparison):
             show(sentence)
-        if sentence := summary.few_pairs_sentence(comparison):
-            say(sentence)
+        if sentence := summary.few_pairs_sentence(comparison, _ROWS_SHOWN):
+            show(sentence)
     say(f"wrote comparison.nc{'' if no_report else ', report.html'} and CSV tables to {output}")
 
 

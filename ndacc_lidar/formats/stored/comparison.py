@@ -12,37 +12,16 @@ from ndacc_lidar.statistics.steps import Step
 from ndacc_lidar.validation.collocated import Removal
 from ndacc_lidar.validation.comparison import Comparison
 from ndacc_lidar.validation.differences import Statistics, level_mean
-from ndacc_lidar.validation.local_time import TIDE_TERMS
 
 _STATISTICS = [item.name for item in fields(Statistics)]
+#: They are variables of the same name, in the files that have them.
+_ARRAYS = [item.name for item in fields(Comparison) if item.type is Floats] + ["pairs"]
 
 
 def comparison_in(file: ResultFile) -> Comparison:
     """Without the comparisons of ``also``, which have files of their own."""
     differences = file["difference"]
-    pairs, levels = differences.shape
-    shapes = {
-        (levels,): [
-            *_STATISTICS,
-            "systematic_uncertainty",
-            "bias_without_offset",
-            "bias_without_tides",
-            "bias_without_tides_uncertainty",
-        ],
-        (pairs, levels): [
-            "first_value",
-            "second_value",
-            "difference_uncertainty",
-            "difference_combined_uncertainty",
-            "drift_fit",
-            "tide_fit",
-        ],
-        (len(TIDE_TERMS), levels): ["tide", "tide_uncertainty"],
-        (0, levels): ["change_offset", "change_offset_uncertainty"],
-    }
-    arrays: dict[str, Any] = {
-        name: file.get(name, *shape) for shape, names in shapes.items() for name in names
-    }
+    arrays: dict[str, Any] = {name: file[name] for name in _ARRAYS if name in file}
     for side in ("first", "second"):
         paired = np.where(np.isfinite(differences), arrays[f"{side}_value"], np.nan)
         arrays[f"{side}_mean"] = level_mean(paired)

@@ -34,7 +34,7 @@ def sections(comparison: Comparison) -> list[PageSection]:
             f"{counted(days.size, 'pair')} from {days.min()} to {days.max()}. "
             f"{comparison.collocation} {comparison.harmonisation} All uncertainties are one "
             f"standard deviation. {summary.offset_sentence(comparison)} "
-            f"{summary.few_pairs_sentence(comparison)}",
+            f"{summary.few_pairs_sentence(comparison, _LEVELS_IN_TABLE)}",
             warnings=comparison.notes,
             figure=Drawing("bias", profiles.bias_figure, comparison),
             table=_altitude_table(comparison),
@@ -125,7 +125,7 @@ def _by_circumstance(comparison: Comparison) -> Iterator[PageSection]:
     yield PageSection(
         "Validation table",
         "A pair counts as night if the sun was down for both profiles. The table shows a few "
-        "altitudes; regimes.csv has all.",
+        "altitudes; regimes.csv has all. A ? marks too few pairs to judge the error bars.",
         figure=Drawing("regimes", profiles.regimes_figure, comparison, divided)
         if divided
         else None,

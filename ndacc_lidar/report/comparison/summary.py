@@ -5,11 +5,10 @@ import numpy as np
 from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.wording import counted
 from ndacc_lidar.statistics.layers import layer_name
-from ndacc_lidar.validation.comparison import Comparison
+from ndacc_lidar.validation.comparison import ENOUGH_PAIRS, Comparison
 from ndacc_lidar.validation.differences import Statistics
 
-#: In a simulated atmosphere the bias's error bar holds at 1,000 pairs, but not always at 100.
-_ENOUGH_FOR_MEMORY = 300
+_FEW_PAIRS = "?"
 
 
 def landmark_levels(altitude_m: Floats, pairs: Integers, most: int) -> Integers:
@@ -43,7 +42,7 @@ def row(statistics: Statistics, altitude_m: Floats, level: int) -> list[str]:
     share = statistics.within_one_sigma[level]
     return [
         f"{altitude_m[level] / 1e3:.1f}",
-        str(statistics.pairs[level]),
+        _count(statistics.pairs[level]),
         _estimate(statistics.bias[level], statistics.bias_uncertainty[level]),
         number(statistics.spread[level]),
         number(statistics.expected_spread[level]),
@@ -90,7 +89,7 @@ def by_layer(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     rows = [
         [
             layer_name(layer_m),
-            str(layers.pairs[index]),
+            _count(layers.pairs[index]),
             _estimate(layers.bias[index], layers.bias_uncertainty[index]),
             number(layers.spread[index]),
             _estimate(layers.drift[index], layers.drift_uncertainty[index]),
@@ -100,14 +99,11 @@ def by_layer(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     return ["layer", "pairs", f"bias ({comparison.units})", "spread", "drift per decade"], rows
 
 
-def few_pairs_sentence(comparison: Comparison) -> str:
-    """What so few pairs cannot judge; empty if there are enough."""
-    if (count := int(comparison.pairs.max(initial=0))) >= _ENOUGH_FOR_MEMORY:
-        return ""
-    return (
-        f"From {counted(count, 'pair')}, errors that last for weeks are poorly known. The bias's "
-        "error bar may be up to 30 % too small, so a bias within three of them cannot be judged."
-    )
+def few_pairs_sentence(comparison: Comparison, most: int) -> str:
+    """What the mark in the tables of up to about ``most`` levels means; empty if there is none."""
+    rows = by_altitude(comparison, most)[1] + by_layer(comparison)[1]
+    marked = any(_FEW_PAIRS in cell for row in rows for cell in row)
+    return marked * f"{_FEW_PAIRS} too few pairs to judge the error bars"
 
 
 def offset_sentence(comparison: Comparison) -> str:
@@ -130,3 +126,7 @@ def number(value: float) -> str:
 
 def _estimate(value: float, uncertainty: float) -> str:
     return number(value) if np.isnan(uncertainty) else f"{number(value)} ± {number(uncertainty)}"
+
+
+def _count(pairs: int) -> str:
+    return f"{_FEW_PAIRS} {pairs}" if 1 < pairs < ENOUGH_PAIRS else str(pairs)

@@ -6,11 +6,12 @@ from datetime import date
 import numpy as np
 
 from ndacc_lidar.averaging.archive_mean import ArchiveMean
+from ndacc_lidar.averaging.doubts import Doubt
 from ndacc_lidar.averaging.sample import Sample
 from ndacc_lidar.averaging.terms import TrendChoices, day_s
 from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.statistics.dates import night_dates
-from tests.studies.statistics.table import COUNTS, Row, error_bar_cell, share_cell
+from tests.studies.statistics.table import COUNTS, Row, error_bar_cell, false_cell, found_cell
 from tests.support.weather import DAY_S, LATITUDE_DEG, LEVELS_M, LIDAR, LONGITUDE_DEG, Weather
 
 LEVELS = LEVELS_M[::2]
@@ -58,29 +59,30 @@ def misses(result, nights, air):
     """(2, period, level): the adjusted means less those of all nights, and their error bars."""
     inside = [(nights >= item.first) & (nights <= item.last) for item in result.intervals]
     truth, means = [air[rows].mean(axis=0) for rows in inside], result.means
-    stated = np.hypot(means["sampling_error"], means["u_random"])
+    stated = np.hypot(means["sampling_error"], means["u_random"]) * judged(means["flags"])
     return np.array([means["temperature_adjusted"] - truth, stated])
 
 
-def judged(trend):
-    """By level 1, or NaN where the trend is flagged."""
-    return np.where(trend.flags, np.nan, 1)
+def judged(flags):
+    """1, or NaN where the result says that it cannot be judged."""
+    return np.where(flags & (Doubt.FEW_MONTHS | Doubt.FEW_NIGHTS), np.nan, 1)
 
 
-def column(count, trials):
+def column(count, plan):
     months, years, trends, slopes, false_steps, steps = ([] for _ in range(6))
-    for seed in range(trials):
-        weather = Weather(seed)
+    for seed in plan.seeds(count):
+        weather = Weather(seed, **plan.air)
         measured = weather.measure(weather.clear_nights(count), LIDAR, LEVELS)
         truth = every_night(weather, measured)
         result = averaged(measured, "month", turnaround=date(2010, 1, 1))
         months.append(misses(result, *truth))
         slopes.append(
-            judged(result.trend) * [result.trend.piecewise, result.trend.piecewise_uncertainties]
+            judged(result.trend.flags)
+            * [result.trend.piecewise, result.trend.piecewise_uncertainties]
         )
         result = averaged(measured, "year")
         trends.append(
-            judged(result.trend) * [[result.trend.per_decade], [result.trend.uncertainty]]
+            judged(result.trend.flags) * [[result.trend.per_decade], [result.trend.uncertainty]]
         )
         years.append(misses(result, *truth))
         false_steps.append(result.trend.step is not None)
@@ -90,10 +92,10 @@ def column(count, trials):
         ).trend.step
         steps.append(step is not None and step.earliest_s <= day_s(STEP) <= step.latest_s)
     bars = [error_bar_cell(*np.concatenate(x, axis=1)) for x in (months, years, trends, slopes)]
-    return [*bars, share_cell(false_steps), share_cell(steps)]
+    return [*bars, false_cell(false_steps), found_cell(steps, count)]
 
 
-def rows(trials):
+def rows(plan):
     """Real over stated error with the share beyond two error bars, and shares of steps found."""
     names = [
         ("adjusted mean", "of a month"),
@@ -103,6 +105,6 @@ def rows(trials):
         ("step reported", "none planted"),
         ("step found and dated", f"{STEP_K:g} K planted"),
     ]
-    columns = [column(count, trials) for count in COUNTS]
+    columns = [column(count, plan) for count in COUNTS]
     for name, *cells in zip(names, *columns, strict=True):
         yield Row(*name, cells)

@@ -14,7 +14,15 @@ from ndacc_lidar.validation.own_pairs import own_pairs
 from ndacc_lidar.validation.runs.options import Options
 from ndacc_lidar.validation.runs.plan import run_methods
 from ndacc_lidar.validation.runs.supply import Matches, OwnPairs
-from tests.studies.statistics.table import COUNTS, Row, real_over_stated, share_cell
+from tests.studies.statistics.table import (
+    COUNTS,
+    Cell,
+    Row,
+    false_cell,
+    joined,
+    ratio_cell,
+    real_over_stated,
+)
 from tests.support.weather import LEVELS_M, LIDAR, LIMB, Weather
 
 THIRD = replace(LIMB, name="third", noise_k=(1.0, 3.0))
@@ -22,6 +30,13 @@ MODEL = replace(LIDAR, name="model", noise_k=(0.0, 0.0))
 WINDOWS_A_NIGHT, WINDOW_S = 10, 600.0
 #: The hat's scan for a footprint needs five levels, takes long, and is no part of this study.
 HAT_LEVELS = slice(1, None, 3)
+#: The cases that give a natural variance.
+NATURAL = (
+    ("fioletov", "same air"),
+    ("model", "free-running"),
+    ("differential", "other years"),
+    ("triple-collocation", "same air"),
+)
 
 
 class InMemory:
@@ -72,12 +87,11 @@ def apart(weather, count):
 
 
 @cache
-def real_shares(data_sets, atmospheres=40):
+def real_shares(data_sets, atmospheres=40, **air):
     """Each data set's mismatch variance, from the noiseless air of many other atmospheres."""
-    air = np.hstack(
-        [[item.truth for item in apart(Weather(10**6 + n), 1000)] for n in range(atmospheres)]
-    )
-    own = (air - air.mean(axis=1, keepdims=True))[:data_sets]
+    weathers = (Weather(10**6 + n, **air) for n in range(atmospheres))
+    truth = np.hstack([[item.truth for item in apart(item, 1000)] for item in weathers])
+    own = (truth - truth.mean(axis=1, keepdims=True))[:data_sets]
     second = own if data_sets == 2 else own - np.roll(own, 2, axis=0)
     return ((own - np.roll(own, 1, axis=0)) * second).mean(axis=1)
 
@@ -102,9 +116,9 @@ def scenes(weather, count):
     return replace(weather.overpasses(repeated, max_km=250), time_s=repeated.time_s)
 
 
-def cases(seed, count):
+def cases(seed, count, air):
     """For one atmosphere: each case's method, name, measurements and options."""
-    weather, other = Weather(seed), Weather(seed + 10**5)
+    weather, other = Weather(seed, **air), Weather(seed + 10**5, **air)
     three = apart(weather, count)
     nights = three[0].positions
     same = [three[0], weather.measure(nights, LIMB), weather.measure(nights, THIRD)]
@@ -128,15 +142,20 @@ def cases(seed, count):
     for method in (*pairs, *triplets):
         size = 2 if method in pairs else 3
         yield method, "same air", same[:size], {}
-        yield method, "mismatch given", three[:size], {"mismatch_by_data_set": real_shares(size)}
+        yield (
+            method,
+            "mismatch given",
+            three[:size],
+            {"mismatch_by_data_set": real_shares(size, **air)},
+        )
         yield method, "mismatch unknown", three[:size], {}
 
 
-def measure(count, trials, wanted=None):
+def measure(count, seeds, wanted=None, **air):
     """By result and case: the estimates of all atmospheres, None where the method refused."""
     found = defaultdict(list)
-    for seed in range(trials):
-        for method, case, measured, options in cases(seed, count):
+    for seed in seeds:
+        for method, case, measured, options in cases(seed, count, air):
             if wanted is None or (method, case) in wanted:
                 try:
                     found[method, case].append(estimate_of(method, measured, **options))
@@ -154,25 +173,27 @@ def error_bar_ratio(estimates):
     return real_over_stated(errors, [item.ex_post_variance_uncertainty for item in estimates])
 
 
-def natural_ratio(estimates):
-    values = np.array([item.natural_variance.value for item in estimates])
-    bars = [item.natural_variance.uncertainty for item in estimates]
-    return real_over_stated(values - values.mean(axis=0), bars)
+def natural_cell(estimates):
+    found = [item.natural_variance for item in estimates if item is not None]
+    values = np.array([item.value for item in found])
+    errors = values - np.nanmean(values, axis=0)
+    return ratio_cell(real_over_stated(errors, [item.uncertainty for item in found]))
 
 
 def cell(case, estimates):
     estimates = [item for item in estimates if item is not None]
     if not any(np.isfinite(item.ex_post_variance_uncertainty).any() for item in estimates):
-        return "not judged"
-    ratio = "bound" if case == "mismatch unknown" else f"{error_bar_ratio(estimates):.2f}"
-    return f"{ratio} ({share_cell(false_verdicts(estimates))})"
+        return Cell("not judged")
+    if case == "mismatch unknown":
+        return joined("bound ({})", false_cell(false_verdicts(estimates)))
+    return ratio_cell(error_bar_ratio(estimates), false_verdicts(estimates))
 
 
-def rows(trials):
+def rows(plan):
     """Real over stated scatter of the error variance, and the share of false verdicts."""
-    columns = [measure(count, trials) for count in COUNTS]
+    columns = [measure(count, plan.seeds(count), **plan.air) for count in COUNTS]
     for key in columns[0]:
         yield Row(f"`{key[0]}`", key[1], [cell(key[1], found[key]) for found in columns])
-    for key in (("fioletov", "same air"), ("model", "free-running")):
-        cells = [f"{natural_ratio(found[key]):.2f}" for found in columns]
+    for key in NATURAL:
+        cells = [natural_cell(found[key]) for found in columns]
         yield Row("natural variance", f"by `{key[0]}`", cells)

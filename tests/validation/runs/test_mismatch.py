@@ -86,6 +86,11 @@ def test_the_study_finds_few_false_verdicts_where_weather_outlasts_a_day():
         ("differential", "other years"),
         ("structure-function", "windows"),
     }
-    for estimates in study.measure(200, 4, wanted).values():
+    for estimates in study.measure(200, range(4), wanted).values():
         assert study.false_verdicts(estimates).mean() < 0.08
         assert 0.6 < study.error_bar_ratio(estimates) < 1.4
+
+
+def test_the_natural_variance_of_a_few_spells_has_its_real_scatter():
+    for estimates in study.measure(30, range(60), study.NATURAL[1:3]).values():
+        assert not study.natural_cell(estimates).missed
