@@ -23,8 +23,9 @@ _WAVES_K, _WAVES_M = np.array([3, 4, 4, 3.5, 3.5, 5, 7, 13, 15, 25]), 2.5e3
 _ROUGH_K, _ROUGH_M = np.array([1.2, 1.2, 1.2, 0.6, 0.4, 0.4, 0.5, 1, 2, 2]), 2e3
 #: A sonde or an analysis does not describe quite the air, nor quite the hours, that the lidar saw.
 MISMATCH_K = 2.0
-#: Between the parts of one night: waves pass, and the tides turn.
-_WAVES_IN_NIGHT, _BROAD_IN_NIGHT = 0.6, 0.2
+#: Between the parts of one night, waves pass. Tides and warmings change the broad part, by this
+#: share for each hour; a sudden warming's 1 K an hour is then under three standard deviations.
+_WAVES_IN_NIGHT, _BROAD_IN_HOUR = 0.6, 0.015
 #: A sonde's finer structure is not in a night's mean.
 _SMOOTHING_LEVELS = 15
 
@@ -66,10 +67,10 @@ class ClearAir:
         """Interpolated."""
         return np.interp(altitude_m, self.altitude_m, self.log_density)
 
-    def covariance(self, altitude_m: Floats, *, within_night: bool = False) -> Floats:
+    def covariance(self, altitude_m: Floats, *, within_h: float | None = None) -> Floats:
         """Of the logarithm of real air's density over this one's, at rising altitudes.
 
-        Any constant is allowed. ``within_night`` is for one part of a night over the whole.
+        Any constant is allowed. ``within_h`` is for one part of a night that long over the whole.
         """
 
         def at(values: Floats) -> Floats:
@@ -78,15 +79,19 @@ class ClearAir:
         temperature = at(self.temperature_k)
         broad = at(self.broad_k)
         waves, rough = (np.interp(altitude_m, _ALTITUDES_M, row) for row in (_WAVES_K, _ROUGH_K))
-        if within_night:
-            broad = _BROAD_IN_NIGHT * np.interp(altitude_m, _ALTITUDES_M, _BROAD_K)
+        if within_h is not None:
+            broad = _BROAD_IN_HOUR * within_h * np.interp(altitude_m, _ALTITUDES_M, _BROAD_K)
             waves = _WAVES_IN_NIGHT * waves
         distance = np.abs(altitude_m[:, None] - altitude_m)
-        relative = np.outer(rough, rough) * np.exp(-distance / _ROUGH_M)
-        for size, length_m in ((broad, _BROAD_M), (waves, _WAVES_M)):
-            scaled = distance * (np.sqrt(3) / length_m)
-            relative += np.outer(size, size) * (1 + scaled) * np.exp(-scaled)
-        relative /= np.outer(temperature, temperature)
+
+        def smooth(size_k: Floats, length_m: float) -> Floats:
+            scaled, size = distance * (np.sqrt(3) / length_m), size_k / temperature
+            return np.asarray(np.outer(size, size) * (1 + scaled) * np.exp(-scaled))
+
+        fine = np.outer(rough / temperature, rough / temperature) * np.exp(-distance / _ROUGH_M)
+        fine += smooth(waves, _WAVES_M)
+        # Passing waves only move air up and down, and leave the weight of the column as it is.
+        lasting, passing = (fine, 0.0) if within_h is None else (0.0, fine)
 
         # Warm air is thinner where it is, and lifts all that lies above it.
         scale_heights = (np.gradient(at(self.weight_k)) / temperature)[:, None]
@@ -95,4 +100,4 @@ class ClearAir:
             lift = rows * scale_heights
             return np.asarray(np.cumsum(lift, axis=0) - lift / 2 - rows)
 
-        return to_density(to_density(relative).T) + 1.0
+        return to_density(to_density(smooth(broad, _BROAD_M) + lasting).T) + passing + 1.0

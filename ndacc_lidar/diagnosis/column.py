@@ -41,10 +41,15 @@ class AirColumn:
         lower = np.arange(highest.range_offset_m % slab_m, doubled_m, slab_m)
         step_m = slab_m * max(1, round(2 * _SLAB_M / slab_m))
         edges_m = np.append(lower, np.arange(lower[-1] + step_m, top_m, step_m))
+        return cls.between(setup, ClearAir.of(setup), edges_m)
+
+    @classmethod
+    def between(cls, setup: Setup, air: ClearAir, edges_m: Floats) -> "AirColumn":
+        """With these edges along the beam."""
         range_m = (edges_m[1:] + edges_m[:-1]) / 2
         station_m, zenith_deg = setup.settings.station.altitude_m, setup.exposure.zenith_deg
         altitude_m = geometry.altitude_along_beam(station_m, zenith_deg, range_m)
-        return cls(ClearAir.of(setup), edges_m, range_m, altitude_m)
+        return cls(air, edges_m, range_m, altitude_m)
 
     @cached_property
     def length_m(self) -> Floats:

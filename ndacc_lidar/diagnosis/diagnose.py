@@ -10,11 +10,11 @@ from ndacc_lidar.diagnosis.counter import saturation
 from ndacc_lidar.diagnosis.merges import merge_checks
 from ndacc_lidar.diagnosis.opening import opened
 from ndacc_lidar.diagnosis.particle_reference import unreached_reference
-from ndacc_lidar.diagnosis.particles import ParticleOptics, particle_layers
+from ndacc_lidar.diagnosis.particles import ParticleOptics, particle_layers, with_fitted_layer
 from ndacc_lidar.diagnosis.parts import changes
 from ndacc_lidar.diagnosis.ratios import disagreements
 from ndacc_lidar.diagnosis.shape import impossible_shapes, witnessed
-from ndacc_lidar.diagnosis.steps import sharp_step
+from ndacc_lidar.diagnosis.steps import sharp_steps
 from ndacc_lidar.diagnosis.suspicion import Suspicion, distinct, findings_of
 from ndacc_lidar.diagnosis.temperature import departure, steep_lapse_rate
 from ndacc_lidar.diagnosis.traces import Trace
@@ -57,7 +57,7 @@ def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[
     traces, at_start = opened(whole)
     ratios = disagreements(traces)
     optics = ParticleOptics(setup, profile, traces)
-    particles = list(particle_layers(optics, ratios.errors))
+    particles = with_fitted_layer(list(particle_layers(optics, ratios.errors)), ratios, optics)
     found = [*at_start, *ratios.suspicions, *particles]
 
     particles_m = [item.range_m for item in particles if item.kind is kinds.PARTICLES]
@@ -73,7 +73,7 @@ def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[
     for trace, item in zip(traces, setup.channels.values(), strict=False):
         if not trace.is_measured.any():
             continue
-        found += sharp_step(trace, traces, known_m)
+        found += sharp_steps(setup, trace, traces, known_m)
         found += list(stray_counts(setup, item, trace)) or wandering(setup, item, trace)
         found += light_in_background(setup, item, trace)
     return found + [item for trace in whole if not trace.is_witness for item in saturation(trace)]

@@ -5,13 +5,15 @@ which it stands out of the noise.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
 from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M, km
-from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion
+from ndacc_lidar.diagnosis.ratios import Disagreements
+from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.profile import Profile
@@ -41,6 +43,10 @@ _TAIL_M = 800.0
 #: A fault that was taken out may be wrong by this share of itself.
 _FAULT_DOUBT = 0.3
 _MOST_TAKEN_OUT = 0.2
+#: Of chi-squared. A plainer layer is measured better than any one shape can fit it.
+_FAINT = 150.0
+#: What a fitted layer must score if nothing else bears it out; 4.1 standard deviations in all.
+_ALONE = 3.0
 _MOST_STRAIN, _MOST_BLIND_HZ = 0.5, 10e6
 
 
@@ -115,6 +121,37 @@ def particle_layers(optics: ParticleOptics, errors: Floats) -> Iterator[Suspicio
         excess = _Excess(*np.take_along_axis(each, ranks.argmin(axis=0)[None, None], axis=0)[0])
         yield from _layers(excess, elastic, blind[0], optics)
         yield from _deficits(excess, elastic, blind[0])
+
+
+def with_fitted_layer(
+    measured: Sequence[Suspicion], ratios: Disagreements, optics: ParticleOptics
+) -> list[Suspicion]:
+    """A faint layer shows better in a fit than slab by slab, and other faults may feign it."""
+    layer, like = ratios.layer, ratios.like_layer
+    if layer is None or layer.score > _FAINT:
+        return list(measured)
+    best, elastic = layer.alone[0], optics.traces[layer.patterns.on[0]]
+    errors = tuple(
+        optics.errors(np.expm1(match.curve), elastic.channel.emitted_nm) for match in layer.alone
+    )
+    fitted = Suspicion(
+        kind=kinds.PARTICLES,
+        seen=f"against the Raman signal, the elastic ones show {best}",
+        channels=tuple(trace.name for trace in optics.traces if not trace.is_witness),
+        range_m=spoiled_range(elastic.column, best.curve, elastic.column.altitude_m > 0),
+        significance=best.chi_squared**0.5,
+        errors=errors,
+    )
+    same = next((item for item in measured if item.repeats(fitted)), None)
+    if same:
+        fitted = replace(same, errors=same.errors + errors)
+    elif layer.score < _ALONE and not like:
+        return list(measured)
+    if like:
+        fitted = replace(
+            fitted, seen=f"{fitted.seen}; or else, {like.seen}", errors=fitted.errors + like.errors
+        )
+    return [*(item for item in measured if item is not same), fitted]
 
 
 def _usable(trace: Trace) -> Booleans:

@@ -16,7 +16,7 @@ from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Floats
 
 #: Between the two parts that differ most.
-_LEAST_SIGMAS = 5.5
+_LEAST_SIGMAS = 5.0
 _LEAST_SIGNAL_TO_NOISE = 8.0
 #: Polar stratospheric clouds reach this high.
 _CLOUD_TOP_M = 28e3
@@ -30,7 +30,8 @@ def changes(
     """In each channel, among the parts of the night that have these times."""
     if len(times) > 1:
         column = traces[0].column
-        covariance = column.air.covariance(column.altitude_m, within_night=True)
+        hours = (times[-1][1] - times[0][0]).total_seconds() / 3600
+        covariance = column.air.covariance(column.altitude_m, within_h=hours)
         for trace in traces:
             if not trace.is_witness:
                 yield from _changes(trace, traces, times, covariance)

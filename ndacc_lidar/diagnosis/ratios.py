@@ -22,6 +22,7 @@ from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
 from ndacc_lidar.model.arrays import Booleans, Floats
+from ndacc_lidar.model.uncertainty import Mode
 
 #: In turn: how far below its bottom a trace counts, and whether the air is taken as free of
 #: particles, so that elastic and Raman traces must agree in the stratosphere too.
@@ -52,6 +53,10 @@ class Disagreements:
     errors: Floats
     #: The ratios with those faults allowed for; None if no two traces overlap.
     left: Contest | None = None
+    #: A layer in the elastic traces, as it would explain their ratios to the Raman ones.
+    layer: Explanation | None = None
+    #: What fits those ratios about as well as that layer.
+    like_layer: Suspicion | None = None
 
     def share_allowed(self, index: int, curve: Floats) -> float:
         """The most of this error, up to all of it, that one trace alone can have unnoticed."""
@@ -70,15 +75,19 @@ class Disagreements:
 def disagreements(traces: Sequence[Trace]) -> Disagreements:
     """Search the ratios of all the traces at once."""
     is_mixed = len({_light_of(trace) for trace in traces}) > 1
-    tried = set()
+    tried, layer, like_layer = set(), None, None
     for depth_m, is_clean in _ATTEMPTS:
         seen = np.array([_counted(trace, depth_m) for trace in traces])
         is_last = (depth_m, is_clean) == _ATTEMPTS[-1]
         if (is_clean and not is_mixed) or ((seen.tobytes(), is_clean) in tried and not is_last):
             continue
         tried.add((seen.tobytes(), is_clean))
-        if found := _Search(traces, seen, is_clean).run(is_last):
-            return found
+        search = _Search(traces, seen, is_clean)
+        if found := search.run(is_last):
+            return replace(found, layer=layer, like_layer=like_layer)
+        if layers := [item for item in search.last if item.patterns.kind is kinds.PARTICLES]:
+            layer = layers[0]
+            like_layer = search.suspicion([item for item in search.last if item is not layer])
     raise AssertionError("the last attempt accepts whatever it finds")
 
 
@@ -111,6 +120,8 @@ class _Search:
         self._weights = self.seen / np.array([trace.log_variance for trace in traces])
         self._totals = np.maximum(self._with_peers(self._weights), 1e-300)
         self._is_clean = is_clean
+        #: The explanations that were weighed last.
+        self.last: Sequence[Explanation] = ()
 
     def _with_peers(self, fields: Floats) -> Floats:
         """For each trace, the sum over all that see the same as it does."""
@@ -166,8 +177,12 @@ class _Search:
             ):
                 yield make(column, index, seen)
             yield patterns.layers(kinds.DISAGREEMENT, column, (index,), seen, (1e3, 3e3, 8e3), 25.0)
-        elastic = tuple(i for i, trace in enumerate(self.traces) if not trace.channel.is_raman)
-        if self._is_clean and elastic:
+        # A dataset of unknown wavelength may see less of the particles, as a Raman one does.
+        is_known = [Mode("wavelength", trace.name) not in trace.modes for trace in self.traces]
+        elastic = tuple(
+            i for i, trace in enumerate(self.traces) if is_known[i] and not trace.channel.is_raman
+        )
+        if elastic and (self._is_clean or not all(is_known)):
             low = (column.altitude_m < PARTICLE_TOP_M) & (column.altitude_m > 5e3)
             yield patterns.layers(
                 kinds.PARTICLES, column, elastic, low, (1e3, 3e3, 6e3, 12e3), 14.0
@@ -180,7 +195,7 @@ class _Search:
             return Disagreements([], [], errors)
         contest, candidates = self._contest(), list(self._candidates())
         faults: list[Explanation] = []
-        while rivals := rivals_in(contest.given(rows_of(faults)), candidates):
+        while rivals := self._rivals(contest, faults, candidates):
             if self._is_clean and _may_be_particles(rivals):
                 return None
             if len(faults) == (_MOST_FAULTS if is_last else _FEW_FAULTS):
@@ -193,7 +208,7 @@ class _Search:
         judged = []
         for fault in list(faults):
             faults.remove(fault)
-            if rivals := rivals_in(contest.given(rows_of(faults)), candidates):
+            if rivals := self._rivals(contest, faults, candidates):
                 if self._is_clean and _may_be_particles(rivals):
                     return None
                 faults.append(rivals[0])
@@ -206,18 +221,26 @@ class _Search:
             return None
 
         for fault in faults:
+            if fault.patterns.kind is kinds.PARTICLES:
+                continue
             index = fault.patterns.on[0]
             first = int(self.seen[index].argmax())
             is_exact = fault.patterns.kind in (kinds.DEAD_TIME, kinds.RANGE_OFFSET)
             held = np.maximum(np.arange(fault.curve.size), 0 if is_exact else first)
             errors[index] += fault.curve[held]
-        suspicions = [found for rivals in judged if (found := self._suspicion(rivals))]
+        suspicions = [found for rivals in judged if (found := self.suspicion(rivals))]
         for untested in self._untested_counters(left, faults):
             suspicions.append(untested)
             errors += [untested.errors[0].get(t.name, 0 * errors[0]) for t in self.traces]
         return Disagreements(suspicions, faults, errors, left)
 
-    def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
+    def _rivals(
+        self, contest: Contest, faults: Sequence[Explanation], candidates: Sequence[Patterns]
+    ) -> Sequence[Explanation]:
+        self.last = rivals_in(contest.given(rows_of(faults)), candidates)
+        return self.last
+
+    def suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
         """None if only a witness can be at fault."""
         # Too few counts in one trace look like too many in another, which is far commoner.
         if any(rival.patterns.kind is kinds.INDUCED_NOISE for rival in rivals):
@@ -226,6 +249,10 @@ class _Search:
         own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
         if not own:
             return None
+
+        def names(rival: Explanation) -> list[str]:
+            return [self.traces[i].name for i in rival.patterns.on if not self.traces[i].is_witness]
+
         (best, culprit), index = own[0], own[0][0].patterns.on[0]
         kind, seen = best.patterns.kind, self.seen[index]
         shares = (self.seen & seen).any(axis=1)
@@ -246,12 +273,16 @@ class _Search:
         return Suspicion(
             kind=kind,
             seen=text,
-            channels=tuple(dict.fromkeys(trace.name for _, trace in own)),
+            channels=tuple(dict.fromkeys(name for rival, _ in own for name in names(rival))),
             range_m=spoiled_range(self.column, spoiled, within),
             significance=math.sqrt(best.alone[0].chi_squared),
             errors=(
-                *({trace.name: rival.curve} for rival, trace in own),
-                *({culprit.name: match.curve} for match in best.alone[1:] if len(best.rows) == 1),
+                *(dict.fromkeys(names(rival), rival.curve) for rival, _ in own),
+                *(
+                    dict.fromkeys(names(best), m.curve)
+                    for m in best.alone[1:]
+                    if len(best.rows) == 1
+                ),
             ),
             spoils_range=is_step or misplaces,
             remedy=doubted and f"if {doubted} is unsound, put it in screening.ignore_datasets",

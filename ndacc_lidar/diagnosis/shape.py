@@ -19,7 +19,9 @@ from ndacc_lidar.model.arrays import Booleans
 #: Five standard deviations: air's extremes are commoner than a Gaussian's.
 _COST = 25.0
 #: Less, as it is looked for in a few kilometres only.
-_NOCTILUCENT_COST = 18.0
+_NOCTILUCENT_COST = 16.0
+#: Less again: it is one shape, and feigns cold air, which has narrower limits than warm air.
+_EARLY_COST = 13.0
 #: Below a bottom, a Raman and an elastic trace count from these ranges; nearer lie the overlap,
 #: and the boundary layer's aerosol.
 _RAMAN_FROM_M, _ELASTIC_FROM_M = 5e3, 8e3
@@ -182,7 +184,7 @@ def _early_shots(column: AirColumn, seen: Booleans) -> Patterns:
         kind=kinds.RANGE_OFFSET,
         on=(0,),
         rows=rows,
-        cost=_COST,
+        cost=_EARLY_COST,
         least=0.0,
         most=1.2,
         describe=describe,

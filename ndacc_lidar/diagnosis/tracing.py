@@ -32,15 +32,28 @@ _USUAL_LASERS_NM = (354.7, 532.1)
 _SAME_LINE_NM = 0.65
 #: A witness follows clear air's signal over this many slabs, and within this of its logarithm.
 _LEAST_WITNESS_SLABS, _MOST_DEPARTURE = 15, 0.25
+_THIN_SLAB_M, _THIN_WITHIN_M = 75.0, 1200.0
 
 
 def traces_of(setup: Setup) -> list[Trace]:
     """The channels, lowest first, and then the witnesses that have most light."""
-    builder = _Builder(setup)
+    builder = _Builder(setup, AirColumn.of(setup))
     named = [builder.named(item) for item in setup.channels.values()]
     witnesses = [trace for channel in _witnesses(setup) if (trace := builder.witness(channel))]
     witnesses.sort(key=lambda trace: -trace.column.altitude_m[trace.is_measured][-1])
     return named + witnesses[:_MOST_WITNESSES]
+
+
+def close_up(setup: Setup, trace: Trace, slab: int) -> Trace:
+    """A channel's trace again, with thin slabs of whole raw bins around this one."""
+    column = trace.column
+    raw_m = geometry.raw_bin_length(setup.exposure.channels[trace.name].bin_duration_s)
+    thin_m = raw_m * max(1, round(_THIN_SLAB_M / raw_m))
+    thin = np.arange(trace.channel.range_offset_m, column.edges_m[-1], thin_m)
+    thin = thin[np.abs(thin - column.range_m[slab]) < max(_THIN_WITHIN_M, thin_m)]
+    is_apart = (column.edges_m < thin[0] - thin_m / 2) | (column.edges_m > thin[-1] + thin_m / 2)
+    finer = AirColumn.between(setup, column.air, np.union1d(column.edges_m[is_apart], thin))
+    return _Builder(setup, finer).named(setup.channels[trace.name])
 
 
 def _witnesses(setup: Setup) -> Iterator[Channel]:
@@ -85,8 +98,8 @@ class _Binned:
 class _Builder:
     """What the traces of one night share."""
 
-    def __init__(self, setup: Setup) -> None:
-        self.setup, self.column = setup, AirColumn.of(setup)
+    def __init__(self, setup: Setup, column: AirColumn) -> None:
+        self.setup, self.column = setup, column
         self._depths: dict[tuple[float, float], Uncertain] = {}
         self._corrects_particles = any(channel.aerosol for channel in setup.settings.channels)
 
