@@ -55,11 +55,8 @@ def bare_tables(headers: Headers) -> list[DraftTable]:
     return [station_table(headers), bare_channel(headers.datasets)]
 
 
-def survey_settings(headers: Headers, *, any_shape: bool = False) -> Settings:
-    """Settings that screen and sum all candidates side by side, uncorrected and unmerged.
-
-    With ``any_shape``, records are kept however their shape differs from the others'.
-    """
+def survey_settings(headers: Headers) -> Settings:
+    """Settings that screen and sum all candidates side by side, uncorrected and unmerged."""
     bare = settings_of(bare_tables(headers))
     common = {
         "dead_time_ns": 0.0,
@@ -85,9 +82,7 @@ def survey_settings(headers: Headers, *, any_shape: bool = False) -> Settings:
     # Other lines, such as 1064 nm, need cross sections that only the station can give.
     channels = tuple(item for item in channels if _is_tabulated(item)) or channels
     # A gate's switching shows as a spike in every record, and is what the bottom must clear.
-    screening = bare.screening.model_copy(
-        update={"skip": ("spike", "shape") if any_shape else ("spike",)}
-    )
+    screening = bare.screening.model_copy(update={"skip": ("spike",)})
     return bare.model_copy(update={"channels": channels, "screening": screening})
 
 

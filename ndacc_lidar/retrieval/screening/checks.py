@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ndacc_lidar.model.arrays import Floats
+from ndacc_lidar.model.arrays import Floats, Integers
 from ndacc_lidar.model.settings.screening import Check, Screening
 from ndacc_lidar.retrieval.screening.series import Series
 
@@ -26,6 +26,8 @@ _DARK_RATIO = 0.02
 _STRONG = 20.0
 #: Of polar stratospheric clouds. Extra counts above them are named a burst.
 _HIGHEST_CLOUD_KM = 30.0
+#: A shape that more than this share of the records lack is not their usual one.
+_MOST_ODD = 0.75
 
 
 class Objection(NamedTuple):
@@ -94,20 +96,36 @@ def weak_signals(series: Series, limits: Screening) -> Findings:
 
 
 def odd_shapes(series: Series, limits: Screening) -> Findings:
-    """Records with a layer that departs from the night's usual shape, whatever their strength."""
+    """Records with a layer that departs from the night's usual shape, whatever their strength.
+
+    Under cloud for half of the night, the median shape is no record's. Then the brighter half of
+    the records gives the shape, and so on.
+    """
     strength = _strength(series, np.median(series.signal_per_shot, axis=0))
     # Of two records that differ, neither is the odd one.
     if strength is None or series.shots.size < 3:
         return
-    ratio = np.maximum(strength[0], _DARK_RATIO)[:, None]
-    signal = np.median(series.signal_per_shot / ratio, axis=0) * ratio * series.shots[:, None]
+    usual = np.argsort(-strength[0])
+    while True:
+        odd = dict(_departures(series, limits, strength[0], usual))
+        if usual.size == 1 or np.isin(usual, list(odd)).mean() <= _MOST_ODD:
+            yield from odd.items()
+            return
+        usual = usual[: usual.size // 2]
+
+
+def _departures(series: Series, limits: Screening, strength: Floats, chosen: Integers) -> Findings:
+    """From the median shape of the chosen records."""
+    ratio = np.maximum(strength, _DARK_RATIO)[:, None]
+    shape = np.median((series.signal_per_shot / ratio)[chosen], axis=0)
+    signal = shape * ratio * series.shots[:, None]
     expected = np.maximum(signal + series.background, 0)
     # A median of few counts can be one event off their mean.
     slack = limits.max_departure_percent / 100 * expected + series.clump
     above = series.excess_sigma(series.counts, expected + slack)
     below = -series.excess_sigma(series.counts, np.maximum(expected - slack, 1e-9))
     # The expectation has noise too: the median's, and that of the record's own background.
-    widening = np.sqrt(1 + np.pi / 2 / series.shots.size + series.layers.background_shares)
+    widening = np.sqrt(1 + np.pi / 2 / chosen.size + series.layers.background_shares)
     # Behind a gate not even the sky is seen, so signal plus background says nothing there.
     half_sky = series.background.sum(axis=0) / 2 + series.clump
     gated = series.excess_sigma(series.counts.sum(axis=0), half_sky) < -limits.threshold_sigma

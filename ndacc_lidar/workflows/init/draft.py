@@ -174,13 +174,7 @@ def _described(dataset: Counting) -> str:
 
 
 def _surveyed(headers: Headers, parts: Sequence[Part], progress: Progress) -> Survey:
-    try:
-        night = _screened(survey_settings(headers), headers, parts, progress)
-    except MachineError:
-        raise
-    except DataError:
-        # Under cirrus for half of the night no record has the median shape. Bottoms will clear it.
-        night = _screened(survey_settings(headers, any_shape=True), headers, parts, progress)
+    night = _screened(survey_settings(headers), headers, parts, progress)
     total, analog = CountSum(night.settings), AnalogSum()
     for record in night.records(analog=True):
         total.add(record)

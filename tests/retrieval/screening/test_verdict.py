@@ -8,6 +8,7 @@ import pytest
 
 from ndacc_lidar.retrieval.screening.summary import Summariser
 from ndacc_lidar.retrieval.screening.verdict import screen
+from tests.support.faults import night_with, particles
 from tests.support.nights import settings_for
 from tests.support.spoiling import records_of, shifted, with_counts, with_dataset
 
@@ -199,3 +200,11 @@ def test_screening_is_adjustable(clean, limits, expected):
         FAULTS["spike in the background"][0](night[2]),
     )
     assert causes(night, settings_for("raman", "high", screening=limits)) == expected
+
+
+def test_under_cirrus_for_half_of_the_night_the_clear_records_are_kept():
+    cirrus = particles(13.5, 1, 10, lidar_ratio_sr=25, angstrom_exponent=0, during=[0.25, 0.75])
+    night = night_with(cirrus, {"records": 8}, channels=("low",), low={"bottom_km": 11})
+    assert causes(night.records(), night.settings) == dict.fromkeys(
+        range(2, 6), "cloud or lost alignment"
+    )
