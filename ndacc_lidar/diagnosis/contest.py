@@ -134,6 +134,12 @@ class Contest:
         left = whole - np.einsum("ij,ij->i", overlaps, overlaps)
         return np.where(left > 100 * _LEAST_SHARE * whole, left, 0.0)
 
+    def sigmas(self, patterns: Patterns) -> Floats:
+        """Each row's significance, whichever its sign."""
+        products = patterns.rows @ self._weighed(self.data)[list(patterns.on)].sum(axis=0)
+        squares = self.squares(patterns)
+        return np.asarray(np.abs(products) * (squares > 0) / np.sqrt(squares.clip(1e-300)))
+
     def ranked(self, candidates: Sequence[Patterns]) -> list[list[Match]]:
         """For each of the candidates, its best row and the first and last that are plausible.
 

@@ -66,9 +66,11 @@ def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[
         for trace in traces
         for item in impossible_shapes(trace, optics, ratios.faults, particles_m)
     ]
+    # A step that all traces share is measured again, in thinner slabs.
+    local = (kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD, kinds.RIPPLE)
+    known_m = [item.range_m for item in found if item.kind in (*local, kinds.GAIN_STEP)]
+    known_m += [item.range_m for item in shapes if item.kind in local]
     found += witnessed(shapes, at_start, traces, ratios)
-    local = (kinds.GAIN_STEP, kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD, kinds.RIPPLE)
-    known_m = [item.range_m for item in found if item.kind in local]
     found += changes(traces, setup.exposure.parts)
     for trace, item in zip(traces, setup.channels.values(), strict=False):
         if not trace.is_measured.any():

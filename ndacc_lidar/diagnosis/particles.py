@@ -12,6 +12,7 @@ import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
 from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M, km
+from ndacc_lidar.diagnosis.explanations import Explanation
 from ndacc_lidar.diagnosis.ratios import Disagreements
 from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace
@@ -81,6 +82,10 @@ class ParticleOptics:
             )
         return errors
 
+    def layer_errors(self, logarithm: Floats, trace: Trace) -> SignalErrors:
+        """For a layer that adds this to an elastic trace's logarithm."""
+        return self.errors(np.expm1(logarithm.clip(0, 10)), trace.channel.emitted_nm)
+
 
 class _Excess(NamedTuple):
     """The logarithm of an elastic signal over one that is blind to particles; 0 in clean air."""
@@ -126,32 +131,34 @@ def particle_layers(optics: ParticleOptics, errors: Floats) -> Iterator[Suspicio
 def with_fitted_layer(
     measured: Sequence[Suspicion], ratios: Disagreements, optics: ParticleOptics
 ) -> list[Suspicion]:
-    """A faint layer shows better in a fit than slab by slab, and other faults may feign it."""
+    """A faint layer shows better in a fit than slab by slab, and other faults may feign one."""
     layer, like = ratios.layer, ratios.like_layer
-    if layer is None or layer.score > _FAINT:
+    if measured and (layer is None or layer.score > _FAINT):
         return list(measured)
+    rivals = [like] if like else []
+    if layer and (measured or like or layer.score > _ALONE):
+        rivals.append(_fitted(layer, optics))
+    if not rivals:
+        return []
+    same = next((item for item in measured if item.repeats(rivals[-1])), None)
+    first = same or max(rivals, key=lambda item: item.significance or 0)
+    others = [item for item in rivals if item is not first]
+    seen = [first.seen, *(item.seen for item in others if item.kind is not first.kind)]
+    errors = sum((item.errors for item in others), first.errors)
+    joined = replace(first, seen="; or else, ".join(seen), errors=errors)
+    return [*(item for item in measured if item is not same), joined]
+
+
+def _fitted(layer: Explanation, optics: ParticleOptics) -> Suspicion:
     best, elastic = layer.alone[0], optics.traces[layer.patterns.on[0]]
-    errors = tuple(
-        optics.errors(np.expm1(match.curve), elastic.channel.emitted_nm) for match in layer.alone
-    )
-    fitted = Suspicion(
+    return Suspicion(
         kind=kinds.PARTICLES,
         seen=f"against the Raman signal, the elastic ones show {best}",
         channels=tuple(trace.name for trace in optics.traces if not trace.is_witness),
         range_m=spoiled_range(elastic.column, best.curve, elastic.column.altitude_m > 0),
         significance=best.chi_squared**0.5,
-        errors=errors,
+        errors=tuple(optics.layer_errors(match.curve, elastic) for match in layer.alone),
     )
-    same = next((item for item in measured if item.repeats(fitted)), None)
-    if same:
-        fitted = replace(same, errors=same.errors + errors)
-    elif layer.score < _ALONE and not like:
-        return list(measured)
-    if like:
-        fitted = replace(
-            fitted, seen=f"{fitted.seen}; or else, {like.seen}", errors=fitted.errors + like.errors
-        )
-    return [*(item for item in measured if item is not same), fitted]
 
 
 def _usable(trace: Trace) -> Booleans:

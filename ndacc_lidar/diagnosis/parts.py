@@ -15,13 +15,15 @@ from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Floats
 
-#: Between the two parts that differ most.
-_LEAST_SIGMAS = 5.0
+#: Between the two parts that differ most. Channels share a beam, so once it is known to drift in
+#: one, the second figure will do for the others.
+_LEAST_SIGMAS, _SHARING_SIGMAS = 5.0, 2.5
 _LEAST_SIGNAL_TO_NOISE = 8.0
 #: Polar stratospheric clouds reach this high.
 _CLOUD_TOP_M = 28e3
-#: Below the bottom, for the foot of a cloud that reaches above it.
-_BELOW_M = 3e3
+#: Below the bottom, for the foot of a cloud that reaches above it; and all above the second
+#: figure, where the calmest air shows a drift best.
+_BELOW_M, _CALM_FROM_M = 3e3, 20e3
 
 
 def changes(
@@ -32,9 +34,13 @@ def changes(
         column = traces[0].column
         hours = (times[-1][1] - times[0][0]).total_seconds() / 3600
         covariance = column.air.covariance(column.altitude_m, within_h=hours)
-        for trace in traces:
-            if not trace.is_witness:
-                yield from _changes(trace, traces, times, covariance)
+        named = (trace for trace in traces if not trace.is_witness)
+        seen = [item for trace in named for item in _changes(trace, traces, times, covariance)]
+        sure = {item.kind for item in seen if (item.significance or 0) >= _LEAST_SIGMAS}
+        for item in seen:
+            is_drift = item.kind is kinds.MISALIGNMENT and item.kind in sure
+            if is_drift or (item.significance or 0) >= _LEAST_SIGMAS:
+                yield item
 
 
 def _changes(
@@ -45,9 +51,8 @@ def _changes(
 ) -> Iterator[Suspicion]:
     """``covariance`` is that of the air in one part over the air in all."""
     column, altitude_m = trace.column, trace.column.altitude_m
-    seen = (
-        trace.is_measured & (altitude_m > trace.channel.bottom_m - _BELOW_M) & (trace.strain < 0.3)
-    )
+    lowest_m = min(trace.channel.bottom_m - _BELOW_M, _CALM_FROM_M)
+    seen = trace.is_measured & (altitude_m > lowest_m) & (trace.strain < 0.3)
     seen &= trace.log_variance * len(times) < _LEAST_SIGNAL_TO_NOISE**-2
     seen &= (altitude_m < CLEAR_TOP_M) & (trace.ratio > 0)
     if seen.sum() < 10:
@@ -79,7 +84,7 @@ def _changes(
             row = int(sigmas.argmax())
             trials.append((float(sigmas[row]), tried, row, sizes[:, row]))
     significance, tried, row, sizes = max(trials, key=lambda trial: trial[0])
-    if significance < _LEAST_SIGMAS:
+    if significance < _SHARING_SIGMAS:
         return
 
     # The clearest part is the best guess at no cloud, and the first at a good alignment.

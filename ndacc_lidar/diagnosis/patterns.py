@@ -19,7 +19,8 @@ _DEAD_TIMES_NS = np.append(0.0, np.geomspace(1.5, 200, 20))
 _RECOVERIES_M = np.geomspace(1.5e3, 24e3, 9)
 #: Of signal-induced noise. Any shorter is the decay of air's own signal.
 DECAYS_M = np.array([8, 10, 12, 15, 19, 25, 35, 50, 80, 200]) * 1e3
-_RIPPLE_WAVENUMBERS = 2 * np.pi / np.geomspace(1.2e3, 12e3, 48)
+RIPPLE_WAVENUMBERS = 2 * np.pi / np.geomspace(1.2e3, 12e3, 48)
+_RIPPLE_DECAYS_M = np.array([7e3, 20e3, 60e3])
 #: The slope of air's density is taken from the night where it is measured this well.
 _SLOPE_FROM_NIGHT = 0.005
 
@@ -131,16 +132,18 @@ def steps(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     return Patterns(kind=kinds.GAIN_STEP, on=(index,), rows=rows, cost=21.0, describe=describe)
 
 
-def ripples(column: AirColumn, index: int, seen: Booleans) -> Patterns:
+def ripples(
+    column: AirColumn, index: int, seen: Booleans, wavenumbers: Floats = RIPPLE_WAVENUMBERS
+) -> Patterns:
     """Ringing that lasts, or dies away within some kilometres."""
     above_m = column.altitude_m - column.span(seen)[0]
-    phase = _RIPPLE_WAVENUMBERS[:, None] * above_m
+    phase = wavenumbers[:, None] * above_m
     sine, cosine = np.sin(phase), np.cos(phase)
     waves = np.stack([sine, cosine, (sine + cosine) / 2**0.5, (sine - cosine) / 2**0.5], axis=1)
-    envelopes = np.exp(-above_m.clip(0) / np.array([[8e3], [60e3]]))
+    envelopes = np.exp(-above_m.clip(0) / _RIPPLE_DECAYS_M[:, None])
 
     def describe(row: int, size: float) -> str:
-        period_m = 2 * np.pi / _RIPPLE_WAVENUMBERS[row // 8]
+        period_m = 2 * np.pi / wavenumbers[row // (4 * _RIPPLE_DECAYS_M.size)]
         return f"a ripple of {100 * abs(size):.2g} % with a period of {period_m / 1e3:.1f} km"
 
     rows = (waves[:, :, None] * envelopes).reshape(-1, seen.size)

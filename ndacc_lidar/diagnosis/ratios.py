@@ -55,7 +55,7 @@ class Disagreements:
     left: Contest | None = None
     #: A layer in the elastic traces, as it would explain their ratios to the Raman ones.
     layer: Explanation | None = None
-    #: What fits those ratios about as well as that layer.
+    #: What else would explain them, if the air is free of particles.
     like_layer: Suspicion | None = None
 
     def share_allowed(self, index: int, curve: Floats) -> float:
@@ -85,8 +85,9 @@ def disagreements(traces: Sequence[Trace]) -> Disagreements:
         search = _Search(traces, seen, is_clean)
         if found := search.run(is_last):
             return replace(found, layer=layer, like_layer=like_layer)
-        if layers := [item for item in search.last if item.patterns.kind is kinds.PARTICLES]:
-            layer = layers[0]
+        if is_clean and _may_be_particles(search.last):
+            layers = (item for item in search.last if item.patterns.kind is kinds.PARTICLES)
+            layer = next(layers, None)
             like_layer = search.suspicion([item for item in search.last if item is not layer])
     raise AssertionError("the last attempt accepts whatever it finds")
 

@@ -25,6 +25,9 @@ _EARLY_COST = 13.0
 #: Below a bottom, a Raman and an elastic trace count from these ranges; nearer lie the overlap,
 #: and the boundary layer's aerosol.
 _RAMAN_FROM_M, _ELASTIC_FROM_M = 5e3, 8e3
+#: A wave overturns where the logarithm's slope is N squared over g; this is the stratosphere's.
+#: A ripple must pass that by the second figure.
+_STEEPEST_PER_M, _RIPPLE_SIGMAS = 5e-5, 3.0
 _MOST_STRAIN = 0.4
 #: A counter's loss at high rates has the shape of its model to about this share.
 _COUNTER_MISFIT = 0.02
@@ -75,6 +78,8 @@ def impossible_shapes(
     candidates = list(
         _candidates(trace, seen, any(f.patterns.kind is kinds.DEAD_TIME for f in known))
     )
+    if not trace.is_witness:
+        candidates += _overturning(column, seen, contest)
     for _ in range(_MOST_FAULTS):
         matches = contest.ranked(candidates)[0]
         if (best := matches[0]).score <= 0:
@@ -138,10 +143,10 @@ def witnessed(
 
 def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator[Patterns]:
     column, altitude_m = trace.column, trace.column.altitude_m
-    for make in (patterns.steps, patterns.recoveries):
-        yield replace(make(column, 0, seen), cost=_COST + 2)
-    # An opening costs less than a recovery: it is commoner, and claims less of the slabs above.
-    yield replace(patterns.openings(column, 0, seen), cost=_COST)
+    for make in (patterns.steps, patterns.openings):
+        yield replace(make(column, 0, seen), cost=_COST)
+    # A recovery costs more than an opening: it is rarer, and claims more of the slabs above.
+    yield replace(patterns.recoveries(column, 0, seen), cost=_COST + 2)
     counters = patterns.dead_times(trace, 0, seen)
     # Too much light near the lidar is an early shot sooner than a dead time that is overstated.
     unlikely = 0 if doubts_counters else np.where(counters.rows.sum(axis=1) > 0, 16, 6)
@@ -191,6 +196,16 @@ def _early_shots(column: AirColumn, seen: Booleans) -> Patterns:
     )
 
 
+def _overturning(column: AirColumn, seen: Booleans, contest: Contest) -> Iterator[Patterns]:
+    """Ripples, if one is so steep that air would overturn. Gentler ones may be trains of waves."""
+    wavenumbers = patterns.RIPPLE_WAVENUMBERS[: patterns.RIPPLE_WAVENUMBERS.size // 2]
+    ripples = patterns.ripples(column, 0, seen, wavenumbers)
+    highest = np.repeat(_STEEPEST_PER_M / wavenumbers, len(ripples.rows) // wavenumbers.size)
+    allowed = highest * np.sqrt(contest.squares(ripples))
+    if (contest.sigmas(ripples) - allowed).max() > _RIPPLE_SIGMAS:
+        yield ripples
+
+
 def _widened(layer: Match) -> Match:
     """A layer's flanks can pass for cold air, so it may be wider than its best fit."""
     rows = layer.patterns.rows[[layer.row]] ** (1 / _WIDER**2)
@@ -213,6 +228,6 @@ def _is_layer(match: Match) -> bool:
 def _errors(match: Match, trace: Trace, optics: ParticleOptics) -> SignalErrors:
     """What no ratio showed is taken to be in every channel, unless it is of one detector."""
     if _is_layer(match):
-        return optics.errors(np.expm1(match.curve.clip(0, 10)), trace.channel.emitted_nm)
+        return optics.layer_errors(match.curve, trace)
     is_shared = match.patterns.kind in _SHARED
     return {other.name: match.curve for other in (optics.traces if is_shared else [trace])}

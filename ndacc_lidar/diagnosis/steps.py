@@ -34,8 +34,9 @@ _LEAST_REACH = 3
 _LOWEST_M, _HIGHEST_M = 22e3, 75e3
 #: Electronics switch within a microsecond or two. No mean of moving air changes that fast.
 _SWITCHES_M, _GRADIENTS_M = (1.0, 200.0), (550.0, 900.0, 1500.0)
-#: Such gradients are rare too, so one must fit better than a step by this share of the step's gain.
-_GRADIENT_MARGIN = 0.1
+#: Such gradients are rare too, so one must fit better than a step by this chi-squared, and by this
+#: share of what the step gains beyond its cost.
+_GRADIENT_COST, _GRADIENT_SHARE = 2.0, 0.2
 #: Standard deviations of the logarithm that are tried: of waves, which are smooth, and of a
 #: part without a derivative. Both are correlated over about this length.
 _WAVES, _ROUGH, _LENGTH_M = np.geomspace(0.01, 2.56, 9), np.array([0.0015, 0.005, 0.015]), 10e3
@@ -72,8 +73,8 @@ def sharp_steps(
         slab = int(np.flatnonzero(sighting[0][0].curve)[0])
         is_left &= np.abs(altitude_m - altitude_m[slab]) > 3 * _DOUBT_M
         step = _closely(close_up(setup, trace, slab), altitude_m[slab], trace.lowest_m, known_m)
-        is_air = step.over_air < np.interp(step.altitude_m, *_COST)
-        if is_air or step.over_gradient < -_GRADIENT_MARGIN * step.over_air:
+        score = step.over_air - np.interp(step.altitude_m, *_COST)
+        if score < 0 or step.over_gradient < -_GRADIENT_COST - _GRADIENT_SHARE * score:
             continue
         usual = usual.given(sighting[0][:1])
         known_m.append(column.span(np.abs(altitude_m - step.altitude_m) <= column.length_m))

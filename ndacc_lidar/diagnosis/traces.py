@@ -106,7 +106,9 @@ class Trace:
         noise = np.where(self._is_faint, self._mean_noise, self.noise)
         # What a counter loses is known to second order at best.
         counter = self.load * self.strain**2 / 3
-        return (noise / self.smooth_ratio) ** 2 + _NOISE_FLOOR**2 + counter**2
+        # Noise that lifts a faint signal must not make it seem surer too.
+        lifted = np.where(self._is_faint, np.maximum(self.smooth_ratio, 1), 1)
+        return (noise / self.smooth_ratio) ** 2 * lifted + _NOISE_FLOOR**2 + counter**2
 
     @cached_property
     def log_ratio(self) -> Floats:

@@ -1,6 +1,7 @@
-"""What the checks find and miss on simulated nights: the table in docs/diagnosis.md.
+"""What the checks find and miss on simulated nights: the tables in docs/diagnosis.md.
 
     python -m tests.studies.diagnosis [--nights N] [--lidar NAME] [--fault NAME] [--each]
+                                      [--random N] [--seed N]
 
 Each night has its own noise and waves, and its fault lies at a height of its own. The station
 file knows nothing of the fault.
@@ -15,7 +16,8 @@ import numpy as np
 from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.model.errors import DataError
 from ndacc_lidar.model.usability import faulty_levels
-from tests.support.faults import SOUND, in_channel, night_with, particles
+from tests.studies import random_faults
+from tests.support.faults import FAULT_KINDS, SOUND, night_with
 from tests.support.nights import error_of, setup_for
 
 _ULTRAVIOLET = {"emitted_nm": 355, "received_nm": 355}
@@ -31,101 +33,6 @@ LIDARS = {
             "high": _ULTRAVIOLET,
             "retrieval": {"bin_width_m": 600},
         },
-    ),
-}
-
-
-def _everywhere(**faults):
-    return {"faults": faults}
-
-
-def _chopper(end_km, place):
-    """The Raman channel cannot start where the chopper is shut."""
-    return _everywhere(chopper_km=[2 + 4 * place, end_km])
-
-
-def _tilt(percent, place, **more):
-    range_km = [20 + 20 * place, 70 + 20 * place]
-    return {"misalignment": {"percent": -percent, "range_km": range_km, **more}}
-
-
-#: By name: the unit, the sizes, and the table for a size and a place from 0 to 1.
-FAULT_KINDS = {
-    "Dead time, stated as 4 ns": (
-        "ns",
-        (5, 6, 8, 12, 20),
-        lambda size, _: _everywhere(dead_time_ns=size),
-    ),
-    "Chopper, open only from": ("km", (12, 18, 26, 34, 42), _chopper),
-    "Gain step in all, 37 to 55 km": (
-        "%",
-        (0.5, 1, 2, 4, 8),
-        lambda size, place: _everywhere(
-            gain_step={"altitude_km": 37 + 18 * place, "percent": size}
-        ),
-    ),
-    "Gain lacking at the gate": (
-        "%",
-        (2, 4, 8, 16, 32),
-        lambda size, place: in_channel(
-            "high", gain_recovery={"percent": -size, "scale_km": 6 + 8 * place}
-        ),
-    ),
-    "Ripple of 2 to 7 km": (
-        "%",
-        (0.25, 0.5, 1, 2, 4),
-        lambda size, place: in_channel(
-            "high", ripple={"percent": size, "period_km": 2 + 5 * place, "scale_km": 30}
-        ),
-    ),
-    "Range offset in one": (
-        "m",
-        (75, 150, 300, 600, 1200),
-        lambda size, place: in_channel("high", range_offset_m=size * np.sign(place - 0.5)),
-    ),
-    "Record starts before the shot": (
-        "m",
-        (250, 500, 1000, 2000, 4000),
-        lambda size, _: _everywhere(range_offset_m=-size),
-    ),
-    "Misalignment of one, over 50 km": (
-        "%",
-        (1, 2, 4, 8, 16),
-        lambda size, place: in_channel("high", **_tilt(size, place)),
-    ),
-    "Drift of all, over 50 km": (
-        "%",
-        (5, 10, 20, 40, 80),
-        lambda size, place: _everywhere(**_tilt(size, place, drifts=True)),
-    ),
-    "Induced noise at 80 km, over 10 km": (
-        "Hz",
-        (20, 50, 150, 400, 1200),
-        lambda size, _: in_channel("high", induced_noise={"rate_hz": size, "scale_km": 10}),
-    ),
-    "Induced noise at 80 km, over 20 to 50 km": (
-        "Hz",
-        (20, 50, 150, 400, 1200),
-        lambda size, place: in_channel(
-            "high", induced_noise={"rate_hz": size, "scale_km": 20 + 30 * place}
-        ),
-    ),
-    "Aerosol at 18 to 30 km": (
-        "ratio",
-        (1.01, 1.03, 1.1, 1.5, 3),
-        lambda size, place: particles(18 + 12 * place, 7 - 3 * place, size),
-    ),
-    "Cirrus for a third of the night": (
-        "ratio",
-        (1.5, 2, 4, 8, 16),
-        lambda size, place: particles(
-            11 + 4 * place, 1, size, lidar_ratio_sr=25, angstrom_exponent=0, during=[0.33, 0.67]
-        ),
-    ),
-    "Noctilucent cloud": (
-        "ratio",
-        (1.1, 1.25, 1.5, 3, 10),
-        lambda size, place: particles(81 + 4 * place, 1.5, size, lidar_ratio_sr=0),
     ),
 }
 SOUND_KINDS = SOUND | {
@@ -220,7 +127,18 @@ def main():
     parser.add_argument("--lidar", action="append", choices=LIDARS)
     parser.add_argument("--fault", default="", help='a part of its name, or "sound"')
     parser.add_argument("--each", action="store_true", help="print every night")
+    parser.add_argument("--random", type=int, default=700, help="nights of the second table")
+    parser.add_argument("--seed", type=int, default=100_000, help="its first")
     options = parser.parse_args()
+    if options.nights:
+        _sizes_table(options)
+    if options.random and not (options.fault or options.lidar):
+        print("\n| Station file | Evidence | Nights | Refused | With a finding | Slipped | Worst |")
+        for count, is_drafted in ((options.random, False), (options.random // 3, True)):
+            random_faults.print_rows(count, options.seed, is_drafted=is_drafted, each=options.each)
+
+
+def _sizes_table(options):
     lidars = options.lidar or list(LIDARS)
     print("| Fault |", " | ".join(f"{lidar}: flagged from | largest slip" for lidar in lidars), "|")
     for kind in FAULT_KINDS:

@@ -7,6 +7,8 @@ night)`` makes it ready for the chain.
 
 from copy import deepcopy
 
+import numpy as np
+
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.simulation.night import simulate_night
 
@@ -34,6 +36,27 @@ def warm_layer(altitude_km, width_km, change_k):
     """A ``[simulation]`` table with one warm or cold layer."""
     layer = {"altitude_km": altitude_km, "width_km": width_km, "change_k": change_k}
     return {"warm_layers": [layer]}
+
+
+def wave_train(wavelength_km, lowest_km):
+    """A mountain wave of 3 K at 12 km, 10 K at 30 km and 20 K from 70 km."""
+    crests_km = np.arange(lowest_km, 95, wavelength_km / 2)
+    sizes_k = np.interp(crests_km, [12, 30, 45, 70], [3, 10, 16, 20])
+    sizes_k[::2] *= -1
+    return _layers(crests_km, np.full(crests_km.size, wavelength_km / 2.6), sizes_k)
+
+
+def rough_air(random):
+    """Layers down to 700 m, with gradients of about 2 K/km in the stratosphere and 5 above."""
+    widths_km = np.repeat([0.7, 1.4, 2.8], [84, 42, 21])
+    altitudes_km = random.uniform(12, 100, widths_km.size)
+    sizes_k = widths_km * np.interp(altitudes_km, [20, 45, 70], [0.7, 1, 2.5])
+    return _layers(altitudes_km, widths_km, random.normal(0, sizes_k))
+
+
+def _layers(*columns):
+    rows = np.transpose(columns).tolist()
+    return {"warm_layers": [warm_layer(*row)["warm_layers"][0] for row in rows]}
 
 
 #: Each is a ``[simulation]`` table.
@@ -66,6 +89,101 @@ SOUND = {
     "polar-summer": {"start": "2021-07-01T21:00:00Z", "station": {"latitude_deg": 69.3}},
     "moonrise": {"sky_at_end": 10},
     "fading-laser": {"laser_at_end": 0.5},
+}
+
+
+def _everywhere(**faults):
+    return {"faults": faults}
+
+
+def _chopper(end_km, place):
+    """The Raman channel cannot start where the chopper is shut."""
+    return _everywhere(chopper_km=[2 + 4 * place, end_km])
+
+
+def _tilt(percent, place, **more):
+    range_km = [20 + 20 * place, 70 + 20 * place]
+    return {"misalignment": {"percent": -percent, "range_km": range_km, **more}}
+
+
+#: By name: the unit, the sizes, and the table for a size and a place from 0 to 1.
+FAULT_KINDS = {
+    "Dead time, stated as 4 ns": (
+        "ns",
+        (5, 6, 8, 12, 20),
+        lambda size, _: _everywhere(dead_time_ns=size),
+    ),
+    "Chopper, open only from": ("km", (12, 18, 26, 34, 42), _chopper),
+    "Gain step in all, 37 to 55 km": (
+        "%",
+        (0.5, 1, 2, 4, 8),
+        lambda size, place: _everywhere(
+            gain_step={"altitude_km": 37 + 18 * place, "percent": size}
+        ),
+    ),
+    "Gain lacking at the gate": (
+        "%",
+        (2, 4, 8, 16, 32),
+        lambda size, place: in_channel(
+            "high", gain_recovery={"percent": -size, "scale_km": 6 + 8 * place}
+        ),
+    ),
+    "Ripple of 2 to 7 km": (
+        "%",
+        (0.25, 0.5, 1, 2, 4),
+        lambda size, place: in_channel(
+            "high", ripple={"percent": size, "period_km": 2 + 5 * place, "scale_km": 30}
+        ),
+    ),
+    "Range offset in one": (
+        "m",
+        (75, 150, 300, 600, 1200),
+        lambda size, place: in_channel("high", range_offset_m=size * np.sign(place - 0.5)),
+    ),
+    "Record starts before the shot": (
+        "m",
+        (250, 500, 1000, 2000, 4000),
+        lambda size, _: _everywhere(range_offset_m=-size),
+    ),
+    "Misalignment of one, over 50 km": (
+        "%",
+        (1, 2, 4, 8, 16),
+        lambda size, place: in_channel("high", **_tilt(size, place)),
+    ),
+    "Drift of all, over 50 km": (
+        "%",
+        (5, 10, 20, 40, 80),
+        lambda size, place: _everywhere(**_tilt(size, place, drifts=True)),
+    ),
+    "Induced noise at 80 km, over 10 km": (
+        "Hz",
+        (20, 50, 150, 400, 1200),
+        lambda size, _: in_channel("high", induced_noise={"rate_hz": size, "scale_km": 10}),
+    ),
+    "Induced noise at 80 km, over 20 to 50 km": (
+        "Hz",
+        (20, 50, 150, 400, 1200),
+        lambda size, place: in_channel(
+            "high", induced_noise={"rate_hz": size, "scale_km": 20 + 30 * place}
+        ),
+    ),
+    "Aerosol at 18 to 30 km": (
+        "ratio",
+        (1.01, 1.03, 1.1, 1.5, 3),
+        lambda size, place: particles(18 + 12 * place, 7 - 3 * place, size),
+    ),
+    "Cirrus for a third of the night": (
+        "ratio",
+        (1.5, 2, 4, 8, 16),
+        lambda size, place: particles(
+            11 + 4 * place, 1, size, lidar_ratio_sr=25, angstrom_exponent=0, during=[0.33, 0.67]
+        ),
+    ),
+    "Noctilucent cloud": (
+        "ratio",
+        (1.1, 1.25, 1.5, 3, 10),
+        lambda size, place: particles(81 + 4 * place, 1.5, size, lidar_ratio_sr=0),
+    ),
 }
 
 

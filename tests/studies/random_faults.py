@@ -1,0 +1,154 @@
+"""Faults of any size on random lidars, sorted by how plainly the night holds them.
+
+This is the second table of ``python -m tests.studies.diagnosis``.
+"""
+
+import logging
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ndacc_lidar.diagnosis.diagnose import diagnosed
+from ndacc_lidar.model.errors import DataError
+from ndacc_lidar.model.usability import faulty_levels
+from ndacc_lidar.simulation.night import simulate_night
+from ndacc_lidar.workflows.init.draft import init
+from tests.support.evidence import evidence_sigmas
+from tests.support.faults import FAULT_KINDS, SOUND, night_with, rough_air, warm_layer, wave_train
+from tests.support.following import error_at_resolution, following_settings
+from tests.support.nights import setup_for
+
+#: The checks need up to 5 standard deviations, and noise takes 2 away on one night in forty.
+PLAIN_SIGMAS = 7.0
+_CHANNELS = (("high",), ("low", "high"), ("raman", "high"), *[("raman", "low", "high")] * 2)
+
+
+class RandomNight(NamedTuple):
+    #: None for a sound night.
+    evidence: float | None
+    is_refused: bool
+    has_finding: bool
+    #: The unflagged levels that are over 4 uncertainties and 1 K wrong, and the worst of them.
+    slipped: int
+    slip_sigmas: float
+    slip_k: float
+    text: str
+
+
+def _weather(random):
+    """By name: the unusual nights of ``SOUND``, and harder ones."""
+    draw = random.uniform
+    return {name: [table] for name, table in SOUND.items()} | {
+        "polar vortex": [warm_layer(draw(20, 32), 20, -25), warm_layer(55, 20, 15)],
+        "mountain wave": [wave_train(draw(7, 14), draw(12, 20))],
+        "odd tropopause": [warm_layer(draw(9, 17), draw(2, 5), draw(-12, 8))],
+        "thin inversion": [warm_layer(draw(62, 84), draw(3, 6), 35)],
+        "cold mesopause": [warm_layer(draw(84, 90), draw(8, 16), -55)],
+        "low warming": [warm_layer(draw(32, 48), draw(12, 18), 55), warm_layer(70, 16, -35)],
+    }
+
+
+def _lidar(random):
+    """Its ``[simulation]`` table, and the options of ``lidar_tables``."""
+    draw, channels = random.uniform, _CHANNELS[random.integers(len(_CHANNELS))]
+    weaker_km, options = draw(-2, 6), {"channels": channels}
+    if random.random() < 0.4:
+        for name in channels:
+            options[name] = {"emitted_nm": 355, "received_nm": 387 if name == "raman" else 355}
+    one_megahertz_km = {"raman": 15 - weaker_km / 2, "low": 27 - weaker_km, "high": 41 - weaker_km}
+    table = {
+        "duration_h": float(np.exp(draw(np.log(0.5), np.log(8)))),
+        "records": 8,
+        "raw_bin_width_m": float(random.choice([37.5, 75, 150, 300])),
+        "length_km": draw(140, 200),
+        "wave_amplitude_k": draw(1, 6),
+        "station": {"latitude_deg": draw(-50, 50), "altitude_m": draw(0, 2500)},
+        "channel": {
+            name: {"one_megahertz_km": one_megahertz_km[name], "background_hz": draw(20, 800)}
+            for name in channels
+        },
+    }
+    return table, options
+
+
+def random_night(seed, *, is_sound=False, is_drafted=False):
+    """Under ``init``'s station file, or else under one that knows nothing of the fault."""
+    random = np.random.default_rng([seed, is_sound])
+    lidar, options = _lidar(random)
+    air = [rough_air(random)] if random.random() < 0.3 else []
+    label = f"{seed} {'+'.join(options['channels'])}{' rough' * len(air)}"
+    if is_sound:
+        every = list(_weather(random).items())
+        kind, weather = every[seed % len(every)]
+        air, fault = air + weather, {}
+    else:
+        kind, (unit, sizes, table) = list(FAULT_KINDS.items())[seed % len(FAULT_KINDS)]
+        none = float(unit == "ratio")
+        size = none + float(np.exp(random.uniform(*np.log(np.array(sizes)[[0, -1]] - none))))
+        fault, label = table(size, random.random()), f"{label} {size:.3g} {unit}"
+    if random.random() < 0.5:
+        night = night_with(lidar, *air, fault, seed=seed, **options)
+    else:
+        night = simulate_night(following_settings(lidar, *air, fault, seed=seed, **options))
+
+    evidence, profile = None, None
+    if not is_sound:
+        # What a fault does to the night's own waves is known to no test.
+        calm, sound = (
+            night_with(lidar, {"wave_amplitude_k": 0}, own, **options) for own in (fault, {})
+        )
+        setup = setup_for(sound.settings, sound)
+        evidence = evidence_sigmas(calm, sound, setup, like_air=kind.startswith("Ripple"))
+    try:
+        profile = _drafted(night) if is_drafted else diagnosed(setup_for(night.settings, night))
+    except DataError as error:
+        label += f" {error}"
+    if profile is None:
+        return RandomNight(evidence, True, False, 0, 0.0, 0.0, f"{kind}, {label}: refused")
+    error_k = np.abs(error_at_resolution(profile, night.truth)) * ~faulty_levels(profile)
+    sigmas = error_k / profile.temperature_budget.combined * (error_k > 1)
+    worst = sigmas.argmax()
+    # In polar summer the sun is up indeed.
+    findings = [item for item in profile.findings if item.kind != "daylight"]
+    found = [f"{item.kind} {item.significance or 0:.0f}" for item in findings]
+    text = (
+        f"{kind}, {label}, evidence {evidence or 0:.1f}: {error_k[worst]:.1f} K, "
+        f"{sigmas[worst]:.1f} sd at {profile.altitude_m[worst] / 1e3:.0f} km {found}"
+    )
+    slipped = int((sigmas > 4).sum())
+    return RandomNight(evidence, False, bool(found), slipped, sigmas[worst], error_k[worst], text)
+
+
+def _drafted(night):
+    logging.disable(logging.WARNING)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            return init(night.records(), Path(folder) / "station.toml").profile
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def print_rows(count, first_seed, *, is_drafted, each):
+    """Of ``count`` nights with a fault, and half as many without."""
+    seeds = range(first_seed, first_seed + count)
+    faulty = [random_night(seed, is_drafted=is_drafted) for seed in seeds]
+    sound = [random_night(seed, is_sound=True, is_drafted=is_drafted) for seed in seeds[::2]]
+    groups = {
+        f"{PLAIN_SIGMAS:g} sd or more": [n for n in faulty if n.evidence >= PLAIN_SIGMAS],
+        f"4 to {PLAIN_SIGMAS:g} sd": [n for n in faulty if 4 <= n.evidence < PLAIN_SIGMAS],
+        "under 4 sd": [n for n in faulty if n.evidence < 4],
+        "no fault": sound,
+    }
+    for name, nights in groups.items():
+        if not nights:
+            continue
+        worst = max(nights, key=lambda night: night.slip_sigmas)
+        counts = np.sum([(n.is_refused, n.has_finding, n.slipped > 0) for n in nights], axis=0)
+        cells = ["`init`'s" if is_drafted else "Fixed", name, len(nights), *counts]
+        cells.append(f"{worst.slip_k:.0f} K, {worst.slip_sigmas:.1f} sd")
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+        for night in nights if each else ():
+            if night.slipped or night.is_refused or (nights is sound and night.has_finding):
+                print("   ", night.text)
