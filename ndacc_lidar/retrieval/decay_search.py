@@ -29,8 +29,6 @@ _LEAST_STRAIGHT_M, _LEAST_STRAIGHT_SIGMAS = 100e3, 6.0
 _MOST_CHI_SQUARED = 3.0
 #: Only the highest of a wavelength's channels are searched, as the trials double with each.
 _MOST_SUSPECTS = 3
-#: The rivals have about four parameters more than a decay, and gain so much chi-squared by chance.
-_RIVALS_LUCK = 4.0
 #: One standard deviation of each rival, and the depth over which misalignment changes.
 _OFFSET_M, _DEAD_TIME_S, _MISALIGNMENT, _MISALIGNMENT_DEPTH_M = 200.0, 10e-9, 0.02, 20e3
 
@@ -119,11 +117,9 @@ def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
 
     if chi_squared > _MOST_CHI_SQUARED or (seen := sigmas(cost, channels)) < _LEAST_SIGMAS:
         return {}
-    # A decay must do as well as other faults alone, or be needed beside them.
+    # A decay must do better than other faults alone, or be needed beside them.
     wary = [_with_rivals(night, item) for item in channels]
-    # In a weaker channel alone it is unlikely, and must do better.
-    is_outdone = not sigmas(cost - _RIVALS_LUCK * (names[0] in suspects), wary)
-    if is_outdone and sigmas(night.fit_with_air(wary).cost, wary) < _LEAST_SIGMAS:
+    if not sigmas(cost, wary) and sigmas(night.fit_with_air(wary).cost, wary) < _LEAST_SIGMAS:
         return {}
     line = Background(model="induced", scale_km=1000, scale_uncertainty_km=0)
     lines = [_with(item, line) if item.channel.name in suspects else item for item in channels]

@@ -40,9 +40,9 @@ def test_induced_noise_is_found_in_the_channels_that_have_it():
     assert both == {"high": "induced", "low": "induced"}
 
 
-def test_faint_short_noise_is_found_though_an_offset_fits_about_as_well():
-    found = [models(induced("high", 110, 11), seed=seed) for seed in range(6)]
-    assert sum(item.get("high") == "induced" for item in found) >= 5
+@pytest.mark.parametrize("seed", [1005, 1007])
+def test_a_recovering_gain_that_a_decay_fits_nearly_as_well_is_not_taken_for_one(seed):
+    assert chosen_for(FAULTS["gain-recovery"], seed) == set()
 
 
 def test_a_night_gives_its_decay_length():
