@@ -164,11 +164,11 @@ def anomaly_figure(average: Average) -> Figure:
 def terms_figure(average: Average) -> Figure:
     """The response to each proxy, and the offset at each change."""
     trend, km = average.trend, average.altitude_m / 1e3
-    columns = min(len(trend.terms), 4)
-    figure, axes = panels(len(trend.terms), columns=columns, height=4.0)
-    for panel, term, values, uncertainty in zip(
-        axes, trend.terms, trend.coefficients, trend.coefficient_uncertainties, strict=True
-    ):
+    every = zip(trend.terms, trend.coefficients, trend.coefficient_uncertainties, strict=True)
+    fitted = [term for term in every if np.isfinite(term[1]).any()]
+    columns = min(len(fitted), 4)
+    figure, axes = panels(len(fitted), columns=columns, height=4.0)
+    for panel, (term, values, uncertainty) in zip(axes, fitted, strict=True):
         _with_band(panel, values, uncertainty, km, "Coefficient (K per unit)")
         panel.set_title(literal(term))
     for panel in axes[::columns]:

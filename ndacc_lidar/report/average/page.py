@@ -82,7 +82,7 @@ def _trend_sections(average: Average) -> list[PageSection]:
         )
         figure = Drawing("anomalies", figures.anomaly_figure, average)
         shown.append(PageSection("Anomalies", text, figure=figure))
-    if average.trend.terms:
+    if np.isfinite(average.trend.coefficients).any():
         text = f"Fitted along with the trend. The coefficient of a change is its offset. {_BANDS}"
         figure = Drawing("terms", figures.terms_figure, average)
         shown.append(PageSection("Proxies and changes", text, figure=figure))

@@ -125,7 +125,11 @@ def number(value: float) -> str:
 
 
 def _estimate(value: float, uncertainty: float) -> str:
-    return number(value) if np.isnan(uncertainty) else f"{number(value)} ± {number(uncertainty)}"
+    if np.isnan(uncertainty):
+        return number(value)
+    # Beside an error bar in decimals, a value too small for them is zero.
+    shown = 0.0 if abs(value) < 0.005 <= uncertainty else value
+    return f"{number(shown)} ± {number(uncertainty)}"
 
 
 def _count(pairs: int) -> str:

@@ -79,8 +79,9 @@ def structure_function(
     block. The second lies ``distance_m`` away towards ``bearing_deg``, clockwise from north, and
     ``lag_s`` later. The nugget is the constant of a fit with these ``powers`` of both separations.
     If the nearer pairs give a clearly different nugget, the function bends more than the fit can,
-    and the fit's reach in distance or lag is cut until they agree. The error bar allows for the
-    function's rounding off between zero and the closest pairs.
+    and the fit's reach in distance or lag is cut until they agree. If a power is below 2, a fit
+    that starts flat, with each power raised by one, counts by the chance that it is the better. The
+    error bar allows for the function's rounding off between zero and the closest pairs.
 
     With an eastward and a northward ``wind_m_s``, each broadcast to (pair, level), the distance is
     that between the air parcels (Sofieva et al. 2014, Appendix B).

@@ -92,7 +92,7 @@ def mismatch_of(supply: Supply, matches: Matches, indices: Sequence[int]) -> Mis
             return Mismatch(each * np.reshape(by_data_set, (len(supply), -1))[list(indices)])
         if (given := options.mismatch_variance) is not None:
             shares = _shares_of_pairings(given, indices)
-            uneven = len(sides) == 2 and bool(shares.any()) and not _equally_long(*sides)
+            uneven = len(sides) == 2 and bool(shares.any()) and not equally_long(*sides)
             return Mismatch(each * shares[:, None], uneven=uneven)
     measured = not any(map(supply.is_gridded, indices))
     return Mismatch(0 * each, known=measured and at_one_time(sides) and _at_one_place(sides))
@@ -113,9 +113,10 @@ def _at_one_place(sides: Sequence[Positions]) -> bool:
     return bool(np.all(near, axis=0).mean() >= _NEARLY_ALL)
 
 
-def _equally_long(*sides: Positions) -> bool:
-    short_s, long_s = sorted(np.median(np.diff(interval_s(side), axis=0)) for side in sides)
-    return bool(long_s <= 2 * short_s + _SAME_AIR_S)
+def equally_long(*sides: Positions) -> bool:
+    """Whether all are means over about the same time, and so hold the same short waves."""
+    lengths_s = [np.median(np.diff(interval_s(side), axis=0)) for side in sides]
+    return bool(max(lengths_s) <= 2 * min(lengths_s) + _SAME_AIR_S)
 
 
 def _shares_of_pairings(given: Sequence[float], indices: Sequence[int]) -> Floats:

@@ -1,6 +1,7 @@
 """Running the differential method, which takes whole data sets."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,12 +12,17 @@ from ndacc_lidar.model.profile_set import Positions
 from ndacc_lidar.validation import methods
 from ndacc_lidar.validation.findings import MethodResult
 from ndacc_lidar.validation.methods.differential import GROUPS
+from ndacc_lidar.validation.runs.mismatch import equally_long
 from ndacc_lidar.validation.runs.shared import blocks_of, names_of, noted, resampling_of
 from ndacc_lidar.validation.runs.supply import Supply
 
 # Beyond these, samples are unlikely to hold the same natural variability.
 _MOST_LATITUDE_APART_DEG = 10
 _LEAST_MONTHS_SHARED = 0.5
+_UNEVEN = (
+    "One data set is a mean over a longer time than another, and lacks its short waves. So their "
+    "natural variances differ, and neither shows the other's stated uncertainty to be wrong."
+)
 
 
 def differential(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
@@ -42,6 +48,12 @@ def differential(supply: Supply, indices: tuple[int, ...]) -> MethodResult:
     )
     if doubt := _unlike([member.positions for member in members]):
         estimate = noted(estimate, doubt)
+    if not equally_long(*(member.positions for member in members)):
+        # An uncertainty that exceeds the sample's whole scatter is wrong all the same.
+        by_others = estimate.flags & methods.Flag.NEGATIVE_NATURAL_VARIANCE == 0
+        wrong = by_others & (estimate.verdict >= methods.Verdict.TOO_SMALL)
+        verdict = np.where(wrong, methods.Verdict.UNDECIDABLE, estimate.verdict)
+        estimate = noted(replace(estimate, verdict=verdict), _UNEVEN)
     names = names_of(members, indices)
     sizes = [
         f"{len(member.values)} profiles of {name}, {resampling_of(labels)}."

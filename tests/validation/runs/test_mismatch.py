@@ -94,3 +94,11 @@ def test_the_study_finds_few_false_verdicts_where_weather_outlasts_a_day():
 def test_the_natural_variance_of_a_few_spells_has_its_real_scatter():
     for estimates in study.measure(30, range(60), study.NATURAL[1:3]).values():
         assert not study.natural_cell(estimates).missed
+
+
+def test_the_short_waves_of_snapshots_are_no_error_beside_the_means_of_nights():
+    night, snapshots, _ = study.apart(Weather(2, planetary=0, seasons=0, warmings=0), 500)
+    estimate = study.estimate_of("differential", [night, snapshots])
+    assert (estimate.ex_post_variance_low[1] > estimate.ex_ante[1] ** 2).mean() > 0.5
+    assert not study.false_verdicts([estimate]).any()
+    assert "lacks its short waves" in estimate.notes[-1]
