@@ -159,6 +159,11 @@ def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:
             (item for item in openings if rise.chi_squared(item[0][0], weighing) < limit), None
         )
         if same:
+            # A stronger trace sees the end better, and its fit counts if the foot allows it.
+            foot = same[1][0]
+            below = foot.weighing(foot.first + 1)
+            allowed = foot.chi_squared(same[0][0], below) + 3 * _PLAUSIBLE
+            same[0].extend(own for own in curves[:2] if foot.chi_squared(own, below) < allowed)
             curves = same[0]
             same[1].append(rise)
         elif rise.is_slow:

@@ -75,7 +75,7 @@ class Disagreements:
 def disagreements(traces: Sequence[Trace]) -> Disagreements:
     """Search the ratios of all the traces at once."""
     is_mixed = len({_light_of(trace) for trace in traces}) > 1
-    tried, layer, like_layer = set(), None, None
+    tried, clean = set(), None
     for depth_m, is_clean in _ATTEMPTS:
         seen = np.array([_counted(trace, depth_m) for trace in traces])
         is_last = (depth_m, is_clean) == _ATTEMPTS[-1]
@@ -84,11 +84,9 @@ def disagreements(traces: Sequence[Trace]) -> Disagreements:
         tried.add((seen.tobytes(), is_clean))
         search = _Search(traces, seen, is_clean)
         if found := search.run(is_last):
-            return replace(found, layer=layer, like_layer=like_layer)
-        if is_clean and _may_be_particles(search.last):
-            layers = (item for item in search.last if item.patterns.kind is kinds.PARTICLES)
-            layer = next(layers, None)
-            like_layer = search.suspicion([item for item in search.last if item is not layer])
+            return clean.added_to(found) if clean else found
+        if is_clean and _may_be_particles(search.weighed[-1]):
+            clean = search
     raise AssertionError("the last attempt accepts whatever it finds")
 
 
@@ -121,8 +119,8 @@ class _Search:
         self._weights = self.seen / np.array([trace.log_variance for trace in traces])
         self._totals = np.maximum(self._with_peers(self._weights), 1e-300)
         self._is_clean = is_clean
-        #: The explanations that were weighed last.
-        self.last: Sequence[Explanation] = ()
+        #: The rival explanations of each fault, in the order in which they were weighed.
+        self.weighed: list[Sequence[Explanation]] = []
 
     def _with_peers(self, fields: Floats) -> Floats:
         """For each trace, the sum over all that see the same as it does."""
@@ -229,7 +227,7 @@ class _Search:
             is_exact = fault.patterns.kind in (kinds.DEAD_TIME, kinds.RANGE_OFFSET)
             held = np.maximum(np.arange(fault.curve.size), 0 if is_exact else first)
             errors[index] += fault.curve[held]
-        suspicions = [found for rivals in judged if (found := self.suspicion(rivals))]
+        suspicions = [found for rivals in judged if (found := self._suspicion(rivals))]
         for untested in self._untested_counters(left, faults):
             suspicions.append(untested)
             errors += [untested.errors[0].get(t.name, 0 * errors[0]) for t in self.traces]
@@ -238,10 +236,19 @@ class _Search:
     def _rivals(
         self, contest: Contest, faults: Sequence[Explanation], candidates: Sequence[Patterns]
     ) -> Sequence[Explanation]:
-        self.last = rivals_in(contest.given(rows_of(faults)), candidates)
-        return self.last
+        self.weighed.append(rivals_in(contest.given(rows_of(faults)), candidates))
+        return self.weighed[-1]
 
-    def suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
+    def added_to(self, found: Disagreements) -> Disagreements:
+        """What this attempt saw before particles stopped it; a later one is blind to that."""
+        first, last = self.weighed[0], self.weighed[-1]
+        layer = next((item for item in last if item.patterns.kind is kinds.PARTICLES), None)
+        like = self._suspicion([item for item in last if item is not layer])
+        if like is None and first is not last and not found.faults:
+            like = self._suspicion(first)
+        return replace(found, layer=layer, like_layer=like)
+
+    def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
         """None if only a witness can be at fault."""
         # Too few counts in one trace look like too many in another, which is far commoner.
         if any(rival.patterns.kind is kinds.INDUCED_NOISE for rival in rivals):
