@@ -20,6 +20,14 @@ _MOST_TILT_DEG = 75
 _LEAST_ELEVATION_DEG = 60
 
 
+def simulation_tables(headers: Headers) -> list[DraftTable]:
+    """For the files of ``simulate``, whose site a Licel header cuts to eight letters."""
+    if headers.site.name not in ("Simulate", "Simulated"):
+        return []
+    comment = "The raw files are simulated, and this table labels their products so."
+    return [DraftTable("[simulation]", [DraftEntry("seed", 0, comment)])]
+
+
 def station_table(headers: Headers, *, dark_by_day: bool = False) -> DraftTable:
     """``dark_by_day`` says that the sky was dark when, by UTC, the sun was up."""
     site, given = headers.site, headers.given

@@ -12,6 +12,7 @@ from ndacc_lidar.model.uncertainty import Mode
 from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.process import process
+from ndacc_lidar.workflows.simulate import simulate
 from tests.support.faults import FAULTS, in_channel, night_with, particles
 from tests.support.following import error_at_resolution
 from tests.support.outside import real_file
@@ -152,3 +153,9 @@ def test_init_asks_for_what_no_night_can_tell(station):
     assert "would cut the systematic uncertainty" in requests["profiles"]
     station.write_text(station.read_text() + "[uncertainty]\nmisalignment_percent_per_10km = 1\n")
     assert read_settings(station).uncertainty.misalignment_percent_per_10km == 1
+
+
+def test_a_draft_from_simulated_files_labels_its_products_as_simulated(tmp_path, station):
+    simulate(night_with({"records": 2}, channels=("high",)).settings, tmp_path / "night")
+    init(tmp_path / "night" / "raw", station)
+    assert process(station, tmp_path / "night" / "raw").simulated

@@ -13,6 +13,7 @@ from ndacc_lidar.calibration.twin import AnalogSum
 from ndacc_lidar.drafting.headers import Counting, Given, Headers
 from ndacc_lidar.drafting.judging import judged
 from ndacc_lidar.drafting.marks import CONFIRM, FILL_IN, LEGEND
+from ndacc_lidar.drafting.site import simulation_tables
 from ndacc_lidar.drafting.survey import Survey, bare_tables, survey_settings
 from ndacc_lidar.formats.atomic import staged
 from ndacc_lidar.formats.paths import PathLike
@@ -145,6 +146,7 @@ def init(
         raise
     except LidarError as error:
         tables, product, fault = bare_tables(headers), None, str(error)
+    tables = [*tables, *simulation_tables(headers)]
     if product:
         _warn_as_process_will(product, headers)
     else:
