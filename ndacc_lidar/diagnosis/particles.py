@@ -18,6 +18,7 @@ from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_ran
 from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.profile import Profile
+from ndacc_lidar.physics.constants import AIR_LIDAR_RATIO_SR
 from ndacc_lidar.physics.cross_sections import rayleigh_cross_section
 from ndacc_lidar.retrieval.filters import running_mean
 from ndacc_lidar.retrieval.setup import Setup
@@ -33,8 +34,8 @@ _SURE_REFERENCE = 0.005
 #: Ranges at which the troposphere's cleanest air is looked for, after the first two; and the
 #: most that air's signal rises over clear air's from two ranges lower.
 _TROPOSPHERE_M, _MOST_RISE = np.arange(6.5e3, 14e3, 1e3), 0.02
-#: Extinction over backscatter, in sr: of air, of aerosol, and of cloud, which lies below that.
-_AIR_SR, _AEROSOL_SR, _CLOUD_SR, _CLOUD_TOP_M = 8 * np.pi / 3, 50.0, 25.0, 13e3
+#: Extinction over backscatter, in sr: of aerosol, and of cloud, which lies below that.
+_AEROSOL_SR, _CLOUD_SR, _CLOUD_TOP_M = 50.0, 25.0, 13e3
 #: Particles' backscatter goes as this power of the wavelength, and air's as the fourth.
 _ANGSTROM = 1.0
 #: A layer that runs into a gate is taken to fade out over this depth below it.
@@ -73,7 +74,7 @@ class ParticleOptics:
         for trace in self.traces:
             channel, own = trace.channel, excess * self._uncorrected[trace]
             emitted, received = channel.emitted_nm / laser_nm, channel.received_nm / laser_nm
-            extinction = own * per_slab * self._lidar_ratio / _AIR_SR
+            extinction = own * per_slab * self._lidar_ratio / AIR_LIDAR_RATIO_SR
             depth = (np.cumsum(extinction) - extinction / 2) * (
                 emitted**-_ANGSTROM + received**-_ANGSTROM
             )

@@ -18,5 +18,8 @@ STANDARD_GRAVITY = 9.80665
 #: The vibrational Raman shift of nitrogen, 2331 per cm.
 NITROGEN_SHIFT_PER_NM = 2331e-7
 
+#: Air's extinction over its backscatter: 8 pi / 3, and 1.4 % more for the molecules' anisotropy.
+AIR_LIDAR_RATIO_SR = 8.50
+
 #: Bin widths are quoted on this round figure for half the speed of light, m/s.
 NOMINAL_RANGE_SPEED = 1.5e8

@@ -20,6 +20,7 @@ from ndacc_lidar.model.settings.aerosol import MeasuredAerosol
 from ndacc_lidar.model.settings.channel import Channel
 from ndacc_lidar.model.settings.smoothing import Smoothing
 from ndacc_lidar.model.uncertainty import Mode
+from ndacc_lidar.physics.constants import AIR_LIDAR_RATIO_SR
 from ndacc_lidar.physics.cross_sections import rayleigh_cross_section
 from ndacc_lidar.retrieval.air_signal import ancillary_signal
 from ndacc_lidar.retrieval.branch import Branch
@@ -27,8 +28,6 @@ from ndacc_lidar.retrieval.extinction import log_air_density
 from ndacc_lidar.retrieval.filters import filters_with
 from ndacc_lidar.retrieval.setup import ChannelSetup, Setup
 
-#: Air's extinction over its backscatter: 8 pi / 3, and 1.4 % more for the molecules' anisotropy.
-_AIR_LIDAR_RATIO_SR = 8.50
 _LEAST_REFERENCE_M = 3000.0
 #: Where particles are faint, their ratio is smoothed by a parabola over this depth.
 _SMOOTHING_M = 4000.0
@@ -184,7 +183,7 @@ def _extinction_per_ratio(
     setup: Setup, options: MeasuredAerosol, laser: Channel, levels: range, draws: Draws
 ) -> Uncertain:
     """Per metre, at the emitted wavelength, of particles that scatter back as much as air."""
-    backscatter = rayleigh_cross_section(laser.emitted_nm) / _AIR_LIDAR_RATIO_SR
+    backscatter = rayleigh_cross_section(laser.emitted_nm) / AIR_LIDAR_RATIO_SR
     per_sr = np.full(len(levels), backscatter)
     changes = {Mode("aerosol", "lidar ratio"): options.lidar_ratio_uncertainty_sr * per_sr}
     per_molecule = Uncertain.of_input(levels, options.lidar_ratio_sr * per_sr, changes, draws)

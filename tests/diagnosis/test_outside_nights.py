@@ -1,10 +1,12 @@
 """Real nights, and nights that another program simulated, under hand-written station files."""
 
 import tarfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from ndacc_lidar.formats.raw import read_records
 from ndacc_lidar.model.findings import LevelFlag
 from ndacc_lidar.model.settings import Settings
 from ndacc_lidar.model.usability import faulty_levels
@@ -100,3 +102,23 @@ def test_golmuds_chopper_and_its_wandering_background_are_flagged():
     found = {item.kind: item for item in profile.findings if item.flag}
     assert set(found) == {"opening", "background"}
     assert 33e3 < found["opening"].range_m[1] < 42e3
+
+
+@pytest.mark.parametrize(("altitude_km", "percent"), [(38.2, 1.5), (43.7, 2), (51.3, 4)])
+def test_a_small_step_is_found_in_air_that_we_did_not_simulate(examples, altitude_km, percent):
+    """Photons below the step are thinned out at random, which leaves their noise Poisson's."""
+    random = np.random.default_rng(0)
+
+    def thinned(dataset):
+        range_km = 1.499e5 * dataset.bin_duration_s * (np.arange(dataset.counts.size) + 0.5)
+        kept = np.where(0.65 + range_km < altitude_km, 1 - percent / 100, 1)
+        return replace(dataset, counts=random.binomial(dataset.counts, kept))
+
+    records = [
+        replace(item, datasets={name: thinned(own) for name, own in item.datasets.items()})
+        for item in read_records(sorted((examples / "clean" / "raw").iterdir()), None)
+    ]
+    (finding,) = profile_of(lidar_tables(), records).findings
+    assert finding.kind == "gain step"
+    assert finding.range_m[0] < 1e3 * altitude_km < finding.range_m[1]
+    assert finding.effect_k == pytest.approx(2.5 * percent, rel=0.4)
