@@ -113,7 +113,8 @@ def offset_sentence(comparison: Comparison) -> str:
         return ""
     return (
         f"Altitude offset: {offset_m:+.0f} ± {comparison.altitude_offset_uncertainty:.0f} m, "
-        f"positive if {first} puts a feature higher than {second}."
+        f"positive if {first} puts a feature higher than {second}. A bias that follows the "
+        "profile's gradient can pass for one."
     )
 
 
