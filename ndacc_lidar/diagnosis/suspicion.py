@@ -91,9 +91,10 @@ def findings_of(
         likeliest = int(passes.any(axis=1).argmax())
         telling = own[likeliest][passes[likeliest]]
         if item.kind.flag is LevelFlag.BACKGROUND:
-            # Where stray counts rival the signal, their estimate is too rough to clear a level.
+            # Once stray counts rival the signal, their estimate is too rough to clear a level.
             for error in item.errors[0].values():
-                flagged |= np.abs(np.interp(altitude_m, column.altitude_m, error)) > _SWAMPING
+                size = np.abs(np.interp(altitude_m, column.altitude_m, error))
+                flagged |= np.maximum.accumulate(size) > _SWAMPING
         if item.spoils_range:
             flagged |= (altitude_m >= item.range_m[0]) & (altitude_m <= item.range_m[1])
         findings.append(

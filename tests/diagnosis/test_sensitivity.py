@@ -120,3 +120,7 @@ def test_no_fault_that_a_random_night_holds_plainly_slips_through():
     plain = [n for n in map(random_night, range(28)) if n.evidence >= PLAIN_SIGMAS]
     assert len(plain) > 8
     assert [night.text for night in plain if night.slipped] == []
+
+
+def test_a_top_that_stray_counts_have_swamped_is_flagged_to_its_end():
+    assert random_night(100_054).slipped == 0

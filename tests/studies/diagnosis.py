@@ -128,7 +128,7 @@ def main():
     parser.add_argument("--fault", default="", help='a part of its name, or "sound"')
     parser.add_argument("--each", action="store_true", help="print every night")
     parser.add_argument("--random", type=int, default=700, help="nights of the second table")
-    parser.add_argument("--seed", type=int, default=100_000, help="its first")
+    parser.add_argument("--seed", type=int, default=200_000, help="its first")
     options = parser.parse_args()
     if options.nights:
         _sizes_table(options)
