@@ -113,8 +113,9 @@ def offset_sentence(comparison: Comparison) -> str:
         return ""
     return (
         f"Altitude offset: {offset_m:+.0f} ± {comparison.altitude_offset_uncertainty:.0f} m, "
-        f"positive if {first} puts a feature higher than {second}. A bias that follows the "
-        "profile's gradient can pass for one."
+        f"positive if {first} puts a feature higher than {second}. The error bar allows for a "
+        "bias that varies with height, which the pairs cannot judge well: without one it is up to "
+        "1.4 times too wide, and one that follows the profile's gradient can pass for an offset."
     )
 
 
