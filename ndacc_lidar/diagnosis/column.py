@@ -19,6 +19,8 @@ PARTICLE_TOP_M = 38e3
 NOCTILUCENT_M = (77e3, 90e3)
 #: Below this they leave no mark, not even in a faint trace's running mean.
 CLEAR_TOP_M = 75e3
+#: An offset beyond this puts every wave of the profile at the wrong altitude.
+MISPLACING_M = 450.0
 
 
 @dataclass(frozen=True, eq=False)

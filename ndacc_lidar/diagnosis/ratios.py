@@ -16,7 +16,7 @@ from itertools import compress
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
-from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M
+from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, MISPLACING_M, PARTICLE_TOP_M
 from ndacc_lidar.diagnosis.contest import Contest, Patterns
 from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
@@ -35,8 +35,6 @@ _OFFSET_M, _WITNESS_OFFSET_M = 5.0, 50.0
 #: The ozone layer may lie this much higher or lower than the ancillary one, over the relative
 #: uncertainty of its density.
 _OZONE_SHIFT_M = 1.5e3 / 0.1
-#: An offset beyond this puts every wave of the profile at the wrong altitude.
-_MISPLACING_M = 450.0
 _LEAST_SHARED_SLABS = 6
 #: A dead time has passed its test if the wrong one would have shown this clearly.
 _TESTED_SIGMAS = 5.0
@@ -275,7 +273,7 @@ class _Search:
             text += f" (it could also be {' or '.join(others[:3])})"
         doubted = " or ".join({repr(t.channel.dataset): t for t in traces if t.is_witness})
         is_step = kind is kinds.GAIN_STEP
-        misplaces = kind is kinds.RANGE_OFFSET and abs(best.alone[0].size) > _MISPLACING_M
+        misplaces = kind is kinds.RANGE_OFFSET and abs(best.alone[0].size) > MISPLACING_M
         spoiled = np.gradient(best.curve) if is_step else best.curve
         within = culprit.is_measured & (seen | culprit.is_used)
         return Suspicion(

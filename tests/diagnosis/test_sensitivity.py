@@ -124,3 +124,9 @@ def test_no_fault_that_a_random_night_holds_plainly_slips_through():
 
 def test_a_top_that_stray_counts_have_swamped_is_flagged_to_its_end():
     assert random_night(100_054).slipped == 0
+
+
+@pytest.mark.parametrize(("doubt_m", "found"), [(150, []), (1200, ["range in doubt"])])
+def test_a_doubt_about_the_range_that_outgrows_the_budget_is_warned_of(doubt_m, found):
+    night = night_with(uncertainty={"range_offset_m": doubt_m}, **ALONE)
+    assert [item.kind for item in diagnosed(setup_for(night.settings, night)).findings] == found
