@@ -9,6 +9,7 @@ import numpy as np
 
 from ndacc_lidar.averaging.variability import WeatherParts, day_of_year, variances_by_season
 from ndacc_lidar.model.arrays import Floats, Integers
+from ndacc_lidar.physics.constants import DAY_S
 from ndacc_lidar.statistics.regression import seasons_of
 
 #: The size that a trend (K per decade) and each harmonic of the year (K) may have in the middle
@@ -35,7 +36,7 @@ class Sampling:
         self._by_period = np.argsort(order)
         self._sums = csr_array((np.ones(period.size), (self._period, np.arange(period.size))))
         self._dates = day_of_year(self._days)
-        cycle = seasons_of(86400.0 * self._days, len(_HARMONICS_K))
+        cycle = seasons_of(DAY_S * self._days, len(_HARMONICS_K))
         self._terms = np.column_stack([cycle, (self._days - self._days.mean()) / 3652.5])
         self._sizes_k = np.array([np.inf, *_HARMONICS_K, *_HARMONICS_K, _TREND_K])
         self._weather = WeatherParts(self._days)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -131,11 +132,26 @@ class _Rise:
         return [curve for chi_squared, *curves in fits if chi_squared <= limit for curve in curves]
 
 
+class _Opening(NamedTuple):
+    """One gate, chopper or overlap, and the traces that pass through it."""
+
+    curves: list[Floats]
+    rises: list[_Rise]
+    #: Of the first rise, and the chi-squared up to which it allows a curve.
+    weighing: tuple[Integers, Floats]
+    limit: float
+
+    def join(self, rise: _Rise, curves: Sequence[Floats]) -> None:
+        """A stronger trace sees the end better, and its fit counts if the foot allows it."""
+        foot = self.rises[0]
+        self.curves.extend(c for c in curves[:2] if foot.chi_squared(c, self.weighing) < self.limit)
+        self.rises.append(rise)
+
+
 def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:
     """The traces without the slabs that are shut or opening, and what those do to channels."""
     rest, suspicions = {}, []
-    #: The curves of each opening, and the traces that pass through it.
-    openings: list[tuple[list[Floats], list[_Rise]]] = []
+    openings: list[_Opening] = []
     # The foot of a rise tells most about its end, so a trace that shows it goes first.
     for rise in sorted(
         map(_Rise, reversed(traces)), key=lambda rise: (not rise.shows_foot, not rise.is_slow)
@@ -156,18 +172,13 @@ def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:
         curves = rise.fitted(weighing)
         limit = rise.chi_squared(curves[0], weighing) + 3 * _PLAUSIBLE
         same = next(
-            (item for item in openings if rise.chi_squared(item[0][0], weighing) < limit), None
+            (item for item in openings if rise.chi_squared(item.curves[0], weighing) < limit), None
         )
         if same:
-            # A stronger trace sees the end better, and its fit counts if the foot allows it.
-            foot = same[1][0]
-            below = foot.weighing(foot.first + 1)
-            allowed = foot.chi_squared(same[0][0], below) + 3 * _PLAUSIBLE
-            same[0].extend(own for own in curves[:2] if foot.chi_squared(own, below) < allowed)
-            curves = same[0]
-            same[1].append(rise)
+            same.join(rise, curves)
+            curves = same.curves
         elif rise.is_slow:
-            openings.append((curves, [rise]))
+            openings.append(_Opening(curves, [rise], weighing, limit))
         else:
             continue
         rest[trace] = replace(trace, lowest_m=_range_m(curves[:1], rise)[1])
@@ -179,7 +190,7 @@ def opened(traces: Sequence[Trace]) -> tuple[list[Trace], list[Suspicion]]:
             ):
                 suspicions.append(counter.suspicion)
 
-    for curves, rises in openings:
+    for curves, rises, *_ in openings:
         if names := tuple(
             t.name for t in traces if not t.is_witness and any(t is r.trace for r in rises)
         ):

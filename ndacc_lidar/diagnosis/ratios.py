@@ -22,7 +22,6 @@ from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
 from ndacc_lidar.model.arrays import Booleans, Floats
-from ndacc_lidar.model.uncertainty import Mode
 
 #: In turn: how far below its bottom a trace counts, and whether the air is taken as free of
 #: particles, so that elastic and Raman traces must agree in the stratosphere too.
@@ -175,11 +174,12 @@ class _Search:
                 yield make(column, index, seen)
             yield patterns.layers(kinds.DISAGREEMENT, column, (index,), seen, (1e3, 3e3, 8e3), 25.0)
         # A dataset of unknown wavelength may see less of the particles, as a Raman one does.
-        is_known = [Mode("wavelength", trace.name) not in trace.modes for trace in self.traces]
         elastic = tuple(
-            i for i, trace in enumerate(self.traces) if is_known[i] and not trace.channel.is_raman
+            i
+            for i, trace in enumerate(self.traces)
+            if trace.is_line_known and not trace.channel.is_raman
         )
-        if elastic and (self._is_clean or not all(is_known)):
+        if elastic and (self._is_clean or not all(trace.is_line_known for trace in self.traces)):
             low = (column.altitude_m < PARTICLE_TOP_M) & (column.altitude_m > 5e3)
             yield patterns.layers(
                 kinds.PARTICLES, column, elastic, low, (1e3, 3e3, 6e3, 12e3), 14.0

@@ -45,6 +45,8 @@ class Trace:
     #: For a witness, what it is presumed to be.
     channel: Channel
     is_witness: bool
+    #: False for a witness whose raw files give no wavelength.
+    is_line_known: bool
     column: AirColumn
     #: (part of the night, slab): counts corrected for dead time, less the background.
     parts: Floats

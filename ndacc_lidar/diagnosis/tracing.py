@@ -268,7 +268,9 @@ class _Builder:
         is_witness = channel.name not in self.setup.channels
         rows = self._on_slabs(grid.altitude_m, np.vstack([depth.values, *depth.changes]))
         correction, modes = rows[0], dict(zip(depth.modes, rows[1:], strict=True))
-        if self.setup.exposure.datasets[channel.dataset].wavelength_nm is None and is_witness:
+        label_nm = self.setup.exposure.datasets[channel.dataset].wavelength_nm
+        is_line_known = label_nm is not None or not is_witness
+        if not is_line_known:
             # It may be of any line, and air dims 355 nm five times as much as 532 nm.
             modes[Mode("wavelength", channel.name)] = 2 * correction
         if station is not None:
@@ -303,6 +305,7 @@ class _Builder:
         return Trace(
             channel=channel,
             is_witness=is_witness,
+            is_line_known=is_line_known,
             column=column,
             parts=parts,
             variance=variance,

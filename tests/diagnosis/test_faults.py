@@ -20,7 +20,7 @@ from ndacc_lidar.retrieval.setup import set_up
 from tests.studies.diagnosis import LIDARS, sound_nights
 from tests.support.faults import FAULTS, in_channel, lidar_tables, night_with, particles
 from tests.support.judging import assert_right_or_flagged, true_temperature_k
-from tests.support.nights import error_of, exposure_of, setup_for
+from tests.support.nights import error_of, exposure_of, setup_for, setup_of
 
 #: By fault: the kind, its flag, the culprit, and a figure of the message with its true value.
 EXPECTED = {
@@ -215,9 +215,7 @@ def test_a_temperature_that_no_weather_explains_is_flagged():
     night = night_with({"station": {"zenith_deg": 40}}, channels=("high",))
     records = [replace(record, zenith_deg=0) for record in night.records()]
     settings = Settings.from_tables(lidar_tables(channels=("high",), high={"bottom_km": 45}))
-    exposure = exposure_of(settings, records)
-    air = Surroundings(build_atmosphere(settings, exposure.time))
-    profile = diagnosed(set_up(settings, exposure, air))
+    profile = diagnosed(setup_of(settings, records))
     assert "departure" in [item.kind for item in profile.findings]
     assert faulty_levels(profile)[profile.altitude_m < 80e3].all()
 

@@ -6,14 +6,11 @@ import numpy as np
 import pytest
 
 from ndacc_lidar.diagnosis.diagnose import diagnosed
-from ndacc_lidar.physics.atmosphere import build_atmosphere
-from ndacc_lidar.physics.surroundings import Surroundings
-from ndacc_lidar.retrieval.setup import set_up
 from tests.studies.random_faults import PLAIN_SIGMAS, random_night
 from tests.support.evidence import evidence_sigmas
 from tests.support.faults import in_channel, night_with, particles, warm_layer, wave_train
 from tests.support.judging import assert_right_or_flagged, true_temperature_k
-from tests.support.nights import exposure_of, setup_for, with_signal
+from tests.support.nights import setup_for, setup_of, with_signal
 
 ALONE, WITH_RAMAN = {"channels": ("high",)}, {"channels": ("raman", "high")}
 
@@ -80,9 +77,7 @@ def test_air_that_changes_through_the_night_is_no_drift(hours):
         weather = warm_layer(42, 18, hour), warm_layer(65, 40, 6 * np.sin(np.pi * hour / 6))
         night = night_with({"duration_h": hours, "records": 8}, *weather, seed=index, **ALONE)
         records.append(list(night.records())[index])
-    exposure = exposure_of(night.settings, records)
-    air = Surroundings(build_atmosphere(night.settings, exposure.time))
-    assert diagnosed(set_up(night.settings, exposure, air)).findings == ()
+    assert diagnosed(setup_of(night.settings, records)).findings == ()
 
 
 def test_aerosol_is_named_against_a_dataset_of_unknown_wavelength():
@@ -94,9 +89,7 @@ def test_aerosol_is_named_against_a_dataset_of_unknown_wavelength():
         for item in night.records()
     ]
     settings = night_with(channels=("low",)).settings
-    exposure = exposure_of(settings, records)
-    air = Surroundings(build_atmosphere(settings, exposure.time))
-    assert diagnosed(set_up(settings, exposure, air)).findings[0].kind == "particles"
+    assert diagnosed(setup_of(settings, records)).findings[0].kind == "particles"
 
 
 def test_the_evidence_for_a_step_in_one_channel_is_that_of_the_other_ones_photons():

@@ -117,9 +117,15 @@ def true_surroundings(settings, night, time):
 def setup_for(settings, night=None, *, knowing_truth=False):
     """A night ready for the chain, with MSIS or the truth as its ancillary profile."""
     night = night or simulate_night(settings)
+    if not knowing_truth:
+        return setup_of(settings, night.records())
     exposure = exposure_of(settings, night.records())
-    if knowing_truth:
-        return set_up(settings, exposure, true_surroundings(settings, night, exposure.time))
+    return set_up(settings, exposure, true_surroundings(settings, night, exposure.time))
+
+
+def setup_of(settings, records):
+    """Any records ready for the chain, with MSIS as their ancillary profile."""
+    exposure = exposure_of(settings, records)
     return set_up(settings, exposure, Surroundings(build_atmosphere(settings, exposure.time)))
 
 
