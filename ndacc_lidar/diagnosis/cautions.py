@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ndacc_lidar.diagnosis.column import MISPLACING_M
 from ndacc_lidar.model.findings import Finding
 from ndacc_lidar.model.uncertainty import Budget
 from ndacc_lidar.retrieval.branch import Branch
@@ -29,13 +28,6 @@ def cautions(setup: Setup, merged: Branch, budget: Budget) -> Iterator[Finding]:
             kind="zenith angle",
             seen=f"the beam is taken as {zenith:g} degrees from the vertical, from the raw header",
             remedy="confirm that with station.zenith_deg",
-        )
-    if (doubt_m := settings.uncertainty.range_offset_m or 0) > MISPLACING_M:
-        yield Finding(
-            kind="range in doubt",
-            seen=f"all ranges are uncertain by {doubt_m:.0f} m, which may move a wave by more than "
-            "the budget can follow",
-            remedy="confirm each channel's range_offset_m, and lower uncertainty.range_offset_m",
         )
     top_m = setup.grid.altitude_m[list(setup.channels.values())[-1].top]
     if settings.retrieval.molar_mass == "constant" and top_m >= VARYING_MOLAR_MASS_FROM_M:

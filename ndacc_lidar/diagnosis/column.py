@@ -19,8 +19,6 @@ PARTICLE_TOP_M = 38e3
 NOCTILUCENT_M = (77e3, 90e3)
 #: Below this they leave no mark, not even in a faint trace's running mean.
 CLEAR_TOP_M = 75e3
-#: An offset beyond this puts every wave of the profile at the wrong altitude.
-MISPLACING_M = 450.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +60,13 @@ class AirColumn:
     def air_covariance(self) -> Floats:
         """See ``ClearAir.covariance``."""
         return self.air.covariance(self.altitude_m)
+
+    def clear_air_change(self, offset_m: float) -> Floats:
+        """Of its signal's logarithm, if the true range is so much longer than the stated one."""
+        true_m = np.maximum(self.range_m + offset_m, 100)
+        rise_m = (true_m - self.range_m) * np.gradient(self.altitude_m) / np.gradient(self.range_m)
+        stated, true = self.air.log_density_at(self.altitude_m + [0 * rise_m, rise_m])
+        return np.asarray(true - stated - 2 * np.log(true_m / self.range_m))
 
     def span(self, chosen: Booleans) -> tuple[float, float]:
         """From the foot of the first chosen slab to the head of the last, in m of altitude."""

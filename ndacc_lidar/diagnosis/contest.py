@@ -141,10 +141,7 @@ class Contest:
         return np.asarray(np.abs(products) * (squares > 0) / np.sqrt(squares.clip(1e-300)))
 
     def ranked(self, candidates: Sequence[Patterns]) -> list[list[Match]]:
-        """For each of the candidates, its best row and the first and last that are plausible.
-
-        The highest score comes first.
-        """
+        """For each of the candidates, its ``plausible_rows``. The highest score comes first."""
         residual, found = self._weighed(self.data), []
         for patterns in candidates:
             if not len(patterns.rows):
@@ -154,7 +151,6 @@ class Contest:
             sizes = np.clip(products / np.maximum(squares, 1e-300), patterns.least, patterns.most)
             falls = sizes * (2 * products - sizes * squares)
             scores = falls - patterns.cost
-            plausible = np.flatnonzero(scores >= scores.max() - _PLAUSIBLE)
             found.append(
                 [
                     Match(
@@ -164,7 +160,13 @@ class Contest:
                         chi_squared=float(falls[row]),
                         score=float(scores[row]),
                     )
-                    for row in dict.fromkeys(map(int, (scores.argmax(), *plausible[[0, -1]])))
+                    for row in plausible_rows(scores)
                 ]
             )
         return sorted(found, key=lambda matches: -matches[0].score)
+
+
+def plausible_rows(scores: Floats) -> list[int]:
+    """The best, and the first and the last that the data do not exclude."""
+    plausible = np.flatnonzero(scores >= scores.max() - _PLAUSIBLE)
+    return list(dict.fromkeys(map(int, (scores.argmax(), *plausible[[0, -1]]))))

@@ -12,7 +12,7 @@ from ndacc_lidar.diagnosis.opening import opened
 from ndacc_lidar.diagnosis.particle_reference import unreached_reference
 from ndacc_lidar.diagnosis.particles import ParticleOptics, particle_layers, with_fitted_layer
 from ndacc_lidar.diagnosis.parts import changes
-from ndacc_lidar.diagnosis.ratios import disagreements
+from ndacc_lidar.diagnosis.ratios import disagreements, night_air
 from ndacc_lidar.diagnosis.shape import impossible_shapes, witnessed
 from ndacc_lidar.diagnosis.steps import sharp_steps
 from ndacc_lidar.diagnosis.suspicion import Suspicion, distinct, findings_of
@@ -55,7 +55,8 @@ def diagnosed(setup: Setup) -> Profile:
 def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[Suspicion]:
     """All that the signals show. Of two sightings of one fault, the surer comes first."""
     traces, at_start = opened(whole)
-    ratios = disagreements(traces)
+    air = night_air(traces)
+    ratios = disagreements(air)
     optics = ParticleOptics(setup, profile, traces)
     particles = with_fitted_layer(list(particle_layers(optics, ratios.errors)), ratios, optics)
     found = [*at_start, *ratios.suspicions, *particles]
@@ -71,7 +72,9 @@ def _suspicions(setup: Setup, profile: Profile, whole: Sequence[Trace]) -> list[
     known_m = [item.range_m for item in found if item.kind in (*local, kinds.GAIN_STEP)]
     known_m += [item.range_m for item in shapes if item.kind in local]
     found += witnessed(shapes, at_start, traces, ratios)
-    found += changes(traces, setup.exposure.parts)
+    are_aligned = all(item.patterns.kind is not kinds.MISALIGNMENT for item in ratios.faults)
+    found += changes(traces, setup.exposure.parts, are_aligned=are_aligned)
+    found += air.doubted(setup.settings.uncertainty.range_offset_m or 0)
     for trace, item in zip(traces, setup.channels.values(), strict=False):
         if not trace.is_measured.any():
             continue

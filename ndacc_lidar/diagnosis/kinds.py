@@ -25,6 +25,11 @@ RIPPLE = Kind("ripple", _SHAPE, f"{_RAISE_BOTTOM}, and damp the ringing of the g
 RANGE_OFFSET = Kind(
     "range offset", _SHAPE, "set range_offset_m to what `ndacc-lidar calibrate` or a target gives"
 )
+RANGE_IN_DOUBT = Kind(
+    "range in doubt",
+    _SHAPE,
+    "confirm each channel's range_offset_m, and lower uncertainty.range_offset_m",
+)
 LAPSE_RATE = Kind("lapse rate", _SHAPE, "look for a gate or a change of gain, and " + _RAISE_BOTTOM)
 DEPARTURE = Kind(
     "departure",

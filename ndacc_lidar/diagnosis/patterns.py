@@ -13,7 +13,6 @@ from ndacc_lidar.diagnosis.kinds import Kind
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.retrieval.dead_time import HIGHEST_LOAD
-from ndacc_lidar.retrieval.filters import running_mean
 
 _DEAD_TIMES_NS = np.append(0.0, np.geomspace(1.5, 200, 20))
 _RECOVERIES_M = np.geomspace(1.5e3, 24e3, 9)
@@ -21,8 +20,6 @@ _RECOVERIES_M = np.geomspace(1.5e3, 24e3, 9)
 DECAYS_M = np.array([8, 10, 12, 15, 19, 25, 35, 50, 80, 200]) * 1e3
 RIPPLE_WAVENUMBERS = 2 * np.pi / np.geomspace(1.2e3, 12e3, 48)
 _RIPPLE_DECAYS_M = np.array([7e3, 20e3, 60e3])
-#: The slope of air's density is taken from the night where it is measured this well.
-_SLOPE_FROM_NIGHT = 0.005
 
 
 def dead_times(trace: Trace, index: int, seen: Booleans) -> Patterns:
@@ -55,26 +52,6 @@ def dead_times(trace: Trace, index: int, seen: Booleans) -> Patterns:
         most=np.where(true_ns > 0, 1.5, 1.0),
         describe=describe,
     )
-
-
-def offset_curve(trace: Trace) -> Floats:
-    """For each metre by which the true range is longer than the stated one."""
-    column = trace.column
-    own = np.gradient(running_mean(trace.log_ratio, 1), column.range_m)
-    is_sharp = running_mean(~trace.is_measured, 2) == 0
-    is_sharp &= (trace.log_variance < _SLOPE_FROM_NIGHT**2) & (np.abs(own) < 3e-5)
-    slope = np.gradient(column.air.log_density_at(column.altitude_m), column.range_m)
-    return np.asarray(slope + own * is_sharp - 2 / column.range_m)
-
-
-def range_offset(trace: Trace, index: int) -> Patterns:
-    """A small error of the range, against other channels."""
-
-    def describe(row: int, size: float) -> str:
-        return f"a range_offset_m of about {round(trace.channel.range_offset_m + size, -1):g}"
-
-    rows = offset_curve(trace)[None]
-    return Patterns(kind=kinds.RANGE_OFFSET, on=(index,), rows=rows, cost=13.0, describe=describe)
 
 
 def tilts(column: AirColumn, index: int, seen: Booleans) -> Patterns:

@@ -16,9 +16,10 @@ from itertools import compress
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
-from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, MISPLACING_M, PARTICLE_TOP_M
+from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M
 from ndacc_lidar.diagnosis.contest import Contest, Patterns
 from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
+from ndacc_lidar.diagnosis.offsets import NightAir
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
 from ndacc_lidar.model.arrays import Booleans, Floats
@@ -69,17 +70,24 @@ class Disagreements:
         return min(1.0, size + 2 / math.sqrt(information))
 
 
-def disagreements(traces: Sequence[Trace]) -> Disagreements:
+def night_air(traces: Sequence[Trace]) -> NightAir:
+    """From all the slabs that may count."""
+    return NightAir(traces, np.array([_counted(trace, _ATTEMPTS[0][0]) for trace in traces]))
+
+
+def disagreements(air: NightAir) -> Disagreements:
     """Search the ratios of all the traces at once."""
+    traces = air.traces
+    is_clear = traces[0].column.altitude_m < CLEAR_TOP_M
     is_mixed = len({_light_of(trace) for trace in traces}) > 1
     tried, clean = set(), None
     for depth_m, is_clean in _ATTEMPTS:
-        seen = np.array([_counted(trace, depth_m) for trace in traces])
+        seen = np.array([_counted(trace, depth_m) for trace in traces]) & is_clear
         is_last = (depth_m, is_clean) == _ATTEMPTS[-1]
         if (is_clean and not is_mixed) or ((seen.tobytes(), is_clean) in tried and not is_last):
             continue
         tried.add((seen.tobytes(), is_clean))
-        search = _Search(traces, seen, is_clean)
+        search = _Search(air, seen, is_clean)
         if found := search.run(is_last):
             return clean.added_to(found) if clean else found
         if is_clean and _may_be_particles(search.weighed[-1]):
@@ -98,14 +106,14 @@ def _counted(trace: Trace, depth_m: float) -> Booleans:
     too_low |= column.altitude_m < trace.channel.bottom_m + column.length_m / 2 - depth_m
     too_low |= ~trace.is_measured
     too_low &= ~trace.is_used
-    is_clear = column.altitude_m < CLEAR_TOP_M
-    return np.asarray(trace.is_measured & is_clear & (np.cumsum(too_low[::-1])[::-1] == 0))
+    return np.asarray(trace.is_measured & (np.cumsum(too_low[::-1])[::-1] == 0))
 
 
 class _Search:
     """One attempt, on some slabs of each trace."""
 
-    def __init__(self, traces: Sequence[Trace], seen: Booleans, is_clean: bool) -> None:
+    def __init__(self, air: NightAir, seen: Booleans, is_clean: bool) -> None:
+        self._air, traces = air, air.traces
         self.traces, self.column = traces, traces[0].column
         altitude_m = self.column.altitude_m
         self._apart = (altitude_m < PARTICLE_TOP_M) & (not is_clean)
@@ -144,7 +152,7 @@ class _Search:
                 if trace.is_witness
                 else max(_OFFSET_M, (trace.channel.range_offset_uncertainty_m or 0) / 2)
             )
-            rows = [np.ones(shape[1]), offset_m * patterns.offset_curve(trace), *trace.allowances()]
+            rows = [np.ones(shape[1]), self._air.error(index, offset_m), *trace.allowances()]
             own = np.zeros((len(rows), *shape))
             own[:, index] = rows
             allowed += list(own)
@@ -162,7 +170,7 @@ class _Search:
             if not seen.any():
                 continue
             yield patterns.dead_times(trace, index, seen)
-            yield patterns.range_offset(trace, index)
+            yield self._air.patterns(index)
             yield from patterns.stray_counts(trace, index)
             for make in (
                 patterns.tilts,
@@ -273,7 +281,6 @@ class _Search:
             text += f" (it could also be {' or '.join(others[:3])})"
         doubted = " or ".join({repr(t.channel.dataset): t for t in traces if t.is_witness})
         is_step = kind is kinds.GAIN_STEP
-        misplaces = kind is kinds.RANGE_OFFSET and abs(best.alone[0].size) > MISPLACING_M
         spoiled = np.gradient(best.curve) if is_step else best.curve
         within = culprit.is_measured & (seen | culprit.is_used)
         return Suspicion(
@@ -285,12 +292,13 @@ class _Search:
             errors=(
                 *(dict.fromkeys(names(rival), rival.curve) for rival, _ in own),
                 *(
-                    dict.fromkeys(names(best), m.curve)
-                    for m in best.alone[1:]
-                    if len(best.rows) == 1
+                    dict.fromkeys(names(rival), match.curve)
+                    for rival, _ in own
+                    if len(rival.rows) == 1
+                    for match in rival.alone[1:]
                 ),
             ),
-            spoils_range=is_step or misplaces,
+            spoils_range=is_step,
             remedy=doubted and f"if {doubted} is unsound, put it in screening.ignore_datasets",
         )
 

@@ -172,14 +172,7 @@ def _candidates(trace: Trace, seen: Booleans, doubts_counters: bool) -> Iterator
 def _early_shots(column: AirColumn, seen: Booleans) -> Patterns:
     """The record starts before the shot, so that near air seems far and much too bright."""
     early_m = _EARLY_M[column.range_m[seen][0] - 500 > _EARLY_M]
-    range_m, air = column.range_m, column.air
-    true_m = np.maximum(range_m - early_m[:, None], 100)
-    lower_m = np.interp(true_m, range_m, column.altitude_m)
-    rows = (
-        2 * np.log(range_m / true_m)
-        + air.log_density_at(lower_m)
-        - air.log_density_at(column.altitude_m)
-    )
+    rows = np.reshape([column.clear_air_change(-each) for each in early_m], (-1, seen.size))
 
     def describe(row: int, size: float) -> str:
         early_km = size * early_m[row] / 1e3

@@ -38,6 +38,8 @@ class Suspicion:
     errors: tuple[SignalErrors, ...]
     #: Whether all of ``range_m`` is in doubt, since the fault's shape there is not known.
     spoils_range: bool = False
+    #: The effect that is let pass, in uncertainties; more than 1 if the budget allows for it.
+    tolerance: float = 1.0
     #: Added to the kind's own.
     remedy: str = ""
 
@@ -84,7 +86,9 @@ def findings_of(
     findings = []
     for item in suspicions:
         own = np.array([next(effects) for _ in item.errors])
-        passes = np.array([_passes(effect, uncertainty, altitude_m) for effect in own])
+        passes = np.array(
+            [_passes(effect, item.tolerance * uncertainty, altitude_m) for effect in own]
+        )
         flagged = np.logical_or.reduce(passes)
         if not flagged.any():
             continue

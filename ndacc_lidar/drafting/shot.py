@@ -36,6 +36,8 @@ _SCALE_HEIGHT_M = 7e3
 #: Differences of chi-square: three standard deviations, and four for an offset without an edge.
 _DECISIVE, _BEYOND_DOUBT = 9.0, 16.0
 _CANDIDATES = 61
+#: Cirrus lies below this and dims all above it. One is believed if chi-square falls by the second.
+_CIRRUS_TOP_M, _CIRRUS_COST = 18e3, 9.0
 
 
 class Summed(NamedTuple):
@@ -93,11 +95,14 @@ def with_shots(
         for item in datasets
         if not item.states_shot and (onset := _onset(item, sums[item.name], air))
     }
+    first_light = min(onsets.values(), key=lambda onset: onset.range_m, default=None)
+    onsets = {name: onset for name, onset in onsets.items() if onset.range_m >= _LEAST_ONSET_M}
     # A strong channel is saturated where the shapes differ most, and a weak one speaks for it.
     shots: dict[str, Shot | None] = {}
     for name, onset in sorted(onsets.items(), key=lambda item: -abs(item[1].evidence)):
         twin = next((other for other in shots if onset.is_at(onsets[other].range_m)), None)
-        shots[name] = shots[twin] if twin else _own_shot(onset)
+        is_first = first_light is not None and onset.is_at(first_light.range_m)
+        shots[name] = shots[twin] if twin else _own_shot(onset, is_first)
         if twin and (shot := shots[twin]):
             shots[name] = shot._replace(reason=f"as in dataset {twin}, where {shot.reason}")
     for witness, shot in list(shots.items()):
@@ -108,7 +113,8 @@ def with_shots(
     return [replace(item, shot=shots.get(item.name)) for item in datasets]
 
 
-def _own_shot(onset: _Onset) -> Shot | None:
+def _own_shot(onset: _Onset, is_first: bool) -> Shot | None:
+    """Unless its light ``is_first`` of all datasets', it is gated until its shape says otherwise."""
     begins = f"the laser's light begins {onset.range_m:.0f} m into the record"
     # Bins before the shot see the sky, which a gate may hide.
     if onset.sky_lit and onset.excess(onset.range_m) < _DECISIVE:
@@ -118,7 +124,7 @@ def _own_shot(onset: _Onset) -> Shot | None:
                 reason += " It rises slowly, so the shot may have come a little earlier."
             # The shot lies within a bin to either side of the onset, and most likely near it.
             return Shot(-round(onset.range_m, 1), onset.sudden, reason, onset.bin_m / math.sqrt(6))
-        if onset.sudden and onset.evidence > -_DECISIVE:
+        if is_first and onset.sudden and onset.evidence > -_DECISIVE:
             reason = f"{begins}, at the shot or at a gate; its shape does not prove which."
             # The root mean square error of the likelier choice.
             doubt_m = onset.range_m / math.sqrt(1 + math.exp(onset.sure_evidence / 2))
@@ -178,7 +184,7 @@ class _Air:
 
 
 def _onset(dataset: Counting, summed: Summed, air: _Air) -> _Onset | None:
-    """None if the light is there from the start, or is not air's, or there is none."""
+    """None if there is no light, or it is not air's."""
     counts, duration_s = summed.counts, dataset.bin_duration_s
     from_air = dataset.emitted_nm or not dataset.wavelength_nm
     if not (duration_s and summed.shots and from_air) or counts.size < 20:
@@ -192,12 +198,10 @@ def _onset(dataset: Counting, summed: Summed, air: _Air) -> _Onset | None:
     peak, noise = int(lasting.argmax()), (sky + 1) ** 0.5
     height = float(lasting[peak]) - sky
     dark = np.flatnonzero(counts[:peak] < sky + 6 * noise + 1e-4 * height)
-    if (
-        height < 30 * noise
-        or not dark.size
-        or (first := int(dark[-1]) + 1) * bin_m < _LEAST_ONSET_M
-    ):
+    if height < 30 * noise:
         return None
+    if (first := int(dark.max(initial=-1)) + 1) * bin_m < _LEAST_ONSET_M:
+        return _Onset(0.0, bin_m, False, True, np.zeros(_CANDIDATES), 0)
 
     before = float(counts[:first][counts[:first] < sky + 6 * noise].sum()) / first
     sky_lit = before > 0.5 * sky - 2 * sky_error - 3 * (sky / first) ** 0.5
@@ -223,7 +227,11 @@ def _onset(dataset: Counting, summed: Summed, air: _Air) -> _Onset | None:
         measured = np.log(signal / (1 - rate_hz * _DEAD_TIME_S))
         shots_m = np.linspace(0, first * bin_m, _CANDIDATES)
         residuals = measured - [_log_echo(dataset, air, range_m - shot_m) for shot_m in shots_m]
-        misfits = _chi_square(residuals, covariance)
+        altitude_m = air.altitude_m(range_m.mean(axis=1) - first * bin_m)
+        # At the foot or in the middle of each layer.
+        clouds = np.arange(1, np.count_nonzero(altitude_m < _CIRRUS_TOP_M), 0.5)
+        dimmings = -(np.arange(layers.size) + 1 - clouds[:, None]).clip(0, 1)
+        misfits = _chi_square(residuals, covariance, dimmings)
     return _Onset(first * bin_m, bin_m, sky_lit, sudden, misfits, int(clear.sum()))
 
 
@@ -255,8 +263,10 @@ def _air_covariance(dataset: Counting, air: _Air, range_m: Floats) -> Floats:
     return np.asarray(response @ warmth @ response.T + layers + np.outer(ozone, ozone))
 
 
-def _chi_square(residuals: Floats, covariance: Floats) -> Floats:
-    """Of each row, after the best constant is taken off, since the lidar's gain is unknown."""
+def _chi_square(residuals: Floats, covariance: Floats, dimmings: Floats) -> Floats:
+    """Of each row, with the lidar's gain free, and with the best of the dimmings if it pays."""
     weights = np.linalg.inv(covariance)
-    centred = residuals - (residuals @ weights.sum(axis=1) / weights.sum())[:, None]
-    return np.asarray(np.einsum("ij,jk,ik->i", centred, weights, centred))
+    weights -= np.outer(weights.sum(axis=1), weights.sum(axis=0)) / weights.sum()
+    whole, squares = (np.einsum("ij,jk,ik->i", x, weights, x) for x in (residuals, dimmings))
+    falls = (residuals @ weights @ dimmings.T).clip(0) ** 2 / squares
+    return np.asarray(whole - (falls - _CIRRUS_COST).max(axis=1, initial=0))

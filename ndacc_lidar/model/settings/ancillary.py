@@ -56,7 +56,7 @@ class Uncertainty(Section):
     #: Used in place of the six above when ``air_density_errors`` is "direct".
     air_density_percent: Percent = 5.0
     #: What a night cannot reveal, as it is common to all channels. Absent unless given.
-    range_offset_m: NotNegative | None = Field(None, le=5000)
+    range_offset_m: NotNegative | None = Field(None, le=200_000)
     misalignment_percent_per_10km: Percent | None = None
     #: Components, besides detection noise, whose errors are new each night.
     independent_between_nights: tuple[Name, ...] = ()

@@ -1,0 +1,84 @@
+"""What a wrong range does to a signal: it bends the whole, and puts each wave in the wrong place.
+
+The second part needs the night's own air. That is taken from the weighted mean of all traces,
+whose noise is independent of that of their ratios, so a shape made from it cannot fit noise.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ndacc_lidar.diagnosis import kinds
+from ndacc_lidar.diagnosis.contest import Patterns
+from ndacc_lidar.diagnosis.suspicion import Suspicion
+from ndacc_lidar.diagnosis.traces import Trace
+from ndacc_lidar.model.arrays import Booleans, Floats
+
+#: The shift of a wave is not linear in the offset, so each of these has a shape of its own.
+_OFFSETS_M = np.outer([150, 500, 900, 1400, 2000, 3000], [1, -1]).ravel()
+#: Within this standard uncertainty of the ranges, the budget's linear term follows any wave.
+_MOST_LINEAR_M = 450.0
+
+
+class NightAir:
+    """The logarithm of the night's density over clear air's, with the noise filtered out."""
+
+    def __init__(self, traces: Sequence[Trace], seen: Booleans) -> None:
+        self.traces, self._column = traces, traces[0].column
+        # Slopes are averaged, since each trace has its own scale and its own ends.
+        weights = (seen & np.roll(seen, 1, axis=1)) / [trace.log_variance for trace in traces]
+        total = weights.sum(axis=0)
+        self._shares = weights / total.clip(1e-300)
+        slopes = np.diff([trace.log_ratio for trace in traces], prepend=0)
+        mean, chosen = (self._shares * slopes).sum(axis=0).cumsum(), np.flatnonzero(total)
+        # The posterior mean of a Gaussian process (Rasmussen and Williams 2006, Eq. 2.25).
+        air = self._column.air_covariance[:, chosen]
+        self._logarithm = air @ np.linalg.solve(
+            air[chosen] + np.diag(1 / total[chosen]), mean[chosen]
+        )
+
+    def error(self, index: int, offset_m: float) -> Floats:
+        """Of one trace's logarithm, if it alone has a true range so much longer than stated."""
+        return self._error(offset_m, self._shares[index])
+
+    def _error(self, offset_m: float, share: Floats | float) -> Floats:
+        """The mean has been moved too, by this share of the offset."""
+        range_m = self._column.range_m
+        ends = [
+            np.interp(range_m + (end - share) * offset_m, range_m, self._logarithm)
+            for end in (0, 1)
+        ]
+        return self._column.clear_air_change(offset_m) + ends[1] - ends[0]
+
+    def patterns(self, index: int) -> Patterns:
+        """Of one trace against the others."""
+        stated_m = self.traces[index].channel.range_offset_m
+
+        def describe(row: int, size: float) -> str:
+            return f"a range_offset_m of about {round(stated_m + size * _OFFSETS_M[row], -1):g}"
+
+        return Patterns(
+            kind=kinds.RANGE_OFFSET,
+            on=(index,),
+            rows=np.array([self.error(index, offset_m) for offset_m in _OFFSETS_M]),
+            cost=13.0,
+            least=0.0,
+            most=np.where(np.abs(_OFFSETS_M) == _OFFSETS_M[0], 2.5, 1.4),
+            describe=describe,
+        )
+
+    def doubted(self, uncertainty_m: float) -> Iterator[Suspicion]:
+        """What the budget leaves out: at a crest the linear term is zero, and the error is not."""
+        if uncertainty_m > _MOST_LINEAR_M:
+            names = tuple(trace.name for trace in self.traces if not trace.is_witness)
+            curves = [self._error(sigmas * uncertainty_m, 1.0) for sigmas in (1, -1, 2, -2)]
+            yield Suspicion(
+                kind=kinds.RANGE_IN_DOUBT,
+                seen=f"all ranges are uncertain by {uncertainty_m:.0f} m, which may move a wave by "
+                "more than the budget can follow",
+                channels=names,
+                range_m=self._column.span(self._column.range_m > 0),
+                significance=None,
+                errors=tuple(dict.fromkeys(names, curve) for curve in curves),
+                tolerance=3.0,
+            )
