@@ -65,7 +65,7 @@ class AirColumn:
         """Of its signal's logarithm, if the true range is so much longer than the stated one."""
         true_m = np.maximum(self.range_m + offset_m, 100)
         rise_m = (true_m - self.range_m) * np.gradient(self.altitude_m) / np.gradient(self.range_m)
-        stated, true = self.air.log_density_at(self.altitude_m + [0 * rise_m, rise_m])
+        stated, true = map(self.air.log_density_at, (self.altitude_m, self.altitude_m + rise_m))
         return np.asarray(true - stated - 2 * np.log(true_m / self.range_m))
 
     def span(self, chosen: Booleans) -> tuple[float, float]:

@@ -26,7 +26,7 @@ from ndacc_lidar.model.arrays import Booleans, Floats
 
 #: In turn: how far below its bottom a trace counts, and whether the air is taken as free of
 #: particles, so that elastic and Raman traces must agree in the stratosphere too.
-_ATTEMPTS = ((20e3, True), (20e3, False), (4e3, False), (0.0, False))
+_ATTEMPTS = ((math.inf, True), (math.inf, False), (20e3, False), (4e3, False), (0.0, False))
 #: Below a bottom, and from the lidar; beyond these no counter and no overlap is simple.
 _MOST_RATE_HZ, _LEAST_RANGE_M = 15e6, 6e3
 _FEW_FAULTS, _MOST_FAULTS = 4, 6
@@ -254,11 +254,28 @@ class _Search:
             like = self._suspicion(first)
         return replace(found, layer=layer, like_layer=like)
 
+    def _by_air(self, rivals: Sequence[Explanation]) -> list[Explanation]:
+        """The likeliest first: a ratio cannot tell one trace's loss from the other's gain.
+
+        None is dropped, since a trace may have further faults that make it unlike air.
+        """
+        indices = {rival.patterns.on[0] for rival in rivals}
+        alone = {index: self.traces[index].against_air(self.seen[index]) for index in indices}
+
+        def score(rival: Explanation) -> float:
+            faulty = alone[rival.patterns.on[0]]
+            mended = replace(faulty, data=faulty.data - rival.curve)
+            return rival.score + faulty.chi_squared() - mended.chi_squared()
+
+        return sorted(rivals, key=score, reverse=True)
+
     def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
         """None if only a witness can be at fault."""
         # Too few counts in one trace look like too many in another, which is far commoner.
         if any(rival.patterns.kind is kinds.INDUCED_NOISE for rival in rivals):
             rivals = [rival for rival in rivals if rival.patterns.kind is not kinds.BACKGROUND]
+        if len(rivals) > 1:
+            rivals = self._by_air(rivals)
         traces = [self.traces[rival.patterns.on[0]] for rival in rivals]
         own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
         if not own:

@@ -59,12 +59,8 @@ def impossible_shapes(
         seen &= (altitude_m < bottom_m) | (altitude_m > top_m)
     if seen.sum() < 8:
         return
-    chosen = np.flatnonzero(seen)
     stray = patterns.stray_counts(trace, 0)[0].rows[[2, 5, 8]]
-    allowed = np.vstack([trace.allowances(), stray, *trace.modes.values()])[:, chosen]
-    variance = trace.log_variance + (_COUNTER_MISFIT * trace.strain) ** 2
-    covariance = column.air_covariance[np.ix_(chosen, chosen)] + allowed.T @ allowed
-    contest = Contest.of_one(trace.log_ratio * seen, covariance + np.diag(variance[chosen]), chosen)
+    contest = trace.against_air(seen, stray, misfit=_COUNTER_MISFIT * trace.strain)
     # The ratios may have blamed the wrong trace, so their faults are allowed in each.
     free = [
         match.patterns.rows[match.row]

@@ -94,9 +94,14 @@ def findings_of(
             continue
         likeliest = int(passes.any(axis=1).argmax())
         telling = own[likeliest][passes[likeliest]]
+        seen, worst_k = item.seen, np.abs(own[passes]).max()
+        if worst_k > 3 * np.abs(telling).max():
+            seen += f"; another fit that the night allows is worth {np.ceil(worst_k):.0f} K"
+        elif likeliest:
+            seen += "; that is harmless, but another fit that the night allows is not"
         if item.kind.flag is LevelFlag.BACKGROUND:
             # Once stray counts rival the signal, their estimate is too rough to clear a level.
-            for error in item.errors[0].values():
+            for error in (curve for errors in item.errors for curve in errors.values()):
                 size = np.abs(np.interp(altitude_m, column.altitude_m, error))
                 flagged |= np.maximum.accumulate(size) > _SWAMPING
         if item.spoils_range:
@@ -104,7 +109,7 @@ def findings_of(
         findings.append(
             Finding(
                 kind=item.kind.name,
-                seen=item.seen,
+                seen=seen,
                 remedy="; ".join(filter(None, (item.kind.remedy, item.remedy))),
                 channels=item.channels,
                 range_m=item.range_m,

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ndacc_lidar.diagnosis.column import AirColumn
+from ndacc_lidar.diagnosis.contest import Contest
 from ndacc_lidar.model.arrays import Booleans, Floats
 from ndacc_lidar.model.findings import Evidence
 from ndacc_lidar.model.settings.channel import Channel
@@ -154,6 +155,17 @@ class Trace:
         return np.vstack(
             [dead_time * (1 if self.is_witness else 0.5), self.load**2 / 2, background]
         )
+
+    def against_air(self, seen: Booleans, *errors: Floats, misfit: Floats | float = 0.0) -> Contest:
+        """These slabs, with what air can do and the allowances as their only freedom.
+
+        ``errors`` are further allowances, and ``misfit`` is a standard deviation in each slab.
+        """
+        chosen = np.flatnonzero(seen)
+        allowed = np.vstack([self.allowances(), *self.modes.values(), *errors])[:, chosen]
+        covariance = self.column.air_covariance[np.ix_(chosen, chosen)] + allowed.T @ allowed
+        covariance += np.diag((self.log_variance + misfit**2)[chosen])
+        return Contest.of_one(self.log_ratio * seen, covariance, chosen)
 
     def evidence(self) -> Evidence:
         """For the profile, and the report."""

@@ -114,7 +114,7 @@ def with_shots(
 
 
 def _own_shot(onset: _Onset, is_first: bool) -> Shot | None:
-    """Unless its light ``is_first`` of all datasets', it is gated until its shape says otherwise."""
+    """Light that comes later than another dataset's is gated, unless its shape denies that."""
     begins = f"the laser's light begins {onset.range_m:.0f} m into the record"
     # Bins before the shot see the sky, which a gate may hide.
     if onset.sky_lit and onset.excess(onset.range_m) < _DECISIVE:
