@@ -15,7 +15,7 @@ from ndacc_lidar.model.arrays import Floats, Integers
 #: A row whose chi-squared is within this of the best one's is not excluded.
 _PLAUSIBLE = 4.0
 #: A row that the others leave less than this share of is lost in rounding.
-_LEAST_SHARE = 1e-9
+_LEAST_SHARE = 1e-7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,9 +96,15 @@ class Contest:
         flat = fields.reshape(len(fields), -1)
         weighed = self._weighed(fields).reshape(flat.shape)
         own = np.einsum("ij,ij->i", self.weigh(fields).reshape(flat.shape), flat)
-        prior = _LEAST_SHARE * np.abs(own) + (1e-12 if freely else 1.0)
-        root = np.linalg.cholesky(weighed @ flat.T + np.diag(prior))
-        terms = np.linalg.solve(root, weighed).reshape(fields.shape)
+        prior = 1e-12 if freely else 1.0
+        scale = (np.abs(own)[:, None] + prior) ** -0.5
+        shares, mixes = np.linalg.eigh(
+            (weighed @ flat.T + prior * np.eye(len(flat))) * scale * scale.T
+        )
+        # A mix of the fields that is explained already holds only rounding errors, of either sign.
+        is_new = shares > _LEAST_SHARE
+        terms = (mixes[:, is_new] * scale / np.sqrt(shares[is_new])).T @ weighed
+        terms = terms.reshape(-1, *self.data.shape)
         return replace(self, explained=np.concatenate([self.explained, terms]))
 
     def given(self, matches: Sequence[Match]) -> "Contest":
@@ -121,7 +127,7 @@ class Contest:
         flat = self.fields(matches).reshape(len(matches), -1)
         weighed = self._weighed(self.fields(matches)).reshape(flat.shape)
         normal = weighed @ flat.T
-        normal += np.diag(_LEAST_SHARE * np.abs(np.diag(normal)) + 1e-12)
+        normal += np.diag(_LEAST_SHARE / 100 * np.abs(np.diag(normal)) + 1e-12)
         sizes = np.linalg.solve(normal, weighed @ self.data.ravel())
         return [replace(match, size=size) for match, size in zip(matches, sizes, strict=True)]
 
@@ -132,7 +138,7 @@ class Contest:
         whole = self._squares[patterns]
         overlaps = patterns.rows @ self.explained[:, patterns.on].sum(axis=1).T
         left = whole - np.einsum("ij,ij->i", overlaps, overlaps)
-        return np.where(left > 100 * _LEAST_SHARE * whole, left, 0.0)
+        return np.where(left > _LEAST_SHARE * whole, left, 0.0)
 
     def sigmas(self, patterns: Patterns) -> Floats:
         """Each row's significance, whichever its sign."""
