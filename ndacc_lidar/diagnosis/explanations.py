@@ -11,9 +11,10 @@ from ndacc_lidar.model.arrays import Floats
 #: A fault may take this many rows of its patterns, each further one at this cost.
 _MOST_ROWS, _ROW_COST = 3, 10.0
 #: An explanation that scores within this of the best is not excluded.
-_RIVAL = 8.0
+RIVAL = 8.0
 #: Only those that score this share of the best with one row, and only so many, are given more.
 _PROMISING, _MOST_REFINED = 0.8, 6
+_BLURS_M = np.geomspace(150, 4800, 11)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +48,23 @@ def rivals_in(contest: Contest, candidates: Sequence[Patterns]) -> list[Explanat
     ranked = contest.ranked(candidates)
     if not ranked or (highest := ranked[0][0].score) <= 0:
         return []
-    near = [matches for matches in ranked if matches[0].score > _PROMISING * highest - _RIVAL]
+    near = [matches for matches in ranked if matches[0].score > _PROMISING * highest - RIVAL]
     found = [_refined(contest, matches) for matches in near[:_MOST_REFINED]]
     found += [Explanation(own, own[:1], own[0].score) for own in near[_MOST_REFINED:]]
     found.sort(key=lambda item: -item.score)
-    return [item for item in found if item.score > found[0].score - _RIVAL]
+    return [item for item in found if item.score > found[0].score - RIVAL]
+
+
+def blurred(contest: Contest, fault: Explanation, altitude_m: Floats) -> list[Match]:
+    """The fault with its edges as soft as the data allow, if they allow any softer.
+
+    A witness's noise hides the last of an edge, which the stronger channel still feels.
+    """
+    distance = np.abs(altitude_m[:, None] - altitude_m)
+    kernels = np.exp(-distance / _BLURS_M[:, None, None]) * np.gradient(altitude_m)
+    rows = np.vstack([fault.curve, kernels @ fault.curve / kernels.sum(axis=2)])
+    softer = replace(fault.patterns, rows=rows, cost=0.0, least=0.0, most=np.inf)
+    return [match for match in contest.ranked([softer])[0] if match.row]
 
 
 def _refined(contest: Contest, alone: Sequence[Match]) -> Explanation:

@@ -38,10 +38,8 @@ _TROPOSPHERE_M, _MOST_RISE = np.arange(6.5e3, 14e3, 1e3), 0.02
 _AEROSOL_SR, _CLOUD_SR, _CLOUD_TOP_M = 50.0, 25.0, 13e3
 #: Particles' backscatter goes as this power of the wavelength, and air's as the fourth.
 _ANGSTROM = 1.0
-#: A layer that runs into a gate is taken to fade out over this depth below it.
-_UNSEEN_M = 5e3
-#: Its top fades by e over this depth.
-_TAIL_M = 800.0
+#: A layer's top fades by e over a depth between these; the second is of a Gaussian 10 km deep.
+_TAIL_M = (800.0, 2e3)
 #: A fault that was taken out may be wrong by this share of itself.
 _FAULT_DOUBT = 0.3
 _MOST_TAKEN_OUT = 0.2
@@ -135,7 +133,7 @@ def with_fitted_layer(
     """A faint layer shows better in a fit than slab by slab, and other faults may feign one."""
     layer, like = ratios.layer, ratios.like_layer
     if measured and (layer is None or layer.score > _FAINT):
-        return list(measured)
+        return [*measured, *filter(None, [ratios.unlike_layer])]
     rivals = [like] if like else []
     if layer and (measured or like or layer.score > _ALONE):
         rivals.append(_fitted(layer, optics))
@@ -252,13 +250,11 @@ def _layers(
         range_m, peak = column.span(layer > 0), int(layer.argmax())
         if range_m[0] > PARTICLE_TOP_M:
             continue
-        echo, (first, last) = np.expm1(layer) / (1 - unseen), np.flatnonzero(layer)[[0, -1]]
+        echo, first = np.expm1(layer) / (1 - unseen), np.flatnonzero(layer)[0]
+        echo = _with_tail(echo, np.sqrt(excess.variance), altitude_m)
         if not np.isfinite(excess.variance[:first]).any():
-            fading = 1 - (altitude_m[first] - altitude_m[:first]) / _UNSEEN_M
-            echo[:first] = min(echo[first], 1.0) * fading.clip(0)
-        # A layer's top goes on below the noise, where it is still worth kelvins.
-        edge = min(echo[last], _EDGE_SIGMAS * np.sqrt(excess.variance[last]))
-        echo[last + 1 :] = edge * np.exp((altitude_m[last] - altitude_m[last + 1 :]) / _TAIL_M)
+            # It runs into a gate, and nothing shows that it ends below.
+            echo[:first] = min(echo[first], 1.0)
         yield Suspicion(
             kind=kinds.PARTICLES,
             seen=f"aerosol or cloud {km(range_m)}, with a backscatter ratio of "
@@ -268,6 +264,23 @@ def _layers(
             significance=sigmas,
             errors=(optics.errors(echo, laser_nm),),
         )
+
+
+def _with_tail(echo: Floats, noise: Floats, altitude_m: Floats) -> Floats:
+    """A layer's top goes on below the noise, where it is still worth kelvins."""
+    last = np.flatnonzero(echo)[-1]
+    tails = [(last, min(echo[last], _EDGE_SIGMAS * noise[last]), _TAIL_M[0])]
+    if (sure := np.flatnonzero(echo > _FOUND_SIGMAS * noise)).size:
+        # A broad layer goes on as the part of its flank that is plain to see.
+        top = sure[-1]
+        brighter = np.flatnonzero(echo[: top + 1] >= min(np.e * echo[top], echo[sure].max()))[-1]
+        depth_m = np.clip(altitude_m[top] - altitude_m[brighter], *_TAIL_M)
+        tails.append((top, min(echo[top], _FOUND_SIGMAS * noise[top]), depth_m))
+    for slab, size, depth_m in tails:
+        # A Gaussian's flank, from two standard deviations on.
+        above = (altitude_m - altitude_m[slab]).clip(0) / depth_m
+        echo = np.maximum(echo, size * np.exp(-above - above**2 / 8) * (above > 0))
+    return echo
 
 
 def _deficits(excess: _Excess, elastic: Sequence[Trace], blind: Trace) -> Iterator[Suspicion]:

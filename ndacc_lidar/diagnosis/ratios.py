@@ -17,8 +17,8 @@ import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
 from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M
-from ndacc_lidar.diagnosis.contest import Contest, Patterns
-from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
+from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
+from ndacc_lidar.diagnosis.explanations import Explanation, blurred, rivals_in, rows_of
 from ndacc_lidar.diagnosis.offsets import NightAir
 from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
 from ndacc_lidar.diagnosis.traces import Trace, gain_at
@@ -36,6 +36,11 @@ _OFFSET_M, _WITNESS_OFFSET_M = 5.0, 50.0
 #: uncertainty of its density.
 _OZONE_SHIFT_M = 1.5e3 / 0.1
 _LEAST_SHARED_SLABS = 6
+#: With two traces, a fault of one looks like this in the other. The shapes are not quite the same,
+#: but nor is either quite a real fault's, so a share of the score is enough.
+_MIRRORS = {kinds.BACKGROUND: kinds.INDUCED_NOISE, kinds.RANGE_OFFSET: kinds.RANGE_OFFSET}
+_MIRROR_SHARE = 0.8
+_EDGED = (kinds.GAIN_STEP, kinds.OPENING, kinds.MISALIGNMENT, kinds.DISAGREEMENT)
 #: A dead time has passed its test if the wrong one would have shown this clearly.
 _TESTED_SIGMAS = 5.0
 
@@ -55,6 +60,8 @@ class Disagreements:
     layer: Explanation | None = None
     #: What else would explain them, if the air is free of particles.
     like_layer: Suspicion | None = None
+    #: Of that, what must be reckoned with even beside particles that are plain to see.
+    unlike_layer: Suspicion | None = None
 
     def share_allowed(self, index: int, curve: Floats) -> float:
         """The most of this error, up to all of it, that one trace alone can have unnoticed."""
@@ -124,6 +131,9 @@ class _Search:
         self._weights = self.seen / np.array([trace.log_variance for trace in traces])
         self._totals = np.maximum(self._with_peers(self._weights), 1e-300)
         self._is_clean = is_clean
+        self._alone: dict[int, Contest] = {}
+        #: In which each explanation was found.
+        self._contests: dict[Explanation, Contest] = {}
         #: The rival explanations of each fault, in the order in which they were weighed.
         self.weighed: list[Sequence[Explanation]] = []
 
@@ -181,13 +191,14 @@ class _Search:
             ):
                 yield make(column, index, seen)
             yield patterns.layers(kinds.DISAGREEMENT, column, (index,), seen, (1e3, 3e3, 8e3), 25.0)
-        # A dataset of unknown wavelength may see less of the particles, as a Raman one does.
+        # Even where particles are allowed for, a layer's top may reach higher; and a dataset of
+        # unknown wavelength may see less of them, as a Raman one does.
         elastic = tuple(
             i
             for i, trace in enumerate(self.traces)
             if trace.is_line_known and not trace.channel.is_raman
         )
-        if elastic and (self._is_clean or not all(trace.is_line_known for trace in self.traces)):
+        if elastic and (self._is_clean or len(elastic) < len(self.traces)):
             low = (column.altitude_m < PARTICLE_TOP_M) & (column.altitude_m > 5e3)
             yield patterns.layers(
                 kinds.PARTICLES, column, elastic, low, (1e3, 3e3, 6e3, 12e3), 14.0
@@ -242,8 +253,18 @@ class _Search:
     def _rivals(
         self, contest: Contest, faults: Sequence[Explanation], candidates: Sequence[Patterns]
     ) -> Sequence[Explanation]:
-        self.weighed.append(rivals_in(contest.given(rows_of(faults)), candidates))
-        return self.weighed[-1]
+        contest = contest.given(rows_of(faults))
+        rivals = rivals_in(contest, candidates)
+        mirror = _MIRRORS.get(rivals[0].patterns.kind) if rivals else None
+        if mirror and self.seen.any(axis=1).sum() == 2:
+            taken = [rival.patterns for rival in rivals]
+            others = rivals_in(
+                contest, [x for x in candidates if x.kind is mirror and x not in taken]
+            )
+            rivals += [item for item in others if item.score > _MIRROR_SHARE * rivals[0].score]
+        self._contests |= dict.fromkeys(rivals, contest)
+        self.weighed.append(rivals)
+        return rivals
 
     def added_to(self, found: Disagreements) -> Disagreements:
         """What this attempt saw before particles stopped it; a later one is blind to that."""
@@ -252,30 +273,44 @@ class _Search:
         like = self._suspicion([item for item in last if item is not layer])
         if like is None and first is not last and not found.faults:
             like = self._suspicion(first)
-        return replace(found, layer=layer, like_layer=like)
+        unlike = self._suspicion([item for item in last if not self._is_like_particles(item)])
+        return replace(found, layer=layer, like_layer=like, unlike_layer=unlike)
 
-    def _by_air(self, rivals: Sequence[Explanation]) -> list[Explanation]:
-        """The likeliest first: a ratio cannot tell one trace's loss from the other's gain.
+    def _is_like_particles(self, fault: Explanation) -> bool:
+        """Whether a plain layer of them, which no single shape fits, may pass for this."""
+        best, kind = fault.alone[0], fault.patterns.kind
+        is_raman = self.traces[fault.patterns.on[0]].channel.is_raman
+        if kind is not kinds.DISAGREEMENT:
+            return is_raman or kind is kinds.PARTICLES
+        is_low = self.column.altitude_m[np.abs(best.curve).argmax()] < PARTICLE_TOP_M
+        return bool(is_low and (best.size > 0) != is_raman)
 
-        None is dropped, since a trace may have further faults that make it unlike air.
-        """
-        indices = {rival.patterns.on[0] for rival in rivals}
-        alone = {index: self.traces[index].against_air(self.seen[index]) for index in indices}
+    def _variants(self, fault: Explanation) -> list[Match]:
+        """Other shapes of the same fault that fit nearly as well."""
+        variants = list(fault.alone[1:]) if len(fault.rows) == 1 else []
+        if fault.patterns.kind in _EDGED:
+            variants += blurred(self._contests[fault], fault, self.column.altitude_m)
+        return variants
 
-        def score(rival: Explanation) -> float:
-            faulty = alone[rival.patterns.on[0]]
-            mended = replace(faulty, data=faulty.data - rival.curve)
-            return rival.score + faulty.chi_squared() - mended.chi_squared()
-
-        return sorted(rivals, key=score, reverse=True)
+    def _air_misfit(self, fault: Explanation) -> float:
+        """How much less like air its trace becomes without it, as a chi-squared."""
+        index = fault.patterns.on[0]
+        if index not in self._alone:
+            self._alone[index] = self.traces[index].against_air(self.seen[index])
+        faulty = self._alone[index]
+        return (
+            replace(faulty, data=faulty.data - fault.alone[0].curve).chi_squared()
+            - faulty.chi_squared()
+        )
 
     def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
         """None if only a witness can be at fault."""
-        # Too few counts in one trace look like too many in another, which is far commoner.
-        if any(rival.patterns.kind is kinds.INDUCED_NOISE for rival in rivals):
-            rivals = [rival for rival in rivals if rival.patterns.kind is not kinds.BACKGROUND]
         if len(rivals) > 1:
-            rivals = self._by_air(rivals)
+            # A ratio cannot tell one trace's loss from the other's gain, but air can. It drops no
+            # rival, since a trace may have further faults that make it unlike air.
+            rivals = sorted(rivals, key=lambda rival: self._air_misfit(rival) - rival.score)
+            # A lack of counts is far rarer than whatever else would fit.
+            rivals.sort(key=lambda rival: rival.patterns.kind is kinds.BACKGROUND)
         traces = [self.traces[rival.patterns.on[0]] for rival in rivals]
         own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
         if not own:
@@ -311,8 +346,7 @@ class _Search:
                 *(
                     dict.fromkeys(names(rival), match.curve)
                     for rival, _ in own
-                    if len(rival.rows) == 1
-                    for match in rival.alone[1:]
+                    for match in self._variants(rival)
                 ),
             ),
             spoils_range=is_step,

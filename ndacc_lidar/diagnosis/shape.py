@@ -9,7 +9,7 @@ import numpy as np
 from ndacc_lidar.diagnosis import kinds, patterns
 from ndacc_lidar.diagnosis.column import NOCTILUCENT_M, PARTICLE_TOP_M, AirColumn
 from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
-from ndacc_lidar.diagnosis.explanations import Explanation
+from ndacc_lidar.diagnosis.explanations import RIVAL, Explanation
 from ndacc_lidar.diagnosis.particles import ParticleOptics
 from ndacc_lidar.diagnosis.ratios import Disagreements
 from ndacc_lidar.diagnosis.suspicion import SignalErrors, Suspicion, spoiled_range
@@ -20,6 +20,8 @@ from ndacc_lidar.model.arrays import Booleans
 _COST = 25.0
 #: Less, as it is looked for in a few kilometres only.
 _NOCTILUCENT_COST = 16.0
+#: Less too: layers of particles seldom come alone.
+_FURTHER_COST = 12.0
 #: Less again: it is one shape, and feigns cold air, which has narrower limits than warm air.
 _EARLY_COST = 13.0
 #: Below a bottom, a Raman and an elastic trace count from these ranges; nearer lie the overlap,
@@ -77,7 +79,7 @@ def impossible_shapes(
     if not trace.is_witness:
         candidates += _overturning(column, seen, contest)
     for _ in range(_MOST_FAULTS):
-        matches = contest.ranked(candidates)[0]
+        matches, *others = contest.ranked(candidates)
         if (best := matches[0]).score <= 0:
             return
         kind = best.patterns.kind
@@ -86,6 +88,11 @@ def impossible_shapes(
         local = _local_slabs(matches[-1] if kind is kinds.PARTICLES and _is_layer(best) else best)
         if not trace.is_witness or kind in (*_IN_AIR, kinds.RANGE_OFFSET):
             is_shared = kind in _SHARED
+            rivals = [
+                own[0]
+                for own in others
+                if own[0].score > max(0, best.score - RIVAL) and own[0].patterns.kind not in _SHARED
+            ] * (not is_shared)
             range_m = column.span(local) if local.any() else spoiled_range(column, best.curve, seen)
             if kind is kinds.RANGE_OFFSET:
                 # Every feature of the profile is at the wrong altitude.
@@ -98,9 +105,13 @@ def impossible_shapes(
                 ),
                 range_m=range_m,
                 significance=math.sqrt(best.chi_squared),
-                errors=tuple(_errors(match, trace, optics) for match in matches),
+                errors=tuple(_errors(match, trace, optics) for match in (*matches, *rivals)),
                 spoils_range=kind in (kinds.RANGE_OFFSET, kinds.GAIN_STEP, kinds.NOCTILUCENT_CLOUD),
             )
+        if kind is kinds.PARTICLES:
+            candidates = [
+                replace(x, cost=_FURTHER_COST) if x.kind is kind else x for x in candidates
+            ]
         # No row has quite a real fault's shape, so its slabs are set aside, with a step across.
         aside = local if local.any() else np.abs(best.curve) > _SET_ASIDE
         rows = [best.patterns.rows[best.row], *np.eye(seen.size)[aside & seen]]

@@ -56,6 +56,9 @@ class Clearance:
                 ceiling = min(below, ceiling or below)
             elif finding.kind in _UNDERFOOT and top_km < _highest_floor_km(finding.kind, profile):
                 above = ChannelEnd(math.ceil(top_km + _MARGIN_KM), f"{seen} up to {top_km:.0f} km.")
+                if finding.flagged_m[0][0] > 1e3 * above.altitude_km:
+                    # Only its fringe matters, and that bottom would cost levels but spare none.
+                    continue
                 named = [datasets[name] for name in finding.channels if name in datasets]
                 for dataset in named or [echo.channel.dataset for echo in echoes]:
                     floors[dataset] = max(above, floors.get(dataset, above))

@@ -19,9 +19,11 @@ from tests.support.evidence import evidence_sigmas
 from tests.support.faults import FAULT_KINDS, SOUND, night_with, rough_air, warm_layer, wave_train
 from tests.support.following import error_at_resolution, following_settings
 from tests.support.nights import setup_for
+from tests.support.odd_faults import ODD_KINDS, listed, pair
 
 #: The checks need up to 5 standard deviations, and noise takes 2 away on one night in forty.
 PLAIN_SIGMAS = 7.0
+FAMILIES = ("listed", "sound", "odd", "pair")
 _CHANNELS = (("high",), ("low", "high"), ("raman", "high"), *[("raman", "low", "high")] * 2)
 
 
@@ -50,9 +52,10 @@ def _weather(random):
     }
 
 
-def _lidar(random):
+def _lidar(random, fewest):
     """Its ``[simulation]`` table, and the options of ``lidar_tables``."""
-    draw, channels = random.uniform, _CHANNELS[random.integers(len(_CHANNELS))]
+    choices = [channels for channels in _CHANNELS if len(channels) >= fewest]
+    draw, channels = random.uniform, choices[random.integers(len(choices))]
     weaker_km, options = draw(-2, 6), {"channels": channels}
     if random.random() < 0.4:
         for name in channels:
@@ -73,34 +76,32 @@ def _lidar(random):
     return table, options
 
 
-def random_night(seed, *, is_sound=False, is_drafted=False):
+def random_night(seed, family="listed", *, is_drafted=False):
     """Under ``init``'s station file, or else under one that knows nothing of the fault."""
-    random = np.random.default_rng([seed, is_sound])
-    lidar, options = _lidar(random)
+    random = np.random.default_rng([seed, FAMILIES.index(family)])
+    lidar, options = _lidar(random, 2 if family in ("odd", "pair") else 1)
     air = [rough_air(random)] if random.random() < 0.3 else []
-    label = f"{seed} {'+'.join(options['channels'])}{' rough' * len(air)}"
-    if is_sound:
+    label, faults = f"{seed} {'+'.join(options['channels'])}{' rough' * len(air)}", []
+    if family == "sound":
         every = list(_weather(random).items())
         kind, weather = every[seed % len(every)]
-        air, fault = air + weather, {}
+        air = air + weather
     else:
-        kind, (unit, sizes, table) = list(FAULT_KINDS.items())[seed % len(FAULT_KINDS)]
-        none = float(unit == "ratio")
-        size = none + float(np.exp(random.uniform(*np.log(np.array(sizes)[[0, -1]] - none))))
-        fault, label = table(size, random.random()), f"{label} {size:.3g} {unit}"
+        if family == "listed":
+            faults = [listed(list(FAULT_KINDS)[seed % len(FAULT_KINDS)], random)]
+        else:
+            make = pair if family == "pair" else ODD_KINDS[seed % len(ODD_KINDS)]
+            faults = make(random, options["channels"])
+        kind = " & ".join(fault.label for fault in faults)
+    tables = [lidar, *air, *(fault.table for fault in faults)]
     if random.random() < 0.5:
-        night = night_with(lidar, *air, fault, seed=seed, **options)
+        night = night_with(*tables, seed=seed, **options)
     else:
-        night = simulate_night(following_settings(lidar, *air, fault, seed=seed, **options))
+        night = simulate_night(following_settings(*tables, seed=seed, **options))
+    for fault in faults:
+        night = fault.bent(night)
 
-    evidence, profile = None, None
-    if not is_sound:
-        # What a fault does to the night's own waves is known to no test.
-        calm, sound = (
-            night_with(lidar, {"wave_amplitude_k": 0}, own, **options) for own in (fault, {})
-        )
-        setup = setup_for(sound.settings, sound)
-        evidence = evidence_sigmas(calm, sound, setup, like_air=kind.startswith("Ripple"))
+    evidence, profile = min((_evidence(x, lidar, options) for x in faults), default=None), None
     try:
         profile = _drafted(night) if is_drafted else diagnosed(setup_for(night.settings, night))
     except DataError as error:
@@ -119,6 +120,15 @@ def random_night(seed, *, is_sound=False, is_drafted=False):
     )
     slipped = int((sigmas > 4).sum())
     return RandomNight(evidence, False, bool(found), slipped, sigmas[worst], error_k[worst], text)
+
+
+def _evidence(fault, lidar, options):
+    # What a fault does to the night's own waves is known to no test.
+    calm, sound = (
+        night_with(lidar, {"wave_amplitude_k": 0}, own, **options) for own in (fault.table, {})
+    )
+    setup = setup_for(sound.settings, sound)
+    return evidence_sigmas(fault.bent(calm), sound, setup, like_air=fault.is_like_air)
 
 
 def _drafted(night):
