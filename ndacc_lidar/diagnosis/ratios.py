@@ -36,10 +36,10 @@ _OFFSET_M, _WITNESS_OFFSET_M = 5.0, 50.0
 #: uncertainty of its density.
 _OZONE_SHIFT_M = 1.5e3 / 0.1
 _LEAST_SHARED_SLABS = 6
-#: With two traces, a fault of one looks like this in the other. The shapes are not quite the same,
+#: A fault of one trace looks like this one in its chief peer. The shapes are not quite the same,
 #: but nor is either quite a real fault's, so a share of the score is enough.
 _MIRRORS = {kinds.BACKGROUND: kinds.INDUCED_NOISE, kinds.RANGE_OFFSET: kinds.RANGE_OFFSET}
-_MIRROR_SHARE = 0.8
+_MIRROR_SHARE = 0.85
 _EDGED = (kinds.GAIN_STEP, kinds.OPENING, kinds.MISALIGNMENT, kinds.DISAGREEMENT)
 #: A dead time has passed its test if the wrong one would have shown this clearly.
 _TESTED_SIGMAS = 5.0
@@ -255,8 +255,7 @@ class _Search:
     ) -> Sequence[Explanation]:
         contest = contest.given(rows_of(faults))
         rivals = rivals_in(contest, candidates)
-        mirror = _MIRRORS.get(rivals[0].patterns.kind) if rivals else None
-        if mirror and self.seen.any(axis=1).sum() == 2:
+        if rivals and (mirror := _MIRRORS.get(rivals[0].patterns.kind)):
             taken = [rival.patterns for rival in rivals]
             others = rivals_in(
                 contest, [x for x in candidates if x.kind is mirror and x not in taken]

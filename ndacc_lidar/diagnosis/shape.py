@@ -42,6 +42,8 @@ _WIDER = 1.3
 #: Those of a fault that is spread out, as far as it is this large.
 _SET_ASIDE = 0.03
 _IN_AIR = (kinds.PARTICLES, kinds.NOCTILUCENT_CLOUD)
+#: In one signal, each can pass for the others.
+_ALIKE = {kinds.OPENING, kinds.GAIN_RECOVERY, kinds.DEAD_TIME}
 #: Taken to be in every channel, since no ratio showed them.
 _SHARED = (*_IN_AIR, kinds.RANGE_OFFSET, kinds.GAIN_STEP)
 
@@ -133,7 +135,8 @@ def witnessed(
     indices = {trace.name: index for index, trace in enumerate(traces)}
     for item in sorted(shapes, key=lambda item: -(item.significance or 0)):
         is_alone = not any(
-            other.kind is item.kind and other.channels != item.channels
+            (other.kind is item.kind or {other.kind, item.kind} <= _ALIKE)
+            and other.channels != item.channels
             for other in (*shapes, *others)
         )
         if item.kind not in _SHARED and is_alone:

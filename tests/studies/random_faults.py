@@ -101,7 +101,8 @@ def random_night(seed, family="listed", *, is_drafted=False):
     for fault in faults:
         night = fault.bent(night)
 
-    evidence, profile = min((_evidence(x, lidar, options) for x in faults), default=None), None
+    evidence = min((_evidence(fault, faults, lidar, options) for fault in faults), default=None)
+    profile = None
     try:
         profile = _drafted(night) if is_drafted else diagnosed(setup_for(night.settings, night))
     except DataError as error:
@@ -122,13 +123,20 @@ def random_night(seed, family="listed", *, is_drafted=False):
     return RandomNight(evidence, False, bool(found), slipped, sigmas[worst], error_k[worst], text)
 
 
-def _evidence(fault, lidar, options):
-    # What a fault does to the night's own waves is known to no test.
-    calm, sound = (
-        night_with(lidar, {"wave_amplitude_k": 0}, own, **options) for own in (fault.table, {})
+def _evidence(fault, faults, lidar, options):
+    """Of one of a night's faults. What it does to the night's own waves is known to no test."""
+    others = [item.table for item in faults if item is not fault]
+    faulty, rest, sound = (
+        night_with(lidar, {"wave_amplitude_k": 0}, *tables, **options)
+        for tables in ([fault.table, *others], others, [])
     )
-    setup = setup_for(sound.settings, sound)
-    return evidence_sigmas(fault.bent(calm), sound, setup, like_air=fault.is_like_air)
+    return evidence_sigmas(
+        fault.bent(faulty),
+        rest,
+        setup_for(sound.settings, sound),
+        like_air=fault.is_like_air,
+        without_others=sound if others else None,
+    )
 
 
 def _drafted(night):

@@ -16,12 +16,13 @@ _SLAB_M, _TOP_M, _PARTS = 300.0, 120e3, 4
 _MOST_RATE_HZ, _LEAST_RANGE_M = 15e6, 6e3
 
 
-def evidence_sigmas(faulty, sound, setup, *, like_air=False):
+def evidence_sigmas(faulty, sound, setup, *, like_air=False, without_others=None):
     """For two simulated nights that differ only in the fault, and the setup of one.
 
     The test knows neither the air, nor any dataset's scale and background, nor its dead time
     beyond the stated uncertainty. If air can take the fault's very shape, as it can a ripple's,
-    only the datasets' ratios count.
+    only the datasets' ratios count. If both nights have another fault, which the night
+    ``without_others`` lacks, the test knows that one's shape but not its size.
     """
     (seen_hz, open_s), (sound_hz, _) = _recorded_rates(faulty), _recorded_rates(sound)
     range_m = (np.arange(seen_hz.shape[-1]) + 0.5) * _SLAB_M
@@ -38,6 +39,11 @@ def evidence_sigmas(faulty, sound, setup, *, like_air=False):
     (datasets, slabs), signal_hz = chosen, seen.mean(axis=0)[chosen]
     losses, sky = rate_hz[chosen] * doubt_s[datasets], rate_hz[datasets, -1] / signal_hz
     own = (1 + np.outer(losses, losses) + np.outer(sky, sky)) * (datasets[:, None] == datasets)
+    if without_others is not None:
+        bare = _recorded_rates(without_others)[0].mean(axis=0)
+        bare /= 1 - bare * stated_s[:, None]
+        other = np.log(light.mean(axis=0)[chosen] / (bare - bare[:, -1:])[chosen].clip(1e-9))
+        own += 1e2 * np.outer(other, other)
     noise = np.diag(rate_hz[chosen] / open_s / signal_hz**2)
 
     def chi_squared(changes, air, noise):
