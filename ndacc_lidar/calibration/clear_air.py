@@ -121,7 +121,8 @@ def _around(peak: int, is_high: Booleans, log_air: Floats) -> tuple[int, int]:
 def _rolled_over(share_of_peak: Floats, log_air: Floats) -> tuple[Floats, Floats]:
     """The departures from an ideal counter, and its true rate times dead time, at the best gain."""
     loads = np.geomspace(0.7, 1.4, 141)[:, None] * np.exp(log_air)
-    departures = share_of_peak / (loads * np.exp(1 - loads)) - 1
+    # A departure of this size is as hopeless as any larger one, and its square cannot overflow.
+    departures = share_of_peak / np.maximum(loads * np.exp(1 - loads), 1e-30) - 1
     best = int(np.argmin((departures**2).mean(axis=1)))
     return departures[best], loads[best]
 

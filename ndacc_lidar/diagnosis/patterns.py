@@ -4,6 +4,8 @@ The costs are 3.6 standard deviations for a single shape, and rise with the numb
 different rows, so that noise passes each kind's about as seldom.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds
@@ -94,6 +96,18 @@ def openings(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     rows = -np.stack([before**1.5, before**3], axis=1).reshape(-1, seen.size)
     return Patterns(
         kind=kinds.OPENING, on=(index,), rows=rows, cost=18.0, least=0.0, describe=describe
+    )
+
+
+def surpluses(column: AirColumn, index: int, seen: Booleans) -> Patterns:
+    """The mirror image of ``openings``: too much light, up to some altitude."""
+
+    def describe(row: int, size: float) -> str:
+        return f"a gain that is {100 * np.expm1(-size):.0f} % too high at {column.span(seen)[0] / 1e3:.0f} km"
+
+    lacks = openings(column, index, seen)
+    return replace(
+        lacks, kind=kinds.GAIN_RECOVERY, cost=22.0, least=-np.inf, most=0.0, describe=describe
     )
 
 

@@ -186,6 +186,7 @@ class _Search:
                 patterns.tilts,
                 patterns.recoveries,
                 patterns.openings,
+                patterns.surpluses,
                 patterns.steps,
                 patterns.ripples,
             ):

@@ -31,6 +31,8 @@ _MOST_CHI_SQUARED = 3.0
 _MOST_SUSPECTS = 3
 #: One standard deviation of each rival, and the depth over which misalignment changes.
 _OFFSET_M, _DEAD_TIME_S, _MISALIGNMENT, _MISALIGNMENT_DEPTH_M = 200.0, 10e-9, 0.02, 20e3
+#: An afterglow that spares the strongest channel is rarer than a beam that leaves its view.
+_GROSS_MISALIGNMENT = 0.2
 
 
 class SeenDecay(NamedTuple):
@@ -118,7 +120,8 @@ def _search(night: BinnedNight, names: list[str]) -> dict[str, SeenDecay]:
     if chi_squared > _MOST_CHI_SQUARED or (seen := sigmas(cost, channels)) < _LEAST_SIGMAS:
         return {}
     # A decay must do better than other faults alone, or be needed beside them.
-    wary = [_with_rivals(night, item) for item in channels]
+    misalignment = _MISALIGNMENT if names[0] in suspects else _GROSS_MISALIGNMENT
+    wary = [_with_rivals(night, item, misalignment) for item in channels]
     if not sigmas(cost, wary) and sigmas(night.fit_with_air(wary).cost, wary) < _LEAST_SIGMAS:
         return {}
     line = Background(model="induced", scale_km=1000, scale_uncertainty_km=0)
@@ -135,17 +138,16 @@ def _with(item: FitChannel, background: Background) -> FitChannel:
     return replace(item, channel=item.channel.model_copy(update={"background": background}))
 
 
-def _with_rivals(night: BinnedNight, item: FitChannel) -> FitChannel:
+def _with_rivals(night: BinnedNight, item: FitChannel, misalignment: float) -> FitChannel:
     """Other faults that bend the ratio of two channels, none of which adds counts above the air."""
     layers, altitude_m = item.layers, night.grid.altitudes(item.layers.levels)
     offset = _OFFSET_M * np.gradient(np.log(item.air), altitude_m)
     dead_time = _DEAD_TIME_S * layers.dead_time_derivative / np.maximum(layers.counts, 1)
-    return replace(item, gain_patterns=np.vstack([offset, dead_time, _misalignments(altitude_m)]))
+    tilts = misalignment * _smooth_steps(altitude_m)
+    return replace(item, gain_patterns=np.vstack([offset, dead_time, tilts]))
 
 
-def _misalignments(altitude_m: Floats) -> Floats:
-    """Smooth steps of the gain, one after another, up to where air's signal ends."""
+def _smooth_steps(altitude_m: Floats) -> Floats:
+    """Of unit size, one after another, up to where air's signal ends."""
     middles_m = np.arange(altitude_m[0], 120e3, _MISALIGNMENT_DEPTH_M)[:, None]
-    return np.asarray(
-        _MISALIGNMENT / 2 * np.tanh(2 * (altitude_m - middles_m) / _MISALIGNMENT_DEPTH_M)
-    )
+    return np.asarray(np.tanh(2 * (altitude_m - middles_m) / _MISALIGNMENT_DEPTH_M) / 2)
