@@ -146,7 +146,9 @@ class Contest:
         squares = self.squares(patterns)
         return np.asarray(np.abs(products) * (squares > 0) / np.sqrt(squares.clip(1e-300)))
 
-    def ranked(self, candidates: Sequence[Patterns]) -> list[list[Match]]:
+    def ranked(
+        self, candidates: Sequence[Patterns], within: float = _PLAUSIBLE
+    ) -> list[list[Match]]:
         """For each of the candidates, its ``plausible_rows``. The highest score comes first."""
         residual, found = self._weighed(self.data), []
         for patterns in candidates:
@@ -166,13 +168,13 @@ class Contest:
                         chi_squared=float(falls[row]),
                         score=float(scores[row]),
                     )
-                    for row in plausible_rows(scores)
+                    for row in plausible_rows(scores, within)
                 ]
             )
         return sorted(found, key=lambda matches: -matches[0].score)
 
 
-def plausible_rows(scores: Floats) -> list[int]:
-    """The best, and the first and the last that the data do not exclude."""
-    plausible = np.flatnonzero(scores >= scores.max() - _PLAUSIBLE)
+def plausible_rows(scores: Floats, within: float = _PLAUSIBLE) -> list[int]:
+    """The best, and the first and the last that score ``within`` so much of it."""
+    plausible = np.flatnonzero(scores >= scores.max() - within)
     return list(dict.fromkeys(map(int, (scores.argmax(), *plausible[[0, -1]]))))

@@ -15,7 +15,7 @@ from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans, Floats
 
 #: The shift of a wave is not linear in the offset, so each of these has a shape of its own.
-_OFFSETS_M = np.outer([150, 500, 900, 1400, 2000, 3000], [1, -1]).ravel()
+_OFFSETS_M = np.outer([150, 400, 650, 900, 1200, 1550, 2000, 2500, 3100], [1, -1]).ravel()
 #: Within this standard uncertainty of the ranges, the budget's linear term follows any wave.
 _MOST_LINEAR_M = 450.0
 
@@ -41,14 +41,13 @@ class NightAir:
         """Of one trace's logarithm, if it alone has a true range so much longer than stated."""
         return self._error(offset_m, self._shares[index])
 
-    def _error(self, offset_m: float, share: Floats | float) -> Floats:
-        """The mean has been moved too, by this share of the offset."""
-        range_m = self._column.range_m
-        ends = [
-            np.interp(range_m + (end - share) * offset_m, range_m, self._logarithm)
-            for end in (0, 1)
-        ]
-        return self._column.clear_air_change(offset_m) + ends[1] - ends[0]
+    def _error(self, offset_m: float, share: Floats) -> Floats:
+        """The mean has been bent and moved too, by this share of the offset."""
+        range_m, bend = self._column.range_m, self._column.clear_air_change(offset_m)
+        air = self._logarithm - np.cumsum(share * np.diff(bend, prepend=bend[0]))
+        true_m = np.maximum.accumulate(range_m + share * offset_m)
+        stated, true = np.interp([range_m, range_m + offset_m], true_m, air)
+        return np.asarray(bend + true - stated)
 
     def patterns(self, index: int) -> Patterns:
         """Of one trace against the others."""
@@ -63,7 +62,7 @@ class NightAir:
             rows=np.array([self.error(index, offset_m) for offset_m in _OFFSETS_M]),
             cost=13.0,
             least=0.0,
-            most=np.where(np.abs(_OFFSETS_M) == _OFFSETS_M[0], 2.5, 1.4),
+            most=np.where(np.abs(_OFFSETS_M) == _OFFSETS_M[0], 2.0, 1.3),
             describe=describe,
         )
 
@@ -71,7 +70,10 @@ class NightAir:
         """What the budget leaves out: at a crest the linear term is zero, and the error is not."""
         if uncertainty_m > _MOST_LINEAR_M:
             names = tuple(trace.name for trace in self.traces if not trace.is_witness)
-            curves = [self._error(sigmas * uncertainty_m, 1.0) for sigmas in (1, -1, 2, -2)]
+            curves = [
+                self._error(sigmas * uncertainty_m, self._shares.sum(axis=0))
+                for sigmas in (1, -1, 2, -2)
+            ]
             yield Suspicion(
                 kind=kinds.RANGE_IN_DOUBT,
                 seen=f"all ranges are uncertain by {uncertainty_m:.0f} m, which may move a wave by "

@@ -38,6 +38,9 @@ _TROPOSPHERE_M, _MOST_RISE = np.arange(6.5e3, 14e3, 1e3), 0.02
 _AEROSOL_SR, _CLOUD_SR, _CLOUD_TOP_M = 50.0, 25.0, 13e3
 #: Particles' backscatter goes as this power of the wavelength, and air's as the fourth.
 _ANGSTROM = 1.0
+#: A layer that runs into a gate likely fades out over the first depth below it, and may do so over
+#: the second.
+_UNSEEN_M = np.array([5e3, 20e3])
 #: A layer's top fades by e over a depth between these; the second is of a Gaussian 10 km deep.
 _TAIL_M = (800.0, 2e3)
 #: A fault that was taken out may be wrong by this share of itself.
@@ -73,7 +76,8 @@ class ParticleOptics:
             channel, own = trace.channel, excess * self._uncorrected[trace]
             emitted, received = channel.emitted_nm / laser_nm, channel.received_nm / laser_nm
             extinction = own * per_slab * self._lidar_ratio / AIR_LIDAR_RATIO_SR
-            depth = (np.cumsum(extinction) - extinction / 2) * (
+            # Counted from the top, since errors are clipped and the clear air above must not be.
+            depth = (np.cumsum(extinction) - extinction / 2 - extinction.sum()) * (
                 emitted**-_ANGSTROM + received**-_ANGSTROM
             )
             errors[trace.name] = (
@@ -252,9 +256,10 @@ def _layers(
             continue
         echo, first = np.expm1(layer) / (1 - unseen), np.flatnonzero(layer)[0]
         echo = _with_tail(echo, np.sqrt(excess.variance), altitude_m)
+        echoes = [echo]
         if not np.isfinite(excess.variance[:first]).any():
-            # It runs into a gate, and nothing shows that it ends below.
-            echo[:first] = min(echo[first], 1.0)
+            depths = (altitude_m[first] - altitude_m) / _UNSEEN_M[:, None]
+            echoes = list(echo + min(echo[first], 1.0) * (1 - depths).clip(0) * (depths > 0))
         yield Suspicion(
             kind=kinds.PARTICLES,
             seen=f"aerosol or cloud {km(range_m)}, with a backscatter ratio of "
@@ -262,7 +267,7 @@ def _layers(
             channels=tuple(trace.name for trace in optics.traces if not trace.is_witness),
             range_m=range_m,
             significance=sigmas,
-            errors=(optics.errors(echo, laser_nm),),
+            errors=tuple(optics.errors(each, laser_nm) for each in echoes),
         )
 
 

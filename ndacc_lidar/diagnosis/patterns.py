@@ -103,7 +103,8 @@ def surpluses(column: AirColumn, index: int, seen: Booleans) -> Patterns:
     """The mirror image of ``openings``: too much light, up to some altitude."""
 
     def describe(row: int, size: float) -> str:
-        return f"a gain that is {100 * np.expm1(-size):.0f} % too high at {column.span(seen)[0] / 1e3:.0f} km"
+        start_km = column.span(seen)[0] / 1e3
+        return f"a gain that is {100 * np.expm1(-size):.1f} % too high at {start_km:.0f} km"
 
     lacks = openings(column, index, seen)
     return replace(

@@ -11,17 +11,17 @@ They count only as long as a few faults explain all that they show.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
 from ndacc_lidar.diagnosis import kinds, patterns
 from ndacc_lidar.diagnosis.column import CLEAR_TOP_M, PARTICLE_TOP_M
-from ndacc_lidar.diagnosis.contest import Contest, Match, Patterns
-from ndacc_lidar.diagnosis.explanations import Explanation, blurred, rivals_in, rows_of
+from ndacc_lidar.diagnosis.contest import Contest, Patterns
+from ndacc_lidar.diagnosis.culprits import suspicion_of, untested_counters
+from ndacc_lidar.diagnosis.explanations import Explanation, rivals_in, rows_of
 from ndacc_lidar.diagnosis.offsets import NightAir
-from ndacc_lidar.diagnosis.suspicion import Suspicion, spoiled_range
-from ndacc_lidar.diagnosis.traces import Trace, gain_at
+from ndacc_lidar.diagnosis.suspicion import Suspicion
+from ndacc_lidar.diagnosis.traces import Trace
 from ndacc_lidar.model.arrays import Booleans, Floats
 
 #: In turn: how far below its bottom a trace counts, and whether the air is taken as free of
@@ -40,9 +40,6 @@ _LEAST_SHARED_SLABS = 6
 #: but nor is either quite a real fault's, so a share of the score is enough.
 _MIRRORS = {kinds.BACKGROUND: kinds.INDUCED_NOISE, kinds.RANGE_OFFSET: kinds.RANGE_OFFSET}
 _MIRROR_SHARE = 0.85
-_EDGED = (kinds.GAIN_STEP, kinds.OPENING, kinds.MISALIGNMENT, kinds.DISAGREEMENT)
-#: A dead time has passed its test if the wrong one would have shown this clearly.
-_TESTED_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +128,6 @@ class _Search:
         self._weights = self.seen / np.array([trace.log_variance for trace in traces])
         self._totals = np.maximum(self._with_peers(self._weights), 1e-300)
         self._is_clean = is_clean
-        self._alone: dict[int, Contest] = {}
-        #: In which each explanation was found.
-        self._contests: dict[Explanation, Contest] = {}
         #: The rival explanations of each fault, in the order in which they were weighed.
         self.weighed: list[Sequence[Explanation]] = []
 
@@ -246,7 +240,7 @@ class _Search:
             held = np.maximum(np.arange(fault.curve.size), 0 if is_exact else first)
             errors[index] += fault.curve[held]
         suspicions = [found for rivals in judged if (found := self._suspicion(rivals))]
-        for untested in self._untested_counters(left, faults):
+        for untested in untested_counters(self.traces, left, faults):
             suspicions.append(untested)
             errors += [untested.errors[0].get(t.name, 0 * errors[0]) for t in self.traces]
         return Disagreements(suspicions, faults, errors, left)
@@ -262,7 +256,6 @@ class _Search:
                 contest, [x for x in candidates if x.kind is mirror and x not in taken]
             )
             rivals += [item for item in others if item.score > _MIRROR_SHARE * rivals[0].score]
-        self._contests |= dict.fromkeys(rivals, contest)
         self.weighed.append(rivals)
         return rivals
 
@@ -285,112 +278,8 @@ class _Search:
         is_low = self.column.altitude_m[np.abs(best.curve).argmax()] < PARTICLE_TOP_M
         return bool(is_low and (best.size > 0) != is_raman)
 
-    def _variants(self, fault: Explanation) -> list[Match]:
-        """Other shapes of the same fault that fit nearly as well."""
-        variants = list(fault.alone[1:]) if len(fault.rows) == 1 else []
-        if fault.patterns.kind in _EDGED:
-            variants += blurred(self._contests[fault], fault, self.column.altitude_m)
-        return variants
-
-    def _air_misfit(self, fault: Explanation) -> float:
-        """How much less like air its trace becomes without it, as a chi-squared."""
-        index = fault.patterns.on[0]
-        if index not in self._alone:
-            self._alone[index] = self.traces[index].against_air(self.seen[index])
-        faulty = self._alone[index]
-        return (
-            replace(faulty, data=faulty.data - fault.alone[0].curve).chi_squared()
-            - faulty.chi_squared()
-        )
-
     def _suspicion(self, rivals: Sequence[Explanation]) -> Suspicion | None:
-        """None if only a witness can be at fault."""
-        if len(rivals) > 1:
-            # A ratio cannot tell one trace's loss from the other's gain, but air can. It drops no
-            # rival, since a trace may have further faults that make it unlike air.
-            rivals = sorted(rivals, key=lambda rival: self._air_misfit(rival) - rival.score)
-            # A lack of counts is far rarer than whatever else would fit.
-            rivals.sort(key=lambda rival: rival.patterns.kind is kinds.BACKGROUND)
-        traces = [self.traces[rival.patterns.on[0]] for rival in rivals]
-        own = [pair for pair in zip(rivals, traces, strict=True) if not pair[1].is_witness]
-        if not own:
-            return None
-
-        def names(rival: Explanation) -> list[str]:
-            return [self.traces[i].name for i in rival.patterns.on if not self.traces[i].is_witness]
-
-        (best, culprit), index = own[0], own[0][0].patterns.on[0]
-        kind, seen = best.patterns.kind, self.seen[index]
-        shares = (self.seen & seen).any(axis=1)
-        peers = [t.label for t in compress(self.traces, shares) if t is not culprit]
-        text = f"against {' and '.join(peers)}, {culprit.label} shows {best.alone[0]}"
-        others = [
-            rival.patterns.kind.name + ("" if trace is culprit else f" in {trace.label}")
-            for rival, trace in zip(rivals, traces, strict=True)
-            if rival is not best
-        ]
-        if others:
-            text += f" (it could also be {' or '.join(others[:3])})"
-        doubted = " or ".join({repr(t.channel.dataset): t for t in traces if t.is_witness})
-        is_step = kind is kinds.GAIN_STEP
-        spoiled = np.gradient(best.curve) if is_step else best.curve
-        within = culprit.is_measured & (seen | culprit.is_used)
-        return Suspicion(
-            kind=kind,
-            seen=text,
-            channels=tuple(dict.fromkeys(name for rival, _ in own for name in names(rival))),
-            range_m=spoiled_range(self.column, spoiled, within),
-            significance=math.sqrt(best.alone[0].chi_squared),
-            errors=(
-                *(dict.fromkeys(names(rival), rival.curve) for rival, _ in own),
-                *(
-                    dict.fromkeys(names(rival), match.curve)
-                    for rival, _ in own
-                    for match in self._variants(rival)
-                ),
-            ),
-            spoils_range=is_step,
-            remedy=doubted and f"if {doubted} is unsound, put it in screening.ignore_datasets",
-        )
-
-    def _untested_counters(self, left: Contest, faults: Sequence[Explanation]) -> list[Suspicion]:
-        """Ratios show only differences of dead time, so the weakest channel's goes untested.
-
-        If one value is given for all and every test refutes it, it is in doubt there too.
-        """
-        wrong = {f.patterns.on[0]: f for f in faults if f.patterns.kind is kinds.DEAD_TIME}
-        named = [index for index in wrong if not self.traces[index].is_witness]
-        if not named:
-            return []
-        culprit, curve = self.traces[named[0]], wrong[named[0]].curve
-        stated_ns, model = culprit.channel.dead_time_ns, culprit.channel.dead_time_model
-        # Near 1 MHz, a loss is the rate times the dead time in either model.
-        distance = np.abs(np.log(culprit.rate_hz.clip(1) / 1e6))
-        slab = int(np.where(culprit.is_measured, distance, np.inf).argmin())
-        found_ns = max(0.0, stated_ns - 1e9 * curve[slab] / culprit.rate_hz[slab])
-        untested = []
-        for index, trace in enumerate(self.traces):
-            if index in wrong or trace.is_witness or trace.channel.dead_time_ns != stated_ns:
-                continue
-            error = np.log(
-                gain_at(trace.rate_hz, stated_ns, model) / gain_at(trace.rate_hz, found_ns, model)
-            )
-            trial = replace(wrong[named[0]].patterns, on=(index,), rows=error[None])
-            if left.squares(trial)[0] > _TESTED_SIGMAS**2:
-                return []
-            untested.append(
-                Suspicion(
-                    kind=kinds.DEAD_TIME,
-                    seen=f"nothing can test its dead time of {stated_ns:g} ns, which is about "
-                    f"{found_ns:.1f} ns in {culprit.name!r}",
-                    channels=(trace.name,),
-                    range_m=spoiled_range(self.column, error, trace.is_measured),
-                    significance=None,
-                    errors=({trace.name: error},),
-                    remedy="where that finds none, use the other counter's",
-                )
-            )
-        return untested
+        return suspicion_of(rivals, self.traces, self.seen)
 
 
 def _may_be_particles(rivals: Sequence[Explanation]) -> bool:

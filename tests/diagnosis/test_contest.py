@@ -36,3 +36,15 @@ def test_a_row_cannot_take_an_impossible_sign_nor_count_where_there_are_no_data(
     contest = Contest.of_one(data, np.eye(SIZE - 1), chosen)
     best = contest.ranked([patterns_of(rows, least=0.0)])[0][0]
     assert (best.row, best.size, best.chi_squared) == (2, 4, 16)
+
+
+def test_freeing_what_is_free_already_changes_nothing():
+    random = np.random.default_rng(0)
+    covariance = 1 + np.diag(np.geomspace(1e-9, 1e-2, 60))
+    contest = Contest.of_one(random.normal(size=60) / 1e3, covariance, np.arange(60))
+    fields = np.vstack([np.eye(60)[:30], random.normal(size=(3, 60))])[:, None]
+    once = again = contest.allowing(fields, freely=True)
+    for _ in range(5):
+        mixes = np.tensordot(random.normal(size=(40, 33)), fields, 1)
+        again = again.allowing(mixes, freely=True)
+    assert again.chi_squared() == pytest.approx(once.chi_squared(), rel=1e-3)

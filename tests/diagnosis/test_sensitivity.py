@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ndacc_lidar.diagnosis.diagnose import diagnosed
-from tests.studies.random_faults import PLAIN_SIGMAS, random_night
+from tests.studies.random_faults import BEYOND_NOISE_SIGMAS, PLAIN_SIGMAS, random_night
 from tests.support.evidence import evidence_sigmas
 from tests.support.faults import in_channel, night_with, particles, warm_layer, wave_train
 from tests.support.judging import assert_right_or_flagged, true_temperature_k
@@ -109,17 +109,37 @@ def test_the_evidence_for_a_step_in_one_channel_is_that_of_the_other_ones_photon
     assert found == pytest.approx(0.01 / np.sqrt(1 / below + 1 / above), rel=0.15)
 
 
+def test_a_second_fault_of_the_same_shape_leaves_no_evidence_for_the_first():
+    def night(percent):
+        return night_with(
+            {"wave_amplitude_k": 0}, in_channel("high", **step(45, percent)["faults"])
+        )
+
+    both, other, sound = night(4), night(2), night(0)
+    setup = setup_for(sound.settings)
+    assert evidence_sigmas(both, other, setup) > PLAIN_SIGMAS
+    assert evidence_sigmas(both, other, setup, without_others=sound) < 0.2
+
+
 def test_no_fault_that_a_random_night_holds_plainly_slips_through():
     plain = [n for n in map(random_night, range(28)) if n.evidence >= PLAIN_SIGMAS]
     assert len(plain) > 8
     assert [night.text for night in plain if night.slipped] == []
 
 
+def test_no_odd_fault_that_a_random_night_holds_plainly_slips_beyond_noise():
+    nights = (random_night(seed, "odd") for seed in range(24))
+    plain = [night for night in nights if night.evidence >= PLAIN_SIGMAS]
+    assert len(plain) > 8
+    assert [night.text for night in plain if night.slip_sigmas > BEYOND_NOISE_SIGMAS] == []
+
+
+def test_a_plain_pair_of_faults_draws_a_finding():
+    """One may hide the other, so the study counts how often their flags fall short."""
+    nights = [random_night(seed, "pair") for seed in range(4)]
+    assert all(night.has_finding for night in nights if night.evidence >= PLAIN_SIGMAS)
+    assert max(night.evidence for night in nights) >= PLAIN_SIGMAS
+
+
 def test_a_top_that_stray_counts_have_swamped_is_flagged_to_its_end():
     assert random_night(100_054).slipped == 0
-
-
-@pytest.mark.parametrize(("doubt_m", "found"), [(150, []), (1200, ["range in doubt"])])
-def test_a_doubt_about_the_range_that_outgrows_the_budget_is_warned_of(doubt_m, found):
-    night = night_with(uncertainty={"range_offset_m": doubt_m}, **ALONE)
-    assert [item.kind for item in diagnosed(setup_for(night.settings, night)).findings] == found

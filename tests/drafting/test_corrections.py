@@ -9,6 +9,7 @@ from ndacc_lidar.retrieval.decay_search import decays_seen
 from tests.studies.corrections import chosen_for, model_air
 from tests.support.faults import FAULTS, SOUND, in_channel, night_with, particles
 from tests.support.nights import exposure_of
+from tests.support.odd_faults import Planted
 
 
 def judged(judge, *planted, **options):
@@ -83,3 +84,16 @@ def test_the_elastic_channel_starts_above_its_chopper():
 def test_particles_need_a_raman_channel_that_reaches_clean_air():
     assert judged(aerosol_draft, FAULTS["volcanic"], channels=("low", "high")) is None
     assert judged(aerosol_draft, FAULTS["volcanic"], {"duration_h": 0.005}) is None
+
+
+@pytest.mark.parametrize("loss", [0.15, 0.4])
+def test_a_beam_that_leaves_the_strong_channel_is_no_afterglow_in_the_weak_one(loss):
+    planted = Planted("", {}, {"high": lambda km, _: np.exp(-loss * (km / 80) ** 2)})
+    night = planted.bent(night_with({"records": 1}))
+    assert not decays_seen(
+        night.settings, exposure_of(night.settings, night.records()), model_air()
+    )
+
+
+def test_an_afterglow_in_the_weak_channel_alone_is_still_corrected():
+    assert models(induced("low", 150, 25)) == {"low": "induced"}

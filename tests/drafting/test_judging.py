@@ -131,6 +131,11 @@ def test_granada_keeps_its_lower_levels_with_their_aerosol_flagged(granada, stat
     assert not faulty_levels(profile)[profile.altitude_m > 27e3].any()
 
 
+def test_the_fringe_of_a_corrected_layer_costs_no_channel(station):
+    profile = init(night_with(particles(31, 8, 1.3)).records(), station).profile
+    assert (~faulty_levels(profile))[profile.altitude_m < 28e3].any()
+
+
 def test_golmud_is_not_stopped_by_its_infrared_channel(station):
     drafted = init(real_file("field/licel/variants/golmud"), station)
     assert read_settings(station).channels[-1].dataset == "BC2"

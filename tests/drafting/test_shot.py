@@ -13,7 +13,7 @@ from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.init.headers import read_headers
 from ndacc_lidar.workflows.raw_input import parts_of
 from tests.studies.shot import WEATHER, outcome, shots
-from tests.support.faults import FAULTS
+from tests.support.faults import FAULTS, night_with, particles
 from tests.support.outside import real_file
 
 
@@ -22,6 +22,23 @@ def test_the_same_onset_is_a_shot_or_a_gate_by_its_shape(weather):
     found = shots(3000, 0, WEATHER[weather]).values()
     assert [outcome(shot, 3000) for shot in found] == ["right, GUESSED"] * 3
     assert not any(shots(0, 3000, WEATHER[weather]).values())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_dimming_by_cirrus_does_not_make_a_near_gate_a_shot(seed):
+    at_355 = {"emitted_nm": 355, "received_nm": 387}
+    cirrus = particles(12, 1, 4, lidar_ratio_sr=25, angstrom_exponent=0)
+    (shot,) = shots(0, 1800, cirrus, channels=("raman",), raman=at_355, seed=seed).values()
+    assert shot is None or shot.range_offset_m == 0
+
+
+def test_a_gate_that_opens_after_another_datasets_light_raises_no_doubt(tmp_path):
+    at_355 = {name: {"emitted_nm": 355, "received_nm": 355} for name in ("low", "high")}
+    night = night_with(
+        particles(26, 5, 2.8), raman={"emitted_nm": 355, "received_nm": 387}, **at_355
+    )
+    assert init(night.records(), tmp_path / "station.toml").profile is not None
+    assert read_settings(tmp_path / "station.toml").uncertainty.range_offset_m is None
 
 
 def test_a_chopper_is_no_shot():

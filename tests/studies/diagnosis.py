@@ -127,15 +127,20 @@ def main():
     parser.add_argument("--lidar", action="append", choices=LIDARS)
     parser.add_argument("--fault", default="", help='a part of its name, or "sound"')
     parser.add_argument("--each", action="store_true", help="print every night")
-    parser.add_argument("--random", type=int, default=700, help="nights of the second table")
-    parser.add_argument("--seed", type=int, default=200_000, help="its first")
+    parser.add_argument("--random", type=int, default=840, help="nights of each family")
+    parser.add_argument("--family", action="append", choices=random_faults.FAMILIES)
+    parser.add_argument("--seed", type=int, default=500_000, help="the first of those")
     options = parser.parse_args()
     if options.nights:
         _sizes_table(options)
     if options.random and not (options.fault or options.lidar):
-        print("\n| Station file | Evidence | Nights | Refused | With a finding | Slipped | Worst |")
-        for count, is_drafted in ((options.random, False), (options.random // 3, True)):
-            random_faults.print_rows(count, options.seed, is_drafted=is_drafted, each=options.each)
+        print("\n| Station file | Family | Evidence | Nights | Refused | With a finding |", end="")
+        print(f" Slipped | Beyond {random_faults.BEYOND_NOISE_SIGMAS:g} sd | Worst |")
+        for count, is_drafted in ((options.random, False), (options.random // 4, True)):
+            for family in options.family or random_faults.FAMILIES:
+                random_faults.print_rows(
+                    family, count, options.seed, is_drafted=is_drafted, each=options.each
+                )
 
 
 def _sizes_table(options):

@@ -23,6 +23,8 @@ from tests.support.odd_faults import ODD_KINDS, listed, pair
 
 #: The checks need up to 5 standard deviations, and noise takes 2 away on one night in forty.
 PLAIN_SIGMAS = 7.0
+#: Noise alone takes a level past 4 uncertainties on one night in a hundred, but hardly past this.
+BEYOND_NOISE_SIGMAS = 6.0
 FAMILIES = ("listed", "sound", "odd", "pair")
 _CHANNELS = (("high",), ("low", "high"), ("raman", "high"), *[("raman", "low", "high")] * 2)
 
@@ -148,25 +150,28 @@ def _drafted(night):
         logging.disable(logging.NOTSET)
 
 
-def print_rows(count, first_seed, *, is_drafted, each):
-    """Of ``count`` nights with a fault, and half as many without."""
+def print_rows(family, count, first_seed, *, is_drafted, each):
+    """For so many nights of one family, by the evidence for the fault that has least."""
     seeds = range(first_seed, first_seed + count)
-    faulty = [random_night(seed, is_drafted=is_drafted) for seed in seeds]
-    sound = [random_night(seed, is_sound=True, is_drafted=is_drafted) for seed in seeds[::2]]
-    groups = {
-        f"{PLAIN_SIGMAS:g} sd or more": [n for n in faulty if n.evidence >= PLAIN_SIGMAS],
-        f"4 to {PLAIN_SIGMAS:g} sd": [n for n in faulty if 4 <= n.evidence < PLAIN_SIGMAS],
-        "under 4 sd": [n for n in faulty if n.evidence < 4],
-        "no fault": sound,
-    }
+    every = [random_night(seed, family, is_drafted=is_drafted) for seed in seeds]
+    groups = {"": every}
+    if family != "sound":
+        groups = {
+            f"{PLAIN_SIGMAS:g} sd or more": [n for n in every if n.evidence >= PLAIN_SIGMAS],
+            f"4 to {PLAIN_SIGMAS:g} sd": [n for n in every if 4 <= n.evidence < PLAIN_SIGMAS],
+            "under 4 sd": [n for n in every if n.evidence < 4],
+        }
     for name, nights in groups.items():
         if not nights:
             continue
         worst = max(nights, key=lambda night: night.slip_sigmas)
-        counts = np.sum([(n.is_refused, n.has_finding, n.slipped > 0) for n in nights], axis=0)
-        cells = ["`init`'s" if is_drafted else "Fixed", name, len(nights), *counts]
-        cells.append(f"{worst.slip_k:.0f} K, {worst.slip_sigmas:.1f} sd")
+        counts = [
+            (n.is_refused, n.has_finding, n.slipped > 0, n.slip_sigmas > BEYOND_NOISE_SIGMAS)
+            for n in nights
+        ]
+        cells = ["`init`'s" if is_drafted else "Fixed", family, name, len(nights)]
+        cells += [*np.sum(counts, axis=0), f"{worst.slip_k:.0f} K, {worst.slip_sigmas:.1f} sd"]
         print("|", " | ".join(map(str, cells)), "|", flush=True)
         for night in nights if each else ():
-            if night.slipped or night.is_refused or (nights is sound and night.has_finding):
+            if night.slipped or night.is_refused or (family == "sound" and night.has_finding):
                 print("   ", night.text)
