@@ -1,7 +1,7 @@
 """What the checks find and miss on simulated nights: the tables in docs/diagnosis.md.
 
     python -m tests.studies.diagnosis [--nights N] [--lidar NAME] [--fault NAME] [--each]
-                                      [--random N] [--seed N]
+                                      [--random N] [--family NAME] [--seed N]
 
 Each night has its own noise and waves, and its fault lies at a height of its own. The station
 file knows nothing of the fault.
