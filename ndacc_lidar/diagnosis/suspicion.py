@@ -94,11 +94,6 @@ def findings_of(
             continue
         likeliest = int(passes.any(axis=1).argmax())
         telling = own[likeliest][passes[likeliest]]
-        seen, worst_k = item.seen, np.abs(own[passes]).max()
-        if worst_k > 3 * np.abs(telling).max():
-            seen += f"; another fit that the night allows is worth {np.ceil(worst_k):.0f} K"
-        elif likeliest:
-            seen += "; that is harmless, but another fit that the night allows is not"
         if item.kind.flag is LevelFlag.BACKGROUND:
             # Once stray counts rival the signal, their estimate is too rough to clear a level.
             for error in (curve for errors in item.errors for curve in errors.values()):
@@ -109,7 +104,7 @@ def findings_of(
         findings.append(
             Finding(
                 kind=item.kind.name,
-                seen=seen,
+                seen=item.seen + _of_other_fits(item, np.abs(own * passes).max(axis=1)),
                 remedy="; ".join(filter(None, (item.kind.remedy, item.remedy))),
                 channels=item.channels,
                 range_m=item.range_m,
@@ -120,6 +115,17 @@ def findings_of(
             )
         )
     return findings
+
+
+def _of_other_fits(item: Suspicion, largest_k: Floats) -> str:
+    """A remark if the best fit, whose effect is the first, understates what the flags allow for."""
+    if item.significance is None:
+        return ""
+    if not largest_k[0]:
+        return "; that is harmless, but another fit that the night allows is not"
+    if largest_k.max() > 3 * largest_k[0]:
+        return f"; another fit that the night allows is worth {np.ceil(largest_k.max()):.0f} K"
+    return ""
 
 
 def _effects_k(setup: Setup, column: AirColumn, errors: Sequence[SignalErrors]) -> Floats:
