@@ -107,7 +107,8 @@ def untested_counters(
     found_ns = max(0.0, stated_ns - 1e9 * curve[slab] / culprit.rate_hz[slab])
     untested = []
     for index, trace in enumerate(traces):
-        if index in wrong or trace.is_witness or trace.channel.dead_time_ns != stated_ns:
+        is_alike = trace.channel.dead_time_ns == stated_ns and trace.is_measured.any()
+        if index in wrong or trace.is_witness or not is_alike:
             continue
         error = np.log(
             gain_at(trace.rate_hz, stated_ns, model) / gain_at(trace.rate_hz, found_ns, model)
