@@ -6,6 +6,7 @@ import pytest
 from ndacc_lidar.diagnosis.diagnose import diagnosed
 from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.simulation.night import simulate_night
+from tests.studies.random_faults import random_night
 from tests.support.faults import in_channel, night_with, particles, rough_air, wave_train
 from tests.support.following import error_at_resolution, following_settings
 from tests.support.nights import setup_for
@@ -101,3 +102,8 @@ def test_aerosol_that_runs_into_a_gate_flags_the_raman_levels_below(layer):
 def test_air_tells_which_of_two_channels_is_at_fault(fault, culprit):
     night = night_with(in_channel(culprit, **fault), **ELASTIC)
     assert diagnosed(setup_for(night.settings, night)).findings[0].channels[0] == culprit
+
+
+def test_a_channel_with_no_slab_like_air_is_asked_for_no_dead_time():
+    night = random_night(500_043, "pair")
+    assert night.has_finding and not night.slipped
