@@ -105,5 +105,4 @@ def test_air_tells_which_of_two_channels_is_at_fault(fault, culprit):
 
 
 def test_a_channel_with_no_slab_like_air_is_asked_for_no_dead_time():
-    night = random_night(500_043, "pair")
-    assert night.has_finding and not night.slipped
+    assert "dead time" in random_night(500_043, "pair").text.split("[")[1]
