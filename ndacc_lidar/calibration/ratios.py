@@ -125,7 +125,7 @@ def _converged(
         best = problem.best(most_sets=10)
         dead_time_ns, offset_m, _ = np.split(best.mean, 3)
         trial = Trial(problem.centre_ns + dead_time_ns, offset_m, state.trial.models)
-        trial = signals.possible(trial, state.used)
+        trial = _with_light(signals, state, signals.possible(trial, state.used))
         step = np.concatenate(trial[:2]) - np.concatenate(state.trial[:2])
         log_probability = best.log_probability + problem.log_scale
         state = replace(state, trial=trial, terms=best.terms, log_probability=log_probability)
@@ -134,6 +134,16 @@ def _converged(
         if is_hopeless or (step**2 <= best.covariance.diagonal()[: step.size] / 4).all():
             break
     return state
+
+
+def _with_light(signals: Signals, state: SearchState, trial: Trial) -> Trial:
+    """The trial, or a shorter step towards it if it leaves a layer in use without any signal."""
+    for _ in range(8):
+        if np.isfinite(signals.on_layers(trial).log_signal[state.used]).all():
+            return trial
+        dead_time_ns, offset_m = np.add(state.trial[:2], trial[:2]) / 2
+        trial = Trial(dead_time_ns, offset_m, trial.models)
+    return state.trial
 
 
 def _with_best_scales(

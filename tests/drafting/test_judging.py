@@ -13,6 +13,7 @@ from ndacc_lidar.model.usability import faulty_levels
 from ndacc_lidar.workflows.init.draft import init
 from ndacc_lidar.workflows.process import process
 from ndacc_lidar.workflows.simulate import simulate
+from tests.studies.random_faults import random_night
 from tests.support.faults import FAULTS, in_channel, night_with, particles
 from tests.support.following import error_at_resolution
 from tests.support.outside import real_file
@@ -164,3 +165,8 @@ def test_a_draft_from_simulated_files_labels_its_products_as_simulated(tmp_path,
     simulate(night_with({"records": 2}, channels=("high",)).settings, tmp_path / "night")
     init(tmp_path / "night" / "raw", station)
     assert process(station, tmp_path / "night" / "raw").simulated
+
+
+def test_a_fit_that_steps_beyond_a_channels_light_does_not_stop_init():
+    night = random_night(500_050, "odd", is_drafted=True)
+    assert not night.is_refused and not night.slipped
