@@ -5,6 +5,7 @@ whose noise is independent of that of their ratios, so a shape made from it cann
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -25,17 +26,20 @@ class NightAir:
 
     def __init__(self, traces: Sequence[Trace], seen: Booleans) -> None:
         self.traces, self._column = traces, traces[0].column
-        # Slopes are averaged, since each trace has its own scale and its own ends.
         weights = (seen & np.roll(seen, 1, axis=1)) / [trace.log_variance for trace in traces]
-        total = weights.sum(axis=0)
-        self._shares = weights / total.clip(1e-300)
-        slopes = np.diff([trace.log_ratio for trace in traces], prepend=0)
-        mean, chosen = (self._shares * slopes).sum(axis=0).cumsum(), np.flatnonzero(total)
-        # The posterior mean of a Gaussian process (Rasmussen and Williams 2006, Eq. 2.25).
-        air = self._column.air_covariance[:, chosen]
-        self._logarithm = air @ np.linalg.solve(
-            air[chosen] + np.diag(1 / total[chosen]), mean[chosen]
-        )
+        self._total = weights.sum(axis=0)
+        self._shares = weights / self._total.clip(1e-300)
+        # Every trace, in every attempt, asks for the same offsets.
+        self._bend = cache(self._column.clear_air_change)
+
+    @cached_property
+    def _logarithm(self) -> Floats:
+        """The posterior mean of a Gaussian process (Rasmussen and Williams 2006, Eq. 2.25)."""
+        # Slopes are averaged, since each trace has its own scale and its own ends.
+        slopes = np.diff([trace.log_ratio for trace in self.traces], prepend=0)
+        mean, chosen = (self._shares * slopes).sum(axis=0).cumsum(), np.flatnonzero(self._total)
+        air, noise = self._column.air_covariance[:, chosen], np.diag(1 / self._total[chosen])
+        return np.asarray(air @ np.linalg.solve(air[chosen] + noise, mean[chosen]))
 
     def error(self, index: int, offset_m: float) -> Floats:
         """Of one trace's logarithm, if it alone has a true range so much longer than stated."""
@@ -43,7 +47,7 @@ class NightAir:
 
     def _error(self, offset_m: float, share: Floats) -> Floats:
         """The mean has been bent and moved too, by this share of the offset."""
-        range_m, bend = self._column.range_m, self._column.clear_air_change(offset_m)
+        range_m, bend = self._column.range_m, self._bend(offset_m)
         air = self._logarithm - np.cumsum(share * np.diff(bend, prepend=bend[0]))
         true_m = np.maximum.accumulate(range_m + share * offset_m)
         stated, true = np.interp([range_m, range_m + offset_m], true_m, air)

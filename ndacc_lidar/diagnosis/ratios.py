@@ -76,7 +76,7 @@ class Disagreements:
 
 def night_air(traces: Sequence[Trace]) -> NightAir:
     """From all the slabs that may count."""
-    return NightAir(traces, np.array([_counted(trace, _ATTEMPTS[0][0]) for trace in traces]))
+    return NightAir(traces, np.array([_counted(trace, math.inf) for trace in traces]))
 
 
 def disagreements(air: NightAir) -> Disagreements:

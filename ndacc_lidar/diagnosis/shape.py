@@ -91,10 +91,10 @@ def impossible_shapes(
         if not trace.is_witness or kind in (*_IN_AIR, kinds.RANGE_OFFSET):
             is_shared = kind in _SHARED
             rivals = [
-                own[0]
-                for own in others
-                if own[0].score > max(0, best.score - RIVAL) and own[0].patterns.kind not in _SHARED
-            ] * (not is_shared)
+                rival
+                for rival, *_ in (() if is_shared else others)
+                if rival.score > max(0, best.score - RIVAL) and rival.patterns.kind not in _SHARED
+            ]
             range_m = column.span(local) if local.any() else spoiled_range(column, best.curve, seen)
             if kind is kinds.RANGE_OFFSET:
                 # Every feature of the profile is at the wrong altitude.

@@ -95,14 +95,13 @@ def with_shots(
         for item in datasets
         if not item.states_shot and (onset := _onset(item, sums[item.name], air))
     }
-    first_light = min(onsets.values(), key=lambda onset: onset.range_m, default=None)
+    first_light_m = min((onset.range_m for onset in onsets.values()), default=0.0)
     onsets = {name: onset for name, onset in onsets.items() if onset.range_m >= _LEAST_ONSET_M}
     # A strong channel is saturated where the shapes differ most, and a weak one speaks for it.
     shots: dict[str, Shot | None] = {}
     for name, onset in sorted(onsets.items(), key=lambda item: -abs(item[1].evidence)):
         twin = next((other for other in shots if onset.is_at(onsets[other].range_m)), None)
-        is_first = first_light is not None and onset.is_at(first_light.range_m)
-        shots[name] = shots[twin] if twin else _own_shot(onset, is_first)
+        shots[name] = shots[twin] if twin else _own_shot(onset, onset.is_at(first_light_m))
         if twin and (shot := shots[twin]):
             shots[name] = shot._replace(reason=f"as in dataset {twin}, where {shot.reason}")
     for witness, shot in list(shots.items()):
@@ -220,16 +219,16 @@ def _onset(dataset: Counting, summed: Summed, air: _Air) -> _Onset | None:
     if np.count_nonzero(clear) >= 3:
         layers, range_m = layers[clear], (bins[clear] + 0.5) * bin_m
         rate_hz, signal = layers / (summed.shots * duration_s), layers - sky
-        covariance = _air_covariance(dataset, air, range_m.mean(axis=1) - first * bin_m)
+        past_onset_m = range_m.mean(axis=1) - first * bin_m
+        covariance = _air_covariance(dataset, air, past_onset_m)
         covariance += np.diag(layers / per_layer / signal**2)
         for mode in (rate_hz * _DEAD_TIME_ERROR_S, sky_error / signal):
             covariance += np.outer(mode, mode)
         measured = np.log(signal / (1 - rate_hz * _DEAD_TIME_S))
         shots_m = np.linspace(0, first * bin_m, _CANDIDATES)
         residuals = measured - [_log_echo(dataset, air, range_m - shot_m) for shot_m in shots_m]
-        altitude_m = air.altitude_m(range_m.mean(axis=1) - first * bin_m)
         # At the foot or in the middle of each layer.
-        clouds = np.arange(1, np.count_nonzero(altitude_m < _CIRRUS_TOP_M), 0.5)
+        clouds = np.arange(1, np.count_nonzero(air.altitude_m(past_onset_m) < _CIRRUS_TOP_M), 0.5)
         dimmings = -(np.arange(layers.size) + 1 - clouds[:, None]).clip(0, 1)
         misfits = _chi_square(residuals, covariance, dimmings)
     return _Onset(first * bin_m, bin_m, sky_lit, sudden, misfits, int(clear.sum()))
